@@ -1,0 +1,1 @@
+"""Numbers only: network equations, links, the solution methods and the audit."""

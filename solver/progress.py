@@ -1,0 +1,51 @@
+"""How a running solve speaks to whoever started it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .problem import Floats
+
+Checkpoint = dict[str, NDArray[np.generic]]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One iteration. Residuals are maxima in per unit; `iteration` rises through all stages."""
+
+    iteration: int
+    seconds: float
+    stage: str  # the method at work, or "screening", "diagnosis", "finish"
+    generation_cost: float
+    network: float
+    ramp_penalised: float
+    ramp_true: float
+    contingency_penalised: float
+    contingency_true: float
+    dual: float
+    tolerance: float
+    p: Floats  # (T, G), base-case generation
+    omega: Floats  # (T, K, islands)
+    # proxal: rho_t, rho_c, tau, theta_t, theta_c, lagrangian. The others: barrier.
+    parameters: dict[str, float] = field(default_factory=dict)
+    busy_seconds: tuple[float, ...] = ()  # by rank, in this iteration
+
+
+class Monitor:
+    """Called on the first rank only, and inside the timed loop. This base class ignores it all."""
+
+    def report(self, progress: Progress) -> None:
+        """Take one iteration's figures."""
+
+    def announce(self, text: str) -> None:
+        """Take a sentence for the user."""
+
+    def cancelled(self) -> bool:
+        return False
+
+    def wants_checkpoint(self) -> bool:
+        return False
+
+    def save_checkpoint(self, checkpoint: Checkpoint) -> None:
+        """Keep plain arrays from which any number of ranks can resume."""
