@@ -1,0 +1,126 @@
+"""Small pieces of HTML. Every value passes through `Markup`, which escapes it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+
+import pandas as pd
+from markupsafe import Markup
+
+MISSING = "\N{EN DASH}"
+STATUS_TONES = {
+    "optimal": "good",
+    "relaxed": "warning",
+    "running": "busy",
+    "queued": "quiet",
+    "cancelled": "quiet",
+    "interrupted": "warning",
+    "iteration_limit": "warning",
+}
+UNIT_SUFFIXES = {
+    "_per_mwh": "per MWh",
+    "_per_mvarh": "per MVArh",
+    "_mw": "MW",
+    "_mwh": "MWh",
+    "_mvar": "MVAr",
+    "_mva": "MVA",
+    "_pu": "pu",
+    "_kv": "kV",
+    "_hz": "Hz",
+    "_percent": "%",
+    "_degree": "degrees",
+}
+
+
+def join(pieces: Iterable[object]) -> Markup:
+    return Markup("").join(pieces)
+
+
+def figure_text(value: object) -> str:
+    """A value as people read it: grouped digits, and no more of them than help."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    if not isinstance(value, Real):
+        return MISSING if value is None or value is pd.NA else str(value)
+    number = float(value)
+    if math.isnan(number):
+        return MISSING
+    if number == 0:
+        return "0"
+    if abs(number) < 1e-3:
+        return f"{number:.1e}"
+    if abs(number) < 10:
+        return f"{number:.4g}"
+    return f"{number:,.2f}" if abs(number) < 1e5 else f"{number:,.0f}"
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def count_text(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def column_title(name: str) -> str:
+    """`p_max_mw` as `P max (MW)`."""
+    unit = ""
+    for suffix, symbol in UNIT_SUFFIXES.items():
+        if name.endswith(suffix):
+            name, unit = name.removesuffix(suffix), f" ({symbol})"
+            break
+    return name[:1].upper() + name[1:].replace("_", " ") + unit
+
+
+def heading(title: str, detail: str = "") -> Markup:
+    return Markup('<h3>{}<span class="detail">{}</span></h3>').format(title, detail)
+
+
+def note(text: str) -> Markup:
+    return Markup('<p class="note">{}</p>').format(text)
+
+
+def notice(text: str, tone: str = "bad") -> Markup:
+    role = "alert" if tone == "bad" else "status"
+    return Markup('<div class="notice {}" role="{}">{}</div>').format(tone, role, text)
+
+
+def placeholder(title: str, text: str) -> Markup:
+    return Markup('<div class="placeholder"><h3>{}</h3><p>{}</p></div>').format(title, text)
+
+
+def badge(status: str) -> Markup:
+    tone = STATUS_TONES.get(status, "bad")
+    words = status.replace("_", " ").capitalize()
+    return Markup('<span class="badge {}">{}</span>').format(tone, words)
+
+
+def tiles(figures: Mapping[str, object]) -> Markup:
+    tile = Markup('<div class="tile" data-tile="{0}"><span>{0}</span><b>{1}</b></div>')
+    body = join(tile.format(label, value) for label, value in figures.items())
+    return Markup('<div class="tiles">{}</div>').format(body)
+
+
+def table(frame: pd.DataFrame, most: int = 25) -> Markup:
+    """The first rows of a frame, saying how many are left out."""
+    sides = ["number" if kind.kind in "iuf" else "text" for kind in frame.dtypes]
+
+    def row(cell: str, values: Iterable[object]) -> Markup:
+        cells = (
+            Markup('<{0} class="{1}">{2}</{0}>').format(cell, side, value)
+            for side, value in zip(sides, values, strict=True)
+        )
+        return Markup("<tr>{}</tr>").format(join(cells))
+
+    head = row("th", (column_title(str(name)) for name in frame.columns))
+    body = join(
+        row("td", (value if isinstance(value, Markup) else figure_text(value) for value in values))
+        for values in frame.head(most).itertuples(index=False)
+    )
+    rest = note(f"The first {most} of {len(frame):,} rows.") if len(frame) > most else ""
+    return Markup("<table><thead>{}</thead><tbody>{}</tbody></table>{}").format(head, body, rest)

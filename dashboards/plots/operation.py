@@ -1,0 +1,136 @@
+"""Generation, load, frequency and prices through the periods. Frames are indexed by period."""
+
+from collections.abc import Mapping
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from .. import theme
+from .figure import Figure, framed, key, layer, whole_numbers
+from .lines import band_layer, line_figure, line_layers, series_looks
+
+MOST_BARS = 336
+
+
+def load_curve(load_mw: pd.Series) -> Figure:
+    looks = {"Load": (theme.BLUE, "solid")}
+    layers = [
+        band_layer(0 * load_mw, load_mw, theme.BLUE, 0.1),
+        *line_layers(load_mw.to_frame("Load"), looks, "Period", "Load (MW)"),
+    ]
+    plot = framed(layers, "Period", "Load (MW)", whole_numbers)
+    return Figure("Load curve", plot, detail=f"peak {load_mw.max():,.1f} MW")
+
+
+def generation(dispatch: pd.DataFrame, load_mw: pd.Series, colours: Mapping[str, str]) -> Figure:
+    """`dispatch` has a column of MW for each generator. Those without a colour are summed."""
+    named = [name for name in dispatch.columns if name in colours]
+    stack, fills = dispatch[named].copy(), {name: colours[name] for name in named}
+    if rest := len(dispatch.columns) - len(named):
+        others = f"{rest:,} other{'s' * (rest > 1)}"
+        stack[others], fills[others] = dispatch.drop(columns=named).sum(axis=1), theme.NEUTRAL
+    span = max(1, -(-len(stack) // MOST_BARS))
+    bars = layer(
+        hv.Rectangles(_stacked_boxes(stack, fills, span), vdims=["name", "mw", "period", "colour"]),
+        [("Generator", "@name"), ("Period", "@period"), ("Power (MW)", "@mw{0,0.00}")],
+        fill_color="colour",
+        line_color=None,
+    )
+    load = {"Load": (theme.INK, "solid")}
+    line = line_layers(load_mw.to_frame("Load"), load, "Period", "Power (MW)")
+    plot = framed([bars, *line], "Period", "Power (MW)", whole_numbers)
+    entries = {name: (colour, "box") for name, colour in fills.items()} | load
+    detail = "base case" if span == 1 else f"base case, means of {span} periods"
+    return Figure("Generation against load", plot, key(entries), detail)
+
+
+def _stacked_boxes(stack: pd.DataFrame, fills: Mapping[str, str], span: int) -> pd.DataFrame:
+    """Production piles up from zero, and consumption, such as charging, hangs below it."""
+    means = stack.groupby(np.arange(len(stack)) // span).mean()
+    power = means.to_numpy(float)
+    top = np.where(power >= 0, power.clip(min=0).cumsum(axis=1), power.clip(max=0).cumsum(axis=1))
+    first = np.repeat(stack.index.to_numpy(float)[::span], power.shape[1])
+    gap = 0.06 if len(means) <= 60 else 0.0
+    return pd.DataFrame(
+        {
+            "x0": first - 0.5 + gap,
+            "y0": (top - power).ravel(),
+            "x1": first + span - 0.5 - gap,
+            "y1": top.ravel(),
+            "name": np.tile(stack.columns.to_numpy(object), len(means)),
+            "mw": power.ravel(),
+            "period": first,
+            "colour": np.tile(np.array(list(fills.values()), object), len(means)),
+        }
+    )
+
+
+def one_generator(name: str, output: pd.DataFrame, colour: str) -> Figure:
+    """Columns, in MW: p, p_min, p_max, ramp_low, ramp_high, after_low and after_high."""
+    ramp = band_layer(output["ramp_low"], output["ramp_high"], colour, 0.2)
+    after = output[["after_low", "after_high"]].dropna()
+    x = after.index.to_numpy(float)
+    spread = layer(
+        hv.Rectangles((x - 0.12, after["after_low"], x + 0.12, after["after_high"])),
+        [("Lowest after a contingency (MW)", "@bottom{0,0.00}"), ("Highest (MW)", "@top{0,0.00}")],
+        fill_color=theme.INK,
+        fill_alpha=0.55,
+        line_color=theme.INK,
+        line_alpha=0.55,
+    )
+    names = {"p": "Base case", "p_max": "Maximum", "p_min": "Minimum"}
+    series = output[list(names)].rename(columns=names).replace([np.inf, -np.inf], np.nan)
+    looks = {
+        "Base case": (colour, "solid"),
+        "Maximum": (theme.MUTED, "dashed"),
+        "Minimum": (theme.MUTED, "dotted"),
+    }
+    layers = [ramp, spread, *line_layers(series, looks, "Period", "Power (MW)")]
+    bands = {"Reach of the ramp": (colour + "44", "box")}
+    if len(after):
+        bands["Range after contingencies"] = (theme.INK + "99", "box")
+    return Figure(name, framed(layers, "Period", "Power (MW)", whole_numbers), key(looks | bands))
+
+
+def frequency(hertz: pd.DataFrame, nominal: float) -> Figure:
+    """A column for each contingency. The furthest from nominal get lines, the rest a band."""
+    deviation = (hertz - nominal).abs().max().astype(float)
+    furthest = deviation.nlargest(len(theme.SERIES)).index
+    named = [name for name in hertz.columns if name in furthest]
+    rest = hertz.drop(columns=named)
+    looks = series_looks(named) | {"Nominal": (theme.INK, "dotted")}
+    series = hertz[named].assign(Nominal=nominal)
+    layers = [
+        band_layer(rest.min(axis=1), rest.max(axis=1), theme.NEUTRAL, 0.6),
+        *line_layers(series, looks, "Period", "Frequency (Hz)"),
+    ]
+    if len(rest.columns):
+        looks[f"{len(rest.columns):,} more"] = (theme.NEUTRAL, "box")
+    plot = framed(layers, "Period", "Frequency (Hz)", whole_numbers)
+    moved = bool((deviation > 0).any())
+    detail = "after each contingency" if moved else "nominal in every state"
+    return Figure("Frequency", plot, key(looks), detail)
+
+
+def price_range(prices: pd.DataFrame, unit: str) -> Figure:
+    """A column for each bus."""
+    looks = {"Median bus": (theme.BLUE, "solid")}
+    layers = [
+        band_layer(prices.min(axis=1), prices.max(axis=1), theme.SKY, 0.3),
+        *line_layers(prices.median(axis=1).to_frame("Median bus"), looks, "Period", unit),
+    ]
+    entries = looks | {"Cheapest to dearest bus": (theme.SKY + "66", "box")}
+    return Figure("Nodal prices", framed(layers, "Period", unit, whole_numbers), key(entries))
+
+
+def storage(title: str, values: pd.DataFrame, unit: str, colours: Mapping[str, str]) -> Figure:
+    """A column for each storage unit; those without a colour of their own are summed."""
+    named = [name for name in values.columns if name in colours]
+    looks = {name: (colours[name], "solid") for name in named}
+    series = values[named].copy()
+    if rest := [name for name in values.columns if name not in colours]:
+        label = rest[0] if len(rest) == 1 else f"{len(rest):,} units together"
+        series[label], looks[label] = values[rest].sum(axis=1), (theme.MUTED, "solid")
+    figure = line_figure(title, series, "Period", unit, looks)
+    return Figure(title, figure.plot, key(looks))

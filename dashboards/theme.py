@@ -1,0 +1,42 @@
+"""Colours and style sheets, shared by the page and the report."""
+
+from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+
+import pandas as pd
+
+FONT = '-apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif'
+INK = "#1b2733"
+MUTED = "#5b6b7b"
+RULE = "#c9d2db"
+GRID = "#edf0f4"
+NEUTRAL = "#c5ccd4"
+
+# Okabe and Ito's palette, for series that are not generators.
+BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+PURPLE, SKY = "#cc79a7", "#56b4e9"
+SERIES = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY)
+
+# Paul Tol's muted palette. More colours than these cannot be told apart.
+GENERATORS = (
+    "#332288", "#88ccee", "#44aa99", "#ddcc77", "#cc6677",
+    "#117733", "#aa4499", "#999933", "#882255", "#6699cc",
+)  # fmt: skip
+
+# Scales whose lightness carries the value, so that they need no colour vision.
+HEAT = ("#fbf3d5", "#f8d98b", "#f0a455", "#d9613f", "#9e2a4b", "#4a1250")
+COOL = ("#eef5d8", "#b5e0c0", "#5fbcc4", "#2b86b5", "#24509a", "#152459")
+DIVERGING = ("#9c3d06", "#e08a3c", "#f8d3a5", "#f1f1ee", "#b5d3e7", "#5a9bcb", "#17508f")
+
+
+def generator_colours(capacity: pd.Series) -> dict[str, str]:
+    """A colour for each of the largest generators, by label. The rest share NEUTRAL."""
+    largest = capacity.fillna(float("inf")).nlargest(len(GENERATORS), keep="first").index
+    in_order: Iterable[str] = capacity.index[capacity.index.isin(largest)]
+    return dict(zip(in_order, GENERATORS, strict=False))
+
+
+@cache
+def asset(name: str) -> str:
+    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")
