@@ -1,0 +1,28 @@
+"""The one exception for bad input, and the wording that goes with it."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The text names the file, the place and the cause.
+
+    `setting` names the `Study` argument or the setting at fault, when that is known.
+    """
+
+    def __init__(self, message: str, *, setting: str | None = None) -> None:
+        super().__init__(message)
+        self.setting = setting
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """` Did you mean 'x'?` for the closest choice, ready to append to a sentence, or nothing."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    close = get_close_matches(word[:200].casefold(), by_folded, n=1, cutoff=0.6)
+    return f" Did you mean '{by_folded[close[0]]}'?" if close else ""
+
+
+def list_some(names: Sequence[object], most: int = 5) -> str:
+    """`a, b, c and 4 more`: a list that stays readable however long it is."""
+    shown = ", ".join(str(name) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

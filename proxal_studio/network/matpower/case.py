@@ -1,0 +1,124 @@
+"""A case's matrices, checked for shape and sense."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...solver.problem import Floats, Ints
+from .columns import CONSTANTS, DC_LINE_COLUMNS, Matrix
+from .expressions import Value
+
+# The fewest columns, and the 1-based ones that are limits and so may be infinite.
+_SHAPES = {
+    "bus": (13, [12, 13]),
+    "gen": (10, [4, 5, 7, 9, 10]),
+    "branch": (11, [6, 7, 8]),
+    "dcline": (17, [10, 11, 12, 13, 14, 15]),
+    "gencost": (4, []),
+    "dclinecost": (4, []),
+}
+_READ = {*_SHAPES, "baseMVA", "version", "bus_name", "gen_name", "branch_name"}
+
+
+@dataclass(frozen=True)
+class Case:
+    where: str
+    base_mva: float
+    bus: Matrix
+    gen: Matrix
+    branch: Matrix
+    dcline: Matrix
+    gencost: Floats
+    dclinecost: Floats
+    names: Mapping[str, list[str]]  # by table, where the case has them
+    other_fields: list[str]
+
+    def bus_rows(self, table: str, column: str) -> Ints:
+        """The rows of the buses that a column names."""
+        numbers = getattr(self, table)[column]
+        rows = pd.Index(self.bus["BUS_I"]).get_indexer(pd.Index(numbers))
+        for row in np.flatnonzero(rows < 0)[:1]:
+            raise InputError(
+                f"{self.where}, {table} row {row + 1}: there is no bus {numbers[row]:.15g}."
+            )
+        return np.asarray(rows, np.int64)
+
+
+def read_case(variables: Mapping[str, Value], where: str) -> Case:
+    """From a version 2 struct, or the loose variables of version 1."""
+    fields = {name[4:]: value for name, value in variables.items() if name.startswith("mpc.")}
+    fields = fields or {name: variables[name] for name in _READ if name in variables}
+    for name in ("baseMVA", "bus", "gen", "branch"):
+        if name not in fields:
+            raise InputError(f"{where}: this is not a MATPOWER case, as it has no mpc.{name}.")
+    base = fields["baseMVA"]
+    if not (isinstance(base, np.ndarray) and base.size == 1 and 0 < base.item() < np.inf):
+        raise InputError(f"{where}: baseMVA must be one positive number.")
+    matrices = {name: _matrix(fields, name, where) for name in _SHAPES}
+    if "mpc.bus" not in variables and "version" not in fields and matrices["gen"].shape[1] < 21:
+        # Version 1 keeps a solution's results where version 2 has curves, ramps and angle limits.
+        matrices |= {"gen": matrices["gen"][:, :10], "branch": matrices["branch"][:, :11]}
+    _check_buses(Matrix(matrices["bus"]), where)
+    return Case(
+        where=where,
+        base_mva=float(base.item()),
+        bus=Matrix(matrices["bus"]),
+        gen=Matrix(matrices["gen"]),
+        branch=Matrix(matrices["branch"]),
+        dcline=Matrix(matrices["dcline"], DC_LINE_COLUMNS),
+        gencost=matrices["gencost"],
+        dclinecost=matrices["dclinecost"],
+        names={name: _names(fields.get(f"{name}_name"), len(matrices[name])) for name in _SHAPES},
+        other_fields=sorted(
+            {
+                name.split(".")[0]
+                for name, value in fields.items()
+                if name not in _READ and not (isinstance(value, np.ndarray) and value.size == 0)
+            }
+        ),
+    )
+
+
+def _matrix(fields: Mapping[str, Value], name: str, where: str) -> Floats:
+    width, limits = _SHAPES[name]
+    values = fields.get(name, np.zeros((0, 0)))
+    if not isinstance(values, np.ndarray):
+        raise InputError(f"{where}: mpc.{name} must be a table of numbers.")
+    if values.size == 0:
+        return np.zeros((0, width))
+    if values.shape[1] < width:
+        raise InputError(f"{where}: mpc.{name} has {values.shape[1]} columns, but needs {width}.")
+    may_be_infinite = np.isin(np.arange(1, width + 1), limits)
+    faulty = np.isnan(values[:, :width]) | (np.isinf(values[:, :width]) & ~may_be_infinite)
+    if name == "gen":
+        faulty[:, CONSTANTS["MBASE"] - 1] = False  # unused, and NaN in pandapower's exports
+    for row, column in np.argwhere(faulty)[:1]:
+        raise InputError(
+            f"{where}, {name} row {row + 1}, column {column + 1}: "
+            f"{values[row, column]} is not a usable number."
+        )
+    return values
+
+
+def _check_buses(bus: Matrix, where: str) -> None:
+    if not len(bus):
+        raise InputError(f"{where}: mpc.bus has no rows.")
+    numbers = bus["BUS_I"]
+    whole = (numbers == np.floor(numbers)) & (numbers >= 0) & (numbers < 2**53)
+    for faulty, cause in (
+        (~whole, "the bus number must be a whole number, and not negative"),
+        (pd.Index(numbers).duplicated(), "an earlier row has the same bus number"),
+        (~np.isin(bus["BUS_TYPE"], [1, 2, 3, 4]), "the bus type must be 1, 2, 3 or 4"),
+    ):
+        for row in np.flatnonzero(faulty)[:1]:
+            raise InputError(f"{where}, bus row {row + 1}: {cause}.")
+
+
+def _names(cells: Value | None, count: int) -> list[str]:
+    """The first of each row's cells, which is the name; some cases add a type and a fuel."""
+    if not isinstance(cells, list) or not cells or not count or len(cells) % count:
+        return [""] * count
+    return [cell.strip() if isinstance(cell, str) else "" for cell in cells[:: len(cells) // count]]

@@ -1,0 +1,86 @@
+"""A converted network as one file: a zip of arrays and a JSON header, with no pickles."""
+
+import json
+import os
+import uuid
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from .limits import check_unpacked_size
+from .model import Finding, Network
+
+FILE_NAME = "network.npz"
+FORMAT_VERSION = 1
+
+_SCALARS = ("name", "format", "base_mva", "frequency_hz", "source_suffix")
+_TABLES = (
+    *("nodes", "buses", "branches", "units", "segments", "dc_lines", "injections", "inactive"),
+    "profiles",
+)
+_DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile, zlib.error)
+
+
+def write_network(network: Network, path: Path) -> None:
+    """Replace `path` in one step, so that nobody reads half a file."""
+    arrays: dict[str, Any] = {"source": np.frombuffer(network.source, np.uint8)}
+    header = {name: getattr(network, name) for name in _SCALARS}
+    header |= {"format_version": FORMAT_VERSION, "findings": network.findings}
+    header |= {name: _pack(getattr(network, name), name, arrays) for name in _TABLES}
+    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            np.savez(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def read_stored_network(path: Path) -> Network:
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+            assert arrays.zip is not None
+            check_unpacked_size(sum(part.file_size for part in arrays.zip.infolist()), str(path))
+            header = json.loads(arrays["header"].tobytes())
+            if header["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: a newer version of ProxAL Studio stored this. Upgrade to open it."
+                )
+            return Network(
+                **{name: header[name] for name in _SCALARS},
+                **{name: _unpack(header[name], name, arrays) for name in _TABLES},
+                findings=tuple(Finding(*finding) for finding in header["findings"]),
+                source=arrays["source"].tobytes(),
+            )
+    except InputError:
+        raise
+    except (*_DAMAGE, RuntimeError) as error:
+        raise InputError(f"{path}: the stored network is missing or damaged ({error}).") from error
+
+
+def _pack(table: pd.DataFrame, name: str, arrays: dict[str, Any]) -> dict[str, Any]:
+    """Text goes in the header, and numbers in one array for each type."""
+    text, blocks = {}, {}
+    for dtype, columns in table.columns.groupby(table.dtypes.astype(str)).items():
+        if pd.api.types.is_string_dtype(dtype):
+            text |= {column: table[column].tolist() for column in columns}
+        else:
+            blocks[dtype] = list(columns)
+            arrays[f"{name}.{dtype}"] = table[list(columns)].to_numpy()
+    return {"index": table.index.tolist(), "order": list(table), "text": text, "blocks": blocks}
+
+
+def _unpack(layout: dict[str, Any], name: str, arrays: Any) -> pd.DataFrame:
+    data = {column: np.array(values, object) for column, values in layout["text"].items()}
+    for dtype, columns in layout["blocks"].items():
+        data |= dict(zip(columns, arrays[f"{name}.{dtype}"].T, strict=True))
+    ordered = {column: data[column] for column in layout["order"]}
+    return pd.DataFrame(ordered, index=pd.Index(layout["index"]))
