@@ -64,7 +64,9 @@ def generation_cost(problem: Problem, p: Floats, q: Floats) -> float:
     if len(costs.segment_unit):
         priced = (slice(None), costs.segment_reactive, costs.segment_unit)
         highest = np.full(power.shape, -np.inf)
-        np.maximum.at(highest, priced, costs.segment_slope * power[priced] + costs.segment_intercept)
+        np.maximum.at(
+            highest, priced, costs.segment_slope * power[priced] + costs.segment_intercept
+        )
         cost += highest[highest > -np.inf].sum()
     return float(cost)
 
@@ -118,7 +120,7 @@ def _network_excesses(
     mismatch = bus_on * drawn + (at_buses @ np.hstack([into_ends, -generation]).T).T
     yield "p_balance", mismatch.real
     yield "q_balance", mismatch.imag
-    yield "voltage", bus_on * _outside(vm, problem.buses.vm_min, problem.buses.vm_max)
+    yield "voltage", bus_on * _outside(vm, *problem.voltage_limits(state))
 
     flow, end_share = abs(into_ends), np.tile(share, 2)
     if branches.limit_current:

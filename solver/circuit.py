@@ -58,8 +58,7 @@ def voltage_bounds(problem: Problem, state: Ints) -> tuple[Floats, Floats]:
     lower, upper = np.empty((2, len(state), 2 * problem.bus_count))
     lower[:, 0::2] = np.where(turns, -np.inf, buses.va_start)
     upper[:, 0::2] = np.where(turns, np.inf, buses.va_start)
-    lower[:, 1::2] = np.where(on, buses.vm_min, 1.0)
-    upper[:, 1::2] = np.where(on, buses.vm_max, 1.0)
+    lower[:, 1::2], upper[:, 1::2] = (np.where(on, vm, 1.0) for vm in problem.voltage_limits(state))
     return lower, upper
 
 

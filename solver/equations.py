@@ -96,7 +96,9 @@ def evaluate(circuit: Circuit, x: Floats, rows: Floats, phasors: Floats) -> None
         current = view(circuit.demand_current, chunk * nodes)
         impedance = view(circuit.demand_impedance, chunk * nodes)
         for node in range(nodes):
-            balance[node] += voltage[node | 1] * (current[node] + impedance[node] * voltage[node | 1])
+            balance[node] += voltage[node | 1] * (
+                current[node] + impedance[node] * voltage[node | 1]
+            )
         for end in range(ends):
             own, remote = circuit.own[end], circuit.remote[end]
             vo, vr, on = voltage[own + 1], voltage[remote + 1], share[end // 2]

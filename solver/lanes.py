@@ -130,7 +130,9 @@ if_less: Any = intrinsic(
 
 
 def _define_operator(plain: Any, in_place: Any, instruction: str) -> None:
-    operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
+    operation = _binary(
+        lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"])
+    )
 
     def choose(a: Any, b: Any) -> Any:
         return (lambda a, b: operation(a, b)) if _lanes in (a, b) else None

@@ -44,7 +44,9 @@ class Rows:
 
 def join(*parts: Rows) -> Rows:
     parts = parts or (_rows(Kind.DEFINITION, np.zeros(0, np.int64), 0, 0, 0, 0, []),)
-    return Rows(*(np.concatenate([getattr(p, field.name) for p in parts]) for field in fields(Rows)))
+    return Rows(
+        *(np.concatenate([getattr(p, field.name) for p in parts]) for field in fields(Rows))
+    )
 
 
 def ramp_rows(variables: Variables) -> Rows:
@@ -128,7 +130,10 @@ def period_rows(variables: Variables, periods: Ints) -> Rows:
     cost, unit = variables.segment_cost[segment], costs.segment_unit[segment]
     terms = [
         (variables.piecewise(period, cost), 1.0),
-        (variables.in_slot(period, variables.priced_slot[cost]), -costs.segment_slope[segment] / price),
+        (
+            variables.in_slot(period, variables.priced_slot[cost]),
+            -costs.segment_slope[segment] / price,
+        ),
     ]
     floor = costs.segment_intercept[segment] / price
     return join(losses, _rows(Kind.DEFINITION, period, 0, unit, floor, np.inf, terms))

@@ -43,6 +43,9 @@ class Buses:
     vm_max: Floats
     vm_start: Floats
     va_start: Floats
+    # The bounds in states where whatever holds the voltage is out; see `Topologies.released`.
+    released_min: Floats = field(default_factory=_no_floats)
+    released_max: Floats = field(default_factory=_no_floats)
 
 
 @dataclass(frozen=True)
@@ -150,6 +153,7 @@ class Topologies:
     bus_on: Bools  # (K, B)
     reference: Bools  # (K, B)
     island: Ints  # (K, B), numbered from 0 in each state; -1 where the bus is off
+    released: Bools = field(default_factory=lambda: np.zeros(0, bool))  # (K, B), or empty for none
 
 
 @dataclass(frozen=True)
@@ -219,3 +223,12 @@ class Problem:
     def island_count(self) -> int:
         """The most islands that any state has."""
         return int(self.topologies.island.max()) + 1
+
+    def voltage_limits(self, state: Ints) -> tuple[Floats, Floats]:
+        """The bounds on vm in the given states, in a shape that broadcasts to (states, B)."""
+        buses = self.buses
+        if not self.topologies.released.size:
+            return buses.vm_min, buses.vm_max
+        released = self.topologies.released[state]
+        lower = np.where(released, buses.released_min, buses.vm_min)
+        return lower, np.where(released, buses.released_max, buses.vm_max)

@@ -24,7 +24,9 @@ def estimate_counts(
     method = "schur" if method == "auto" else method
     states = periods * states_per_period
     per_state = (
-        _BYTES_PER_BUS[method] * buses + _BYTES_PER_BRANCH[method] * branches + _BYTES_PER_UNIT * units
+        _BYTES_PER_BUS[method] * buses
+        + _BYTES_PER_BRANCH[method] * branches
+        + _BYTES_PER_UNIT * units
     )
     dense = 8 * units**2 * (periods + 6) if method == "schur" and states > 1 else 0
     return Size(

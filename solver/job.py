@@ -1,0 +1,73 @@
+"""One solve in progress: its ranks, clock and iteration count, shared by all of its stages."""
+
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .iterate import Ending
+from .options import Options
+from .problem import Problem
+from .progress import Checkpoint, Monitor
+from .solution import Point, Prices
+from .team import Team
+from .variables import Variables
+
+# What the audit allows, in per unit, unless the user's tolerance is looser.
+AUDIT_TOLERANCE = 1e-5
+PROXAL_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """What a stage found. Only the first rank has the point and the prices."""
+
+    ending: Ending
+    reason: str
+    point: Point | None
+    prices: Prices | None = None
+    link_tolerance: float | None = None  # where the method promises less than the audit's own
+
+
+@dataclass
+class Job:
+    problem: Problem
+    options: Options
+    team: Team
+    monitor: Monitor  # silent on all ranks but the first
+    checkpoint: Checkpoint | None = None  # for the first stage that can use it
+    iteration: int = 0  # of the last Progress
+    method_iterations: int = 0  # without those of screening's tests and the diagnosis
+    notes: list[str] = field(default_factory=list)
+    statistics: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._started = time.perf_counter()
+        self.variables = Variables(self.problem)
+        if self.checkpoint is not None:
+            self.iteration = self.method_iterations = int(self.checkpoint["iteration"].item())
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def audit_tolerance(self) -> float:
+        is_proxal = self.options.method == "proxal"
+        return max(AUDIT_TOLERANCE, 0.0 if is_proxal else self.options.tol or 0.0)
+
+    def note(self, sentence: str) -> None:
+        """Tell the user now, and again in the result."""
+        self.notes.append(sentence)
+        self.monitor.announce(sentence)
+
+    def save_checkpoint(self, method: str, arrays: Checkpoint) -> None:
+        labels: Checkpoint = {"method": np.array(method), "iteration": np.array(self.iteration)}
+        self.monitor.save_checkpoint(arrays | labels)
+
+    def take_checkpoint(self, method: str) -> Checkpoint | None:
+        """The checkpoint to resume from, once, if `method` wrote it."""
+        if self.checkpoint is None or self.checkpoint["method"].item() != method:
+            return None
+        checkpoint, self.checkpoint = self.checkpoint, None
+        return checkpoint

@@ -1,0 +1,139 @@
+"""The way in: choose a method, recover from its failures, and audit what comes back."""
+
+from dataclasses import dataclass, replace
+
+from .audit import audit, verdict
+from .diagnosis import least_violation
+from .job import Attempt, Job
+from .options import Options, refusal
+from .problem import Problem
+from .progress import Checkpoint, Monitor
+from .solution import Audit, Solution
+from .storage import without_idle_cycling
+from .team import Team
+from .warm_up import load_kernels
+from .whole import solve_whole, with_base_for_missing
+from .workers import useful_workers
+
+__all__ = ["load_kernels", "solve", "useful_workers"]
+
+
+@dataclass(frozen=True)
+class _Answer:
+    """An attempt with its audit, which like the point is on the first rank only."""
+
+    status: str
+    message: str
+    attempt: Attempt
+    audit: Audit | None
+
+
+def solve(
+    problem: Problem,
+    options: Options,
+    team: Team | None = None,
+    monitor: Monitor | None = None,
+    checkpoint: Checkpoint | None = None,
+) -> Solution | None:
+    """Every rank calls this with the same problem and checkpoint; the first gets the solution."""
+    if reason := refusal(problem, options):
+        raise ValueError(reason)
+    team = team or Team()
+    job = Job(
+        problem, options, team, monitor if monitor and team.rank == 0 else Monitor(), checkpoint
+    )
+    method = "schur" if options.method == "auto" else options.method
+    answer = _solve_with(job, method)
+    if options.method == "auto" and _needs_fallback(job, answer):
+        job.note(f"The schur method failed ({answer.attempt.reason}), so full took over.")
+        method, answer = "full", _solve_with(job, "full")
+    (sent,), _ = team.reduce([team.bytes_sent], [])
+    point = answer.attempt.point
+    if point is None or answer.audit is None:
+        return None
+    exchange = {"bytes_exchanged": sent, "waiting_seconds": team.waiting_seconds}
+    return Solution(
+        status=answer.status,
+        method=method,
+        message=answer.message,
+        iterations=job.method_iterations,
+        solve_seconds=job.seconds,
+        point=point,
+        audit=answer.audit,
+        prices=answer.attempt.prices,
+        notes=tuple(job.notes),
+        statistics=job.statistics | (exchange if team.size > 1 else {}),
+    )
+
+
+def _needs_fallback(job: Job, answer: _Answer) -> bool:
+    own_limit = answer.status == "iteration_limit" and job.options.iterlim is None
+    return answer.status == "failed" or own_limit
+
+
+def _solve_with(job: Job, method: str) -> _Answer:
+    answer = _judge(job, _attempt(job, method))
+    users_limit = answer.status == "iteration_limit" and job.options.iterlim is not None
+    if answer.status in ("optimal", "relaxed", "cancelled") or users_limit:
+        return answer
+
+    job.monitor.announce("No solution was found. Looking for the limits at fault.")
+    # With `auto`, Ipopt has its turn later.
+    engines = ("schur",) if method == "schur" else ("schur", "full")
+    least = _judge(job, least_violation(job, engines))
+    if least.attempt.ending == "cancelled":
+        return replace(answer, status="cancelled", message=least.message)
+    if least.attempt.ending != "converged":
+        return answer
+    if least.status == "failed":
+        message = (
+            "The study is locally infeasible. This is the point that violates its limits least."
+        )
+        return replace(least, status="infeasible", message=message)
+    if method != "proxal":
+        job.note("The study is feasible, so the solve began again from a feasible point.")
+        start = job.team.broadcast(least.attempt.point)
+        answer = _judge(job, solve_whole(job, method, start=start))
+    if answer.status in ("failed", "iteration_limit"):
+        cause = " A feasible point exists, so the cause is numerical and not the study's limits."
+        return replace(answer, message=answer.message + cause)
+    return answer
+
+
+def _attempt(job: Job, method: str) -> Attempt:
+    if method == "proxal":
+        from .proxal import solve_proxal
+
+        return solve_proxal(job)
+    return solve_whole(job, method)
+
+
+def _judge(job: Job, attempt: Attempt) -> _Answer:
+    """Audit an attempt on the first rank, and tell the others its status."""
+    problem, checked, status, message = job.problem, None, "", ""
+    if attempt.point is not None:
+        point = without_idle_cycling(problem, attempt.point)
+        if attempt.ending != "converged":
+            point = with_base_for_missing(point)
+        attempt = replace(attempt, point=point)
+        links = attempt.link_tolerance or job.audit_tolerance
+        checked = audit(problem, point, job.audit_tolerance, links)
+        status, message = _status(attempt, verdict(problem, checked))
+    status = job.team.broadcast(status)
+    if status == "failed" and attempt.ending == "converged":
+        attempt = replace(attempt, reason="its answer did not pass the audit")
+    return _Answer(status, message, attempt, checked)
+
+
+def _status(attempt: Attempt, holds: str | None) -> tuple[str, str]:
+    if attempt.ending == "cancelled":
+        return "cancelled", "The solve was cancelled. This is its last iterate, not a solution."
+    if attempt.ending == "iteration_limit":
+        return "iteration_limit", f"No solution yet: {attempt.reason}."
+    if attempt.ending == "stalled":
+        return "failed", f"The solve stopped without a solution: {attempt.reason.rstrip('.')}."
+    if holds is None:
+        return "failed", "The method converged, but its answer did not pass the audit."
+    if holds == "relaxed":
+        return holds, "A local optimum was found in which soft limits or penalised links give way."
+    return holds, "A local optimum was found, and the audit confirms every limit and link."

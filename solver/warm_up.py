@@ -1,0 +1,65 @@
+"""Load the compiled kernels ahead of a solve, by running a tiny problem through all of them."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from .iterate import Controls
+from .problem import Branches, Buses, Costs, Demand, Problem, Response, Topologies, Units
+from .program import Program
+from .progress import Monitor
+from .schur.interior_point import SchurEngine
+from .scope import whole_scope
+from .start import cold_point
+from .team import Team
+from .transfer import iterate_at
+
+
+class _CompileNotice(event.Listener):
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor: Monitor | None = monitor
+
+    def on_start(self, compile_event: Any) -> None:
+        if self._monitor:
+            self._monitor.announce("Compiling the solver for this machine. This happens only once.")
+        self._monitor = None
+
+    def on_end(self, compile_event: Any) -> None:
+        pass
+
+
+def load_kernels(monitor: Monitor | None = None) -> None:
+    """Read the kernels from Numba's cache, or compile them and say so."""
+    with event.install_listener("numba:compile", _CompileNotice(monitor or Monitor())):
+        _exercise_kernels()
+
+
+@functools.cache
+def _exercise_kernels() -> None:
+    problem = _two_buses()
+    program = Program(problem, whole_scope(problem, Team()))
+    SchurEngine(program).solve(
+        iterate_at(program, cold_point(problem)), Controls(iteration_limit=1)
+    )
+
+
+def _two_buses() -> Problem:
+    """Two periods and one contingency under frequency control, which leaves no kernel out."""
+    one, two, y = np.ones(1), np.ones(2), np.array([1 - 10j])
+    square, on, bus = np.ones((2, 2)), np.ones((2, 2), bool), np.arange(2)
+    demand = np.full((2, 2), 0.2 + 0j)
+    return Problem(
+        base_mva=1.0,
+        period_hours=1.0,
+        buses=Buses(0.9 * two, 1.1 * two, two, 0 * two),
+        branches=Branches(bus[:1], bus[1:], y, -y, -y, y, square[:1], square[:1], -one, one, False),
+        demand=Demand(demand, 0 * demand, 0 * demand),
+        units=Units(
+            bus, 0 * square, square, -square, square, 0 * two, 0 * two, two, two, -25 * two,
+            np.full(2, Response.LINKED), np.nan * two,
+        ),
+        costs=Costs(square, square, two),
+        topologies=Topologies(square[:, :1], on, on, on & (bus == 0), np.zeros((2, 2), np.int64)),
+    )  # fmt: skip
