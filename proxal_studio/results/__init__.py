@@ -1,0 +1,9 @@
+"""What a solve found, as tables in the network's own labels, units and sign conventions."""
+
+from .comparison import compare
+from .explanation import Explanation
+from .next_steps import NextStep
+from .result import Result
+from .states import State
+
+__all__ = ["Explanation", "NextStep", "Result", "State", "compare"]

@@ -1,0 +1,163 @@
+"""A result's tables as CSV files and as a workbook."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from .solved import BASE
+from .states import States
+
+if TYPE_CHECKING:
+    from .result import Result
+
+SHEET_ROWS = 1_048_576  # Excel's limit, with the heading
+_STATE_TABLES = ("buses", "generators", "branches", "frequency")
+_OTHER_TABLES = (
+    "states",
+    "dispatch",
+    "storage",
+    "prices",
+    "binding_limits",
+    "contingency_costs",
+    "costs",
+    "dropped",
+    "violations",
+    "audit",
+)
+# A spreadsheet runs a CSV field as a formula if it starts with one of these.
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def _parts(result: Result, name: str) -> Iterator[pd.DataFrame]:
+    """A table in pieces, so that the longest are never whole in memory."""
+    if name in _STATE_TABLES:
+        yield from (getattr(part, name)() for part in States.in_parts(result._solved))
+    else:
+        yield getattr(result, name)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` only once it is complete."""
+    partial = path.parent / f".{path.name}.{os.getpid()}.part"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.touch()
+            yield partial
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+def write_csv(result: Result, folder: Path) -> Path:
+    import pyarrow
+    from pyarrow import csv
+
+    options = csv.WriteOptions(include_header=False)
+    for name in (*_STATE_TABLES, *_OTHER_TABLES):
+        with _replacing(folder / f"{name}.csv") as partial, partial.open("wb") as file:
+            for part in map(_keyed, _parts(result, name)):
+                if not file.tell():
+                    file.write(",".join(part.columns).encode() + b"\n")
+                arrays = [pyarrow.array(_csv_column(part[c]), from_pandas=True) for c in part]
+                if len(part):
+                    csv.write_csv(pyarrow.table(arrays, names=list(part.columns)), file, options)
+    return folder
+
+
+def _keyed(table: pd.DataFrame) -> pd.DataFrame:
+    """Every file starts with period and contingency, which are `all` for the whole study."""
+    keys = {"period": "all", "contingency": BASE if "period" in table else "all"}
+    filled = table.assign(**{key: value for key, value in keys.items() if key not in table})
+    return filled[[*keys, *(column for column in table if column not in keys)]]
+
+
+def _csv_column(column: pd.Series) -> Any:
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    codes, distinct = pd.factorize(column)
+    texts = [_inert(str(value)) for value in distinct]
+    return np.array([*texts, None], object)[codes]
+
+
+def _inert(text: str) -> str:
+    runs = text.startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{text}" if runs else text
+
+
+def write_excel(result: Result, path: Path) -> Path:
+    import xlsxwriter
+
+    with _replacing(path) as partial, partial.open("wb") as file:
+        options = {"constant_memory": True, "use_zip64": True, "remove_timezone": True}
+        workbook = xlsxwriter.Workbook(file, options)
+        _write_table(workbook, "summary", iter([_summary_table(result)]))
+        if result.explanation and len(result.explanation.faults):
+            _write_table(workbook, "faults", iter([result.explanation.faults]))
+        for name in (*_OTHER_TABLES, *_STATE_TABLES):
+            _write_table(workbook, name, _parts(result, name))
+        workbook.close()
+    return path
+
+
+def _summary_table(result: Result) -> pd.DataFrame:
+    rows = [("study", result.study.name)]
+    for item, value in result.summary().items():
+        if isinstance(value, dict):
+            rows += value.items()
+        else:
+            rows += [(item, entry) for entry in (value if isinstance(value, list) else [value])]
+    return pd.DataFrame(rows, columns=["item", "value"])
+
+
+def _write_table(workbook: Any, name: str, parts: Iterator[pd.DataFrame]) -> None:
+    """Rows beyond a sheet's last continue on `name 2`, `name 3` and so on."""
+    dates = workbook.add_format({"num_format": "yyyy-mm-dd hh:mm"})
+    sheet, sheets, row = None, 0, 0
+    for part in parts:
+        sheet = sheet or _new_sheet(workbook, name, part.columns)
+        for values in zip(*(part[column].tolist() for column in part), strict=True):
+            row += 1
+            if row == SHEET_ROWS:
+                sheets, row = sheets + 1, 1
+                sheet = _new_sheet(workbook, f"{name} {sheets + 1}", part.columns)
+            for place, value in enumerate(values):
+                _write_cell(sheet, row, place, value, dates)
+
+
+def _new_sheet(workbook: Any, name: str, columns: pd.Index) -> Any:
+    sheet, bold = workbook.add_worksheet(name), workbook.add_format({"bold": True})
+    sheet.freeze_panes(1, 0)
+    for place, column in enumerate(columns):
+        sheet.set_column(place, place, max(len(column) + 2, 16))
+        sheet.write_string(0, place, column, bold)
+    return sheet
+
+
+def _write_cell(sheet: Any, row: int, place: int, value: Any, dates: Any) -> None:
+    """By type, because the library's general `write` turns text into formulas and links."""
+    if isinstance(value, bool):
+        sheet.write_boolean(row, place, value)
+    elif isinstance(value, float | int):
+        if abs(value) < np.inf:
+            sheet.write_number(row, place, value)
+        elif value == value:
+            sheet.write_string(row, place, str(value))
+    elif isinstance(value, pd.Timestamp):
+        sheet.write_datetime(row, place, value, dates)
+    elif isinstance(value, str) and value.startswith("<r>") and value.endswith("</r>"):
+        # The library takes such text for its own markup, unless it comes in fragments.
+        sheet.write_rich_string(row, place, value[:1], value[1:2], value[2:])
+    elif value:
+        sheet.write_string(row, place, str(value))

@@ -1,0 +1,180 @@
+"""Each kind of limit in the user's terms: its element, its value and its unit."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..solver.problem import Floats, Ints
+from ..solver.solution import LIMIT_KINDS
+from .solved import Solved, labelled
+
+
+class Kind(NamedTuple):
+    check: str
+    unit: str
+    is_link: bool = False  # ties states together, so the link tolerance applies
+
+
+KINDS = {
+    "p_balance": Kind("active power balance", "MW"),
+    "q_balance": Kind("reactive power balance", "MVAr"),
+    "voltage": Kind("voltage limits", "pu"),
+    "flow": Kind("flow limits", "MVA"),
+    "angle": Kind("angle limits", "degree"),
+    "p_limit": Kind("active power limits", "MW"),
+    "q_limit": Kind("reactive power limits", "MVAr"),
+    "ramp": Kind("ramps", "MW", is_link=True),
+    "link": Kind("contingency links", "MW", is_link=True),
+    "dc_line": Kind("DC lines", "MW", is_link=True),
+    "energy": Kind("stored energy", "MWh", is_link=True),
+    "frequency": Kind("frequency deviation", "Hz"),
+}
+
+
+class Entries(NamedTuple):
+    """Single limits of one kind, by the solver's positions."""
+
+    kind: str
+    period: Ints
+    state: Ints
+    element: Ints
+
+
+def user_units(solved: Solved, kind: str) -> float:
+    """How many of the kind's unit make one of the solver's."""
+    special = {"voltage": 1.0, "angle": 180 / np.pi, "frequency": solved.network.frequency_hz}
+    return special.get(kind, solved.problem.base_mva)
+
+
+def own_sign(solved: Solved, entries: Entries) -> Floats:
+    """-1 for the power of an element that counts consumption as positive."""
+    if LIMIT_KINDS[entries.kind] == "unit" and entries.kind != "energy":
+        return np.sign(solved.unit_scale[entries.element])
+    return np.ones(len(entries.element))
+
+
+def element_names(solved: Solved, kind: str) -> tuple[Any, Any]:
+    """The label and the user's name of everything that the kind's element numbers count."""
+    network, counted = solved.network, LIMIT_KINDS[kind]
+    if counted == "island":
+        count = solved.problem.island_count
+        return [f"island {number + 1}" for number in range(count)], [""] * count
+    if counted == "bus":
+        names = network.buses.drop_duplicates("node").set_index("node")["name"]
+        return network.nodes["label"], names.reindex(range(len(network.nodes)), fill_value="")
+    table = network.branches if counted == "branch" else network.units
+    return table.index, table["name"]
+
+
+def measure(solved: Solved, entries: Entries) -> tuple[Any, Any, Any]:
+    """The limited quantity and its lower and upper limits, per unit; NaN where none is simple."""
+    problem, point = solved.problem, solved.point
+    kind, period, state, element = entries
+    units, branches = problem.units, problem.branches
+    match kind:
+        case "voltage":
+            shape = problem.topologies.bus_on.shape
+            sides = problem.voltage_limits(np.arange(shape[0]))
+            low, high = (np.broadcast_to(side, shape)[state, element] for side in sides)
+            return point.vm[period, state, element], low, high
+        case "flow":
+            return _flow(solved, entries)
+        case "angle":
+            ends = (branches.from_bus[element], branches.to_bus[element])
+            angle = point.va[period, state, ends[0]] - point.va[period, state, ends[1]]
+            return angle, branches.angle_min[element], branches.angle_max[element]
+        case "p_limit":
+            at = (period, element)
+            return point.p[period, state, element], units.p_min[at], units.p_max[at]
+        case "q_limit":
+            at = (period, element)
+            return point.q[period, state, element], units.q_min[at], units.q_max[at]
+        case "ramp":
+            step = np.diff(point.p[:, 0], axis=0, prepend=units.p_initial[None])
+            return step[period, element], -units.ramp[element], units.ramp[element]
+        case "link":
+            return _link(solved, entries)
+        case "frequency":
+            most = problem.formulation.omega_max
+            return point.omega[period, state, element], -most, most
+    return np.nan, np.nan, np.nan
+
+
+def _flow(solved: Solved, entries: Entries) -> tuple[Floats, float, Floats]:
+    """The end that is nearer its limit, or further beyond it."""
+    _, period, state, branch = entries
+    lines, point = solved.problem.branches, solved.point
+    ends = np.stack([lines.from_bus[branch], lines.to_bus[branch]])
+    vm = point.vm[period, state, ends]
+    vf, vt = vm * np.exp(1j * point.va[period, state, ends])
+    into_from = lines.yff[branch] * vf + lines.yft[branch] * vt
+    into_to = lines.ytf[branch] * vf + lines.ytt[branch] * vt
+    flow = abs(np.stack([into_from, into_to])) * (1 if lines.limit_current else vm)
+    rating = np.where(state > 0, lines.emergency_rating[branch].T, lines.rating[branch].T)
+    worse = ((flow - rating).argmax(axis=0), np.arange(len(branch)))
+    share = solved.problem.topologies.branch_share[state, branch]
+    return share * flow[worse], -np.inf, share * rating[worse]
+
+
+def _link(solved: Solved, entries: Entries) -> tuple[Floats, Any, Any]:
+    _, period, state, unit = entries
+    problem, point = solved.problem, solved.point
+    change = point.p[period, state, unit] - point.p[period, 0, unit]
+    if problem.formulation.link_mode == "corrective":
+        return change, -problem.units.band[unit], problem.units.band[unit]
+    island = problem.topologies.island[state, problem.units.bus[unit]]
+    response = problem.units.alpha[unit] * point.omega[period, state, island]
+    return change, response, response
+
+
+def entry_table(solved: Solved, entries: Entries, **columns: Any) -> pd.DataFrame:
+    labels, names = element_names(solved, entries.kind)
+    return solved.table(
+        entries.period,
+        entries.state,
+        kind=labelled(list(KINDS), np.full(len(entries.period), list(KINDS).index(entries.kind))),
+        element=np.asarray(labels, object)[entries.element],
+        name=np.asarray(names, object)[entries.element],
+        **columns,
+    )
+
+
+def violations(solved: Solved) -> pd.DataFrame:
+    """The rows are in the order of the audit's entries."""
+    found, parts = solved.solution.audit.violations, []
+    for number, kind in enumerate(LIMIT_KINDS):
+        rows = np.flatnonzero(found.kind == number)
+        if parts and not len(rows):
+            continue
+        entries = Entries(kind, found.period[rows], found.state[rows], found.element[rows])
+        _, low, high = measure(solved, entries)
+        scale = user_units(solved, kind) * own_sign(solved, entries)
+        amount = found.amount[rows]
+        limit = np.where(amount > 0, high, low) * scale + 0.0
+        table = entry_table(
+            solved, entries, amount=amount * scale, limit=limit, unit=KINDS[kind].unit
+        )
+        parts.append(table.set_axis(rows))
+    return pd.concat(parts[1:] if len(parts) > 1 and parts[0].empty else parts).sort_index()
+
+
+def audit_table(solved: Solved) -> pd.DataFrame:
+    checked = solved.solution.audit
+    counts = np.bincount(checked.violations.kind, minlength=len(LIMIT_KINDS))
+    rows = []
+    for kind, count in zip(LIMIT_KINDS, counts, strict=True):
+        check, unit, is_link = KINDS[kind]
+        scale = user_units(solved, kind)
+        tolerance = checked.link_tolerance if is_link else checked.network_tolerance
+        rows.append((kind, check, checked.worst[kind] * scale, tolerance * scale, unit, count))
+    columns = ["kind", "check", "worst", "tolerance", "unit", "violations"]
+    return pd.DataFrame(rows, columns=columns).assign(passed=counts == 0)
+
+
+def worst_violations(solved: Solved) -> tuple[float, float]:
+    """The worst violation within a state, per unit, and the worst between states, in MW."""
+    worst = solved.solution.audit.worst
+    network = max(size for kind, size in worst.items() if not KINDS[kind].is_link)
+    links = max(size for kind, size in worst.items() if KINDS[kind].is_link)
+    return network, links * solved.problem.base_mva

@@ -1,0 +1,221 @@
+"""Changes to a study that could get past what stopped it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import list_some
+from ..solver.problem import Problem
+from .solved import BASE, Solved
+
+if TYPE_CHECKING:
+    from ..study import Study
+
+_LINK = "ctgs_link_constr_type"
+_HEADROOM = 1.05  # a limit set to just what is needed leaves no interior
+# A link's multiplier above this share of the largest means that the link is part of the conflict.
+_PULL_SHARE = 2e-3
+
+Proposal = tuple[str, str, dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class NextStep:
+    """`study` is the original with `changes`, which are arguments of `Study.replace`."""
+
+    label: str
+    reason: str
+    changes: Mapping[str, Any]
+    _original: Study = field(repr=False)
+
+    @cached_property
+    def study(self) -> Study:
+        if "contingencies" not in self.changes:
+            return self._original.replace(**self.changes)
+        kept = set(self.changes["contingencies"])
+        return self._original.without([k for k in self._original.contingencies if k not in kept])
+
+
+def next_steps(solved: Solved, broken: pd.DataFrame) -> tuple[NextStep, ...]:
+    status = solved.solution.status
+    if status == "infeasible":
+        proposals = _for_infeasible(solved, broken) if len(broken) else iter(())
+    elif status == "relaxed":
+        proposals = _for_relaxed(solved, set(broken["kind"]))
+    else:
+        proposals = _for_unfinished(solved)
+    return tuple(NextStep(*proposal, solved.study) for proposal in proposals)
+
+
+def contingencies_at_fault(solved: Solved, broken: pd.DataFrame) -> list[str]:
+    """Those with violations, worst first, and those that force a ramp or a store to give way."""
+    violating = [name for name in broken["contingency"].unique() if name != BASE]
+    in_base = set(broken.loc[broken["contingency"] == BASE, "kind"])
+    forcing = _pulling(solved) if in_base and in_base <= {"ramp", "energy"} else []
+    return list(dict.fromkeys([*violating, *forcing]))
+
+
+def _pulling(solved: Solved) -> list[str]:
+    """The contingencies whose violations would ease if their links did."""
+    prices = solved.solution.prices
+    if prices is None:
+        return []
+    every = (prices.flow, prices.ramp, prices.link, prices.voltage, prices.angle)
+    largest = max(abs(part).max(initial=0) for part in (*every, prices.p_balance, prices.q_balance))
+    pulls = abs(prices.link).max(axis=(0, 2), initial=0) > _PULL_SHARE * largest
+    return [solved.state_names[state] for state in np.flatnonzero(pulls)]
+
+
+def _for_infeasible(solved: Solved, broken: pd.DataFrame) -> Iterator[Proposal]:
+    base, after = broken[broken["contingency"] == BASE], broken[broken["contingency"] != BASE]
+    settings, at_fault = solved.study.settings, contingencies_at_fault(solved, broken)
+    reachable = _schedule_is_reachable(solved.problem)
+    if at_fault and reachable and set(base["kind"]) <= {"ramp", "energy"}:
+        yield _drop(solved, at_fault)
+        yield from _other_links(solved, after, at_fault)
+    yield from _faster_ramps(solved, base[base["kind"] == "ramp"])
+    yield from _less_load(solved, base[base["kind"] == "p_balance"])
+    if _holds_slack_voltage(solved) and broken["kind"].isin(["voltage", "q_balance"]).any():
+        reason = "The slack keeps its voltage set point, and voltages are at fault."
+        yield "Free the slack's voltage", reason, {"slack_voltage": "free"}
+    if reachable and not settings["allow_constr_infeas"]:
+        reason = "Balances and flow limits then give way at a price, which gives a dispatch."
+        yield "Soften the limits", reason, {"allow_constr_infeas": True}
+
+
+def _drop(solved: Solved, at_fault: list[str]) -> Proposal:
+    gone, count = set(at_fault), len(at_fault)
+    kept = [name for name in solved.study.contingencies if name not in gone]
+    label = "Drop the contingency" if count == 1 else f"Drop the {count:,} contingencies"
+    reason = f"The dispatch is then not secure against {list_some(at_fault)}."
+    return f"{label} at fault", reason, {"contingencies": kept}
+
+
+def _other_links(solved: Solved, after: pd.DataFrame, at_fault: list[str]) -> Iterator[Proposal]:
+    settings, mode = solved.study.settings, solved.problem.formulation.link_mode
+    penalty, links = settings[_LINK].endswith("penalty"), after[after["kind"] == "link"]
+    if len(dips := after[after["kind"] == "frequency"]):
+        hz = _rounded_up((dips["limit"] + dips["amount"]).abs().max())
+        reason = "That is the deviation at which the generators' droop covers the outages."
+        yield f"Allow a deviation of {hz:g} Hz", reason, {"max_frequency_deviation_hz": hz}
+    eased = set(at_fault) & {*_pulling(solved), *links["contingency"]}
+    if not eased:
+        return
+    reach = f"It can ease {len(eased):,} of the {len(at_fault):,} at fault."
+    reach = "" if len(eased) == len(at_fault) else f" {reach}"
+    scale = _band_needed(solved, after)
+    if mode == "corrective":
+        reason = f"Generators may then be redispatched further after an outage.{reach}"
+        yield f"Widen the corrective band to {scale:g} of the ramp", reason, {"corr_scale": scale}
+    elif scale:
+        form = "corrective_penalty" if penalty else "corrective_inequality"
+        reason = f"Generators may then move by {scale:g} of their ramp after an outage.{reach}"
+        yield "Switch to corrective control", reason, {_LINK: form, "corr_scale": scale}
+    # Where the broken links do not cancel, a state lacks power as a whole, which droop supplies.
+    net = links.groupby(["period", "contingency"], observed=True)["amount"].agg(["min", "max"])
+    if mode != "frequency" and (net["min"] * net["max"] > 0).any():
+        form = "frequency_penalty" if penalty else "frequency_equality"
+        reason = "Generators then share lost generation and added losses by their droop."
+        if solved.problem.units.alpha.any():
+            yield "Switch to frequency control", reason, {_LINK: form}
+        if mode == "preventive" and not settings["slack_covers_losses"]:
+            reason = "Preventive links leave no generator to take up the change after an outage."
+            yield "Let the slack cover the difference", reason, {"slack_covers_losses": True}
+
+
+def _band_needed(solved: Solved, after: pd.DataFrame) -> float:
+    """A `corr_scale` that covers the broken links, or a whole ramp if more than links is broken."""
+    now, links = solved.study.settings["corr_scale"], after[after["kind"] == "link"]
+    ramp = solved.study.generators["ramp_mw"].reindex(links["element"]).to_numpy()
+    moved = (links["limit"] + links["amount"]).abs().to_numpy()
+    needed = (moved[ramp > 0] / ramp[ramp > 0]).max(initial=0)
+    least = 2 * now if solved.problem.formulation.link_mode == "corrective" else now
+    only_links = len(links) and len(links) == len(after)
+    return max(_rounded_up(needed), least, 0.1 if only_links else 1.0)
+
+
+def _faster_ramps(solved: Solved, ramps: pd.DataFrame) -> Iterator[Proposal]:
+    if ramps.empty:
+        return
+    units, settings = solved.study._units.loc[ramps["element"]], solved.study.settings
+    steps = (ramps["limit"] + ramps["amount"]).abs().to_numpy()
+    if units["ramp_mw_per_min"].isna().all() and (units["rated_mw"] > 0).all():
+        scale = _rounded_up((steps / units["rated_mw"]).max())
+        reason = "That covers the largest step that was needed."
+        yield f"Raise the ramp to {scale:g} of rated power", reason, {"ramp_scale": scale}
+    # The proximal method raises theta until ramps hold, so a price would change nothing.
+    if settings["method"] != "proxal":
+        reason = "Ramps may then be exceeded, at 1 for each MW squared."
+        yield "Price the ramps", reason, {"time_link_constr_type": "penalty", "theta_t": 1.0}
+
+
+def _less_load(solved: Solved, balances: pd.DataFrame) -> Iterator[Proposal]:
+    unserved = balances.groupby("period")["amount"].sum()
+    if unserved.empty or unserved.min() <= 0:
+        return
+    load = solved.study.load_curve["load_mw"].reindex(unserved.index)
+    served = (1 - unserved / load[load > 0]).min()
+    if served > 0.02:
+        scale = float(f"{solved.study.settings['load_scale'] * (served - 0.01):.3g}")
+        reason = "That is about as much as can be served in the worst period."
+        yield f"Scale the load to {scale:g}", reason, {"load_scale": scale}
+
+
+def _holds_slack_voltage(solved: Solved) -> bool:
+    nodes, choice = solved.network.nodes, solved.study.settings["slack_voltage"]
+    return choice == "held" or (choice == "auto" and bool(nodes["slack_holds"].any()))
+
+
+def _schedule_is_reachable(problem: Problem) -> bool:
+    """Whether ramps and stores can keep to their own bounds, whatever the network does."""
+    units, stores, slack = problem.units, problem.storage, 1e-9
+    low, high = units.p_initial, units.p_initial
+    moved = np.zeros(problem.unit_count, bool)
+    for p_min, p_max in zip(units.p_min, units.p_max, strict=True):
+        ramp = np.where(moved | (p_max > p_min), units.ramp, np.inf)
+        low, high, moved = np.fmax(p_min, low - ramp), np.fmin(p_max, high + ramp), p_max > p_min
+        if (low > high + slack).any():
+            return False
+    charged = np.maximum(-units.p_min[:, stores.unit], 0).sum(axis=0) * stores.charge_efficiency
+    fullest = stores.energy_initial + problem.period_hours * charged
+    return not (stores.energy_final > fullest + slack).any()
+
+
+def _for_relaxed(solved: Solved, kinds: set[str]) -> Iterator[Proposal]:
+    for setting, what, softened in (
+        ("weight_constr_infeas", "violation weight", {"p_balance", "q_balance", "flow"}),
+        ("theta_t", "ramp penalty", {"ramp"}),
+        ("theta_c", "link penalty", {"link"}),
+    ):
+        if kinds & softened and (weight := solved.study.settings[setting]):
+            reason = "Violations that only save money then shrink; those that are forced remain."
+            yield f"Raise the {what} to {100 * weight:g}", reason, {setting: 100 * weight}
+
+
+def _for_unfinished(solved: Solved) -> Iterator[Proposal]:
+    solution = solved.solution
+    # A changed study would lose what a user added to a Pyomo model.
+    if solution.status == "cancelled" or solution.method == "pyomo":
+        return
+    if solution.status == "iteration_limit":
+        limit = min(max(4 * max(solution.iterations, 1), 200), 1_000_000)
+        yield f"Allow {limit:,} iterations", "The method had not finished.", {"iterlim": limit}
+    if solved.study.settings["method"] != "auto":
+        other = "full" if solution.method == "schur" else "schur"
+        changes = {"method": other, "iterlim": None}
+        yield f"Solve with the {other} method", "Methods fail on different studies.", changes
+
+
+def _rounded_up(value: float) -> float:
+    """With some headroom, to two significant digits."""
+    if value <= 0:
+        return 0.0
+    step = 10.0 ** (math.floor(math.log10(value * _HEADROOM)) - 1)
+    return float(f"{math.ceil(value * _HEADROOM / step) * step:.2g}")

@@ -1,0 +1,217 @@
+"""The answer to a study."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..solver.solution import Solution
+from . import costs, display, export, extremes, limits, prices, schedule, security
+from .explanation import Explanation, explain
+from .solved import BASE, Solved
+from .states import State, States
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+
+    from ..study import Study
+
+
+class Result:
+    """A study's audited answer. Each table is built when it is first read.
+
+    Tables are long. `period` counts from 1, and `contingency` is `base` or the name as given. A
+    `time` column follows them when the study has timestamps. Elements go by the labels that index
+    the network's tables, and `name` is the user's own name for them. Powers are in each element's
+    own sign convention. Tables of prices are empty unless the study was solved.
+    """
+
+    def __init__(
+        self, study: Study, solution: Solution, progress: pd.DataFrame | None = None
+    ) -> None:
+        self.study = study
+        self.progress = pd.DataFrame() if progress is None else progress
+        self.status = solution.status
+        self.method = solution.method
+        self.message = solution.message
+        self.iterations = solution.iterations
+        self.solve_seconds = solution.solve_seconds
+        self.generation_cost = solution.audit.generation_cost
+        self.penalty_cost = float(sum(solution.audit.penalties.values()))
+        self._solved = Solved(study, solution)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status} by {self.method}: cost {self.generation_cost:,.2f}>"
+
+    def _repr_html_(self) -> str:
+        return display.result_html(self)
+
+    def summary(self) -> dict[str, Any]:
+        """The headline figures, ready for `json.dumps`. A figure that is not finite is None."""
+        solved, explanation = self._solved, self.explanation
+        network, links = limits.worst_violations(solved)
+        figures = {
+            "generation_cost": self.generation_cost,
+            "penalty_cost": self.penalty_cost,
+            "network_violation_pu": network,
+            "link_violation_mw": links,
+            "solve_seconds": self.solve_seconds,
+        }
+        return {
+            "status": self.status,
+            "method": self.method,
+            **{name: _finite(value) for name, value in figures.items()},
+            "iterations": int(self.iterations),
+            "periods": solved.problem.period_count,
+            "contingencies": solved.problem.states_per_period - 1,
+            "message": self.message,
+            "notes": list(self.notes),
+            "explanation": explanation.text if explanation else None,
+            "next_steps": [step.label for step in explanation.next_steps] if explanation else [],
+            "statistics": {k: _finite(v) for k, v in solved.solution.statistics.items()},
+        }
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on fallbacks, screening, parts cut off, and storage that wastes energy."""
+        return (*self._solved.solution.notes, *schedule.notes(self._solved))
+
+    @cached_property
+    def explanation(self) -> Explanation | None:
+        """Why the status is not `optimal`, and what to try next. None when it is."""
+        return None if self.status == "optimal" else explain(self._solved)
+
+    @cached_property
+    def buses(self) -> pd.DataFrame:
+        """period, contingency, bus, name, vm_pu, va_degree. A bus that is cut off holds NaN."""
+        return States(self._solved).buses()
+
+    @cached_property
+    def generators(self) -> pd.DataFrame:
+        """period, contingency, generator, name, p_mw, q_mvar, in_service.
+
+        It holds all that the solver dispatches: controllable loads, storage and DC lines too.
+        """
+        return States(self._solved).generators()
+
+    @cached_property
+    def branches(self) -> pd.DataFrame:
+        """period, contingency, branch, name, p_from_mw, q_from_mvar, p_to_mw, q_to_mvar, loss_mw,
+        loading_percent (NaN without a rating), limit_percent (NaN without a limit), in_service.
+        """
+        return States(self._solved).branches()
+
+    @cached_property
+    def frequency(self) -> pd.DataFrame:
+        """period, contingency, island (from 1), deviation_pu, deviation_hz, frequency_hz."""
+        return States(self._solved).frequency()
+
+    @cached_property
+    def states(self) -> pd.DataFrame:
+        """One row a state: period, contingency, generation_mw, fixed_generation_mw, load_mw,
+        loss_mw, max_loading_percent, most_loaded, min_vm_pu, max_vm_pu, deviation_hz.
+        """
+        return extremes.state_table(self._solved)
+
+    @cached_property
+    def worst_loading(self) -> pd.DataFrame:
+        """One row a period and branch: period, contingency (the one that loads it most), branch,
+        name, loading_percent, base_loading_percent.
+        """
+        return extremes.worst_loading(self._solved)
+
+    @cached_property
+    def worst_voltage(self) -> pd.DataFrame:
+        """One row a period and bus: period, bus, name, base_vm_pu, min_vm_pu, min_contingency,
+        max_vm_pu, max_contingency.
+        """
+        return extremes.worst_voltage(self._solved)
+
+    @cached_property
+    def dispatch(self) -> pd.DataFrame:
+        """The base cases: period, generator, name, p_mw, q_mvar, cost, min_p_mw and max_p_mw (its
+        limits), ramp_min_mw and ramp_max_mw (its reach from the period before), and
+        contingency_min_mw and contingency_max_mw (its range over the states it is in service in).
+        """
+        return schedule.dispatch(self._solved)
+
+    @cached_property
+    def storage(self) -> pd.DataFrame:
+        """period, storage, name, p_mw (positive when charging), charge_mw, discharge_mw,
+        simultaneous_mw, and energy_mwh and soc_percent at the period's end.
+        """
+        return schedule.storage(self._solved)
+
+    @cached_property
+    def dropped(self) -> pd.DataFrame:
+        """What splitting outages cut off: period, contingency, buses, load_mw, generation_mw."""
+        return schedule.dropped(self._solved)
+
+    @cached_property
+    def prices(self) -> pd.DataFrame:
+        """period, bus, name, p_price_per_mwh, q_price_per_mvarh: the cost of more demand there,
+        in the base case and in every contingency at once.
+        """
+        return prices.nodal_prices(self._solved)
+
+    @cached_property
+    def binding_limits(self) -> pd.DataFrame:
+        """period, contingency, kind, element, name, side, limit, unit, shadow_price, dearest first
+        within each kind. The price is the saving per hour for one `unit` more room.
+        """
+        return prices.binding_limits(self._solved)
+
+    @cached_property
+    def contingency_costs(self) -> pd.DataFrame:
+        """contingency, estimated_cost, penalty_cost, binding_periods, dearest_period, dearest
+        first. The estimate is of what leaving that one out would save, from the shadow prices.
+        """
+        return security.contingency_costs(self._solved)
+
+    @cached_property
+    def costs(self) -> pd.DataFrame:
+        """Over all periods: kind (`generation` or `penalty`), item, name, energy_mwh, cost."""
+        return costs.itemised(self._solved)
+
+    @cached_property
+    def violations(self) -> pd.DataFrame:
+        """Each limit broken by more than the tolerance, worst first: period, contingency, kind,
+        element, name, amount (negative below a lower limit), limit, unit.
+        """
+        return limits.violations(self._solved)
+
+    @cached_property
+    def audit(self) -> pd.DataFrame:
+        """One row a kind of limit: kind, check, worst, tolerance, unit, violations, passed."""
+        return limits.audit_table(self._solved)
+
+    def state(self, period: int = 1, contingency: str = BASE) -> State:
+        """One state's rows of the long tables, without building the rest."""
+        return States.one(self._solved, period, contingency).tables()
+
+    def to_pandapower(self, period: int = 1, contingency: str = BASE) -> pandapowerNet:
+        """A new pandapower net in that state, on which `runpp` reproduces it."""
+        return States.one(self._solved, period, contingency).to_pandapower()
+
+    def to_csv(self, folder: str | Path) -> Path:
+        """Write each table as a CSV file in `folder`, in full precision."""
+        return export.write_csv(self, Path(folder))
+
+    def to_excel(self, path: str | Path) -> Path:
+        """Write one workbook. A table that is too long for a sheet continues on further ones."""
+        return export.write_excel(self, Path(path))
+
+    def report(self, path: str | Path) -> Path:
+        """Write the self-contained HTML report."""
+        from ..dashboards import write_report
+
+        write_report(self, Path(path))
+        return Path(path)
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,108 @@
+"""What the units do from period to period, and what outages cut off."""
+
+import numpy as np
+import pandas as pd
+
+from ..errors import list_some
+from ..solver.problem import Floats
+from .costs import unit_costs
+from .solved import Solved, every, identity, labelled
+from .states import States
+
+
+def dispatch(solved: Solved) -> pd.DataFrame:
+    units, p, scale = solved.problem.units, solved.point.p, solved.unit_scale
+    period, unit = every(len(p), p.shape[2])
+    before = np.vstack([units.p_initial, p[:-1, 0]])
+    on = solved.problem.topologies.unit_on
+
+    def span(low_name: str, high_name: str, low: Floats, high: Floats) -> dict[str, Floats]:
+        ends = np.where(scale > 0, [low, high], [high, low]) * scale + 0.0
+        ends = np.where(np.isfinite(ends), ends, np.nan)
+        return {low_name: ends[0].ravel(), high_name: ends[1].ravel()}
+
+    lowest, highest = p.min(1, where=on, initial=np.inf), p.max(1, where=on, initial=-np.inf)
+    return solved.table(
+        period,
+        None,
+        **identity(solved.network.units, "generator", unit),
+        p_mw=(p[:, 0] * scale + 0.0).ravel(),
+        q_mvar=(solved.point.q[:, 0] * scale + 0.0).ravel(),
+        cost=unit_costs(solved).ravel(),
+        **span("min_p_mw", "max_p_mw", units.p_min, units.p_max),
+        **span("ramp_min_mw", "ramp_max_mw", before - units.ramp, before + units.ramp),
+        **span("contingency_min_mw", "contingency_max_mw", lowest, highest),
+    )
+
+
+def storage(solved: Solved) -> pd.DataFrame:
+    stores, base_mva = solved.problem.storage, solved.problem.base_mva
+    period, store = every(solved.problem.period_count, len(stores.unit))
+    p = solved.point.p[:, 0, stores.unit]
+    both = _simultaneous(solved)
+    energy = solved.point.energy
+    capacity = np.where(stores.energy_max > 0, stores.energy_max, np.nan)
+    return solved.table(
+        period,
+        None,
+        **identity(solved.network.units, "storage", stores.unit[store]),
+        p_mw=(p * solved.unit_scale[stores.unit] + 0.0).ravel(),
+        charge_mw=base_mva * (np.maximum(-p, 0) + both).ravel(),
+        discharge_mw=base_mva * (np.maximum(p, 0) + both).ravel(),
+        simultaneous_mw=base_mva * both.ravel(),
+        energy_mwh=base_mva * energy.ravel(),
+        soc_percent=(100 * energy / capacity).ravel(),
+    )
+
+
+def _simultaneous(solved: Solved) -> Floats:
+    """The power that is charged and discharged at once. Without losses it nets out exactly."""
+    stores, charge = solved.problem.storage, solved.point.charge
+    both = np.minimum(charge, charge + solved.point.p[:, 0, stores.unit])
+    lossy = stores.charge_efficiency * stores.discharge_efficiency < 1
+    # An interior-point method stops a little inside the bound of zero.
+    rating = abs(solved.problem.units.p_min[:, stores.unit])
+    noise = 1e-3 * np.where(np.isfinite(rating), rating, 1)
+    return np.where(lossy & (both > noise), both, 0.0)
+
+
+def dropped(solved: Solved) -> pd.DataFrame:
+    problem, buses = solved.problem, solved.network.buses
+    off = ~problem.topologies.bus_on
+    off_buses = off[:, buses["node"].to_numpy()]
+    splitting = np.flatnonzero(off_buses.any(axis=1))
+    off = off[splitting].T.astype(float)
+    load = States(solved, states=slice(1)).load_by_node()[:, 0] @ off
+    # A controllable load counts as load, and so does a store while it charges.
+    units = problem.base_mva * solved.point.p[:, 0]
+    generation = solved.fixed_generation @ off + np.maximum(units, 0) @ off[problem.units.bus]
+    load += np.maximum(-units, 0) @ off[problem.units.bus]
+    listed = [", ".join(map(str, buses.index[off_buses[state]])) for state in splitting]
+    period, which = every(problem.period_count, len(splitting))
+    return solved.table(
+        period,
+        splitting[which],
+        buses=labelled(listed, which),
+        load_mw=load.ravel(),
+        generation_mw=generation.ravel(),
+    )
+
+
+def notes(solved: Solved) -> list[str]:
+    found = []
+    if not solved.problem.topologies.bus_on.all() and len(cut := dropped(solved)):
+        found.append(
+            f"Part of the network is cut off and dropped after the loss of "
+            f"{list_some(list(cut['contingency'].unique()))}: up to "
+            f"{cut['load_mw'].max():,.4g} MW of load and {cut['generation_mw'].max():,.4g} MW "
+            "of generation."
+        )
+    both = _simultaneous(solved) * solved.problem.base_mva
+    if solved.solution.status in ("optimal", "relaxed") and both.any():
+        stores = solved.network.units.index[solved.problem.storage.unit[both.any(axis=0)]]
+        found.append(
+            f"Charging and discharging at once, by up to {both.max():,.4g} MW in "
+            f"{both.any(axis=1).sum()} of {len(both)} periods: {list_some(list(stores))}. "
+            "That wastes energy, which pays or is free when the price is zero or negative."
+        )
+    return found

@@ -1,0 +1,100 @@
+"""A solution beside its study, with the labels that turn positions into the user's names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..solver.problem import Floats, Ints, Problem
+from ..solver.solution import Point, Prices, Solution
+
+if TYPE_CHECKING:
+    from ..network import Network
+    from ..study import Study
+
+BASE = "base"
+
+
+def labelled(labels: Any, positions: Ints) -> pd.Categorical:
+    """`labels[positions]` with each text stored once. Position -1 is no value."""
+    codes, distinct = pd.factorize(np.asarray(labels, object))
+    return pd.Categorical.from_codes(np.append(codes, -1)[positions], distinct, validate=False)
+
+
+def identity(table: pd.DataFrame, column: str, positions: Ints) -> dict[str, Any]:
+    """The label and name columns for rows of one of the network's tables."""
+    numbered = pd.api.types.is_integer_dtype(table.index)
+    labels = table.index.to_numpy()[positions] if numbered else labelled(table.index, positions)
+    return {column: labels, "name": labelled(table["name"], positions)}
+
+
+def every(*sizes: int) -> Ints:
+    """All combinations of positions, one row an axis, in the order of a raveled array."""
+    return np.indices(sizes).reshape(len(sizes), int(np.prod(sizes)))
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """What every table is built from. Nothing is derived from the study until it is needed."""
+
+    study: Study
+    solution: Solution
+
+    @cached_property
+    def problem(self) -> Problem:
+        return self.study._problem()
+
+    @property
+    def network(self) -> Network:
+        return self.study.network
+
+    @property
+    def point(self) -> Point:
+        return self.solution.point
+
+    @property
+    def prices(self) -> Prices | None:
+        """The multipliers, if they are those of an answer to the study."""
+        return self.solution.prices if self.solution.status in ("optimal", "relaxed") else None
+
+    @cached_property
+    def state_names(self) -> list[str]:
+        return [BASE, *self.study.contingencies]
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex | None:
+        times = self.study.periods["time"]
+        return pd.DatetimeIndex(times) if times.notna().all() else None
+
+    @cached_property
+    def injections(self) -> tuple[Floats, Floats]:
+        """Each fixed injection's MW and MVAr by period, in its own sign."""
+        schedule = self.study._schedule
+        return schedule.injection_p_mw, schedule.injection_q_mvar
+
+    @cached_property
+    def fixed_generation(self) -> Floats:
+        """(T, B): the MW of generators that are not dispatched."""
+        table, total = self.network.injections, np.zeros(self.problem.demand.power.shape)
+        generates = table["sign"].to_numpy() > 0
+        nodes = table["node"].to_numpy()[generates]
+        np.add.at(total, (slice(None), nodes), self.injections[0][:, generates])
+        return total
+
+    @cached_property
+    def unit_scale(self) -> Floats:
+        """Turns a unit's per-unit generation into MW in its own sign."""
+        return self.network.units["sign"].to_numpy() * self.problem.base_mva
+
+    def table(self, period: Ints, state: Ints | None, **columns: Any) -> pd.DataFrame:
+        """Rows that start with their period, contingency and time."""
+        keys: dict[str, Any] = {"period": period + 1}
+        if state is not None:
+            keys["contingency"] = labelled(self.state_names, state)
+        if self.times is not None:
+            keys["time"] = self.times[period]
+        return pd.DataFrame(keys | columns, copy=False)
