@@ -1,0 +1,103 @@
+"""What the commands print and write."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import InputError
+from ..runs import Run
+
+if TYPE_CHECKING:
+    from ..results import Result
+
+NO_SOLUTION = 1
+BAD_INPUT = 2
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_WITHOUT_RESULT = ("status", "method", "generation_cost", "iterations", "solve_seconds", "message")
+
+
+def plain(text: str) -> str:
+    """Users' names cannot move the cursor or recolour the terminal."""
+    return _CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
+
+
+def say(text: str, *, err: bool = False) -> None:
+    click.echo(plain(text), err=err)
+
+
+def columns(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What was asked for on the command line."""
+
+    as_json: bool = False
+    quiet: bool = False
+    tables: Path | None = None
+    excel: Path | None = None
+    report: Path | None = None
+
+    def check(self) -> None:
+        """Refuse now what could not be written after the solve."""
+        for path in filter(None, (self.tables, self.excel, self.report)):
+            start = path.absolute() if path == self.tables else path.absolute().parent
+            nearest = next(folder for folder in (start, *start.parents) if folder.exists())
+            if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+                raise InputError(f"Cannot write {path}: {nearest} is not a writable folder.")
+
+    def write(self, result: Result) -> list[Path]:
+        writers = (result.to_csv, result.to_excel, result.report)
+        paths = (self.tables, self.excel, self.report)
+        return [write(path) for write, path in zip(writers, paths, strict=True) if path]
+
+    def deliver(self, run: Run, result: Result | None) -> int:
+        """Write the files, print the summary, and return the exit status."""
+        if result:
+            summary = result.summary()
+        else:
+            summary = {name: run.summary()[name] for name in _WITHOUT_RESULT}
+        summary |= {"workers": run.workers, "run": str(run.folder)}
+        try:
+            if result:
+                self.write(result)
+        finally:
+            say(json.dumps(summary) if self.as_json else _described(summary))
+        if self.as_json and summary["status"] != "optimal":
+            say(summary.get("explanation") or summary["message"], err=True)
+        if run.resumable:
+            say(f"To go on: proxal-studio resume {shlex.quote(str(run.folder))}", err=True)
+        return 0 if summary["status"] in ("optimal", "relaxed") else NO_SOLUTION
+
+
+def _described(summary: dict[str, Any]) -> str:
+    layout = (
+        ("Status", "status", "{}"),
+        ("Method", "method", "{}"),
+        ("Generation cost", "generation_cost", "{:,.2f}"),
+        ("Network violation", "network_violation_pu", "{:.1e} per unit"),
+        ("Link violation", "link_violation_mw", "{:.1e} MW"),
+        ("Iterations", "iterations", "{:,}"),
+        ("Solve time", "solve_seconds", "{:.2f} s"),
+        ("Workers", "workers", "{}"),
+        ("Run", "run", "{}"),
+    )
+    rows = [
+        (label, form.format(summary[name]))
+        for label, name, form in layout
+        if summary.get(name) is not None
+    ]
+    sentences = [summary.get("explanation") or summary["message"], *summary.get("notes", ())]
+    return "\n".join([columns(rows), "", *sentences])

@@ -1,0 +1,68 @@
+"""`solve` and `resume`, alone or as one of a launcher's ranks."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..runs import Run, Workspace
+from ..runs.claim import Claim, claim_again, claim_new
+from ..runs.folder import RunFolder
+from ..runs.launch import assist, attend, staffing_in
+from ..runs.stopping import stopping_on_signals
+from ..runs.world import World, joined
+from .display import showing_progress
+from .outputs import Outputs
+
+
+def solve(source: str, changes: dict[str, Any], place: Workspace | Path, outputs: Outputs) -> int:
+    def prepare(world: World) -> tuple[Run, Claim]:
+        from ..study import Study
+
+        study = Study.from_file(source)
+        study = study.replace(**changes) if changes else study
+        claim = claim_new(study, place, staffing_in(world, study.settings["workers"]))
+        return Run._of(study, claim.folder.path), claim
+
+    return _solve_prepared(prepare, outputs)
+
+
+def resume(find_run: Callable[[], Run], workers: int | None, outputs: Outputs) -> int:
+    def prepare(world: World) -> tuple[Run, Claim]:
+        run = find_run()
+        staffing = staffing_in(world, workers or run.study.settings["workers"])
+        return run, claim_again(RunFolder(run.folder), staffing)
+
+    return _solve_prepared(prepare, outputs)
+
+
+def _solve_prepared(prepare: Callable[[World], tuple[Run, Claim]], outputs: Outputs) -> int:
+    """Only the first rank reads the study, prints or writes. A launcher returns its status."""
+    with joined() as world:
+        if world.rank > 0:
+            assist(world)
+            return 0
+        outputs.check()
+        run, claim = prepare(world)
+        with (
+            stopping_on_signals(claim.folder.request_cancel),
+            nullcontext() if outputs.quiet else showing_progress(claim.folder),
+        ):
+            _attend(claim, world)
+    return outputs.deliver(run, run.result() if run.has_result else None)
+
+
+def _attend(claim: Claim, world: World) -> None:
+    """An error becomes the run's status, unless other ranks are waiting and must be aborted."""
+    try:
+        attend(claim, world)
+    except (Exception, KeyboardInterrupt) as error:
+        if world.size > 1 and world.at_work:
+            raise
+        if not isinstance(error, KeyboardInterrupt | InputError):
+            with suppress(OSError), claim.folder.output.open("a") as output:
+                traceback.print_exception(error, file=output)

@@ -1,0 +1,146 @@
+"""Taking charge of a run that is about to be solved: a new one, or one that is resumed."""
+
+from __future__ import annotations
+
+import shutil
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from ..solver.options import refusal
+from ..solver.workers import useful_workers
+from .archive import write_record
+from .folder import RESUMABLE, RunFolder, State, Task
+from .lease import Lease
+from .monitor import checkpoint_interval
+from .processes import HOW_TO_GET_MPI, core_count, find_mpiexec
+
+if TYPE_CHECKING:
+    from ..study import Study
+    from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A run whose lease this process holds."""
+
+    folder: RunFolder
+    lease: Lease
+    task: Task
+
+
+@dataclass(frozen=True)
+class Staffing:
+    """Who is to solve a run, and when."""
+
+    workers: int | None = None  # the most to start; None for the machine's cores
+    ranks: int | None = None  # those that someone else's launcher has started
+    queued: bool = False
+
+    def first_state(self, task: Task) -> State:
+        checkpoint_interval()  # a bad value is better refused now than on a rank
+        most = self.workers or core_count()
+        workers, note = self.ranks or useful_workers(task.problem, task.options, most), ""
+        if workers > 1 and not self.ranks and find_mpiexec() is None:
+            workers, note = 1, f"MPI was not found, so one worker is used. {HOW_TO_GET_MPI}"
+        status, message = ("queued", "Waiting for its turn.") if self.queued else ("running", "")
+        return State(status, message, time.time(), workers, note)
+
+
+def task_of(study: Study) -> Task:
+    task = Task(study._problem(), study._options())
+    if reason := refusal(task.problem, task.options):
+        raise InputError(f"{reason[0].upper()}{reason[1:]}.", setting="method")
+    return task
+
+
+def claim_new(
+    study: Study, place: Workspace | Path, staffing: Staffing, *, keep_study: bool = True
+) -> Claim:
+    """Make the run's folder, in a workspace or at a path. If that fails, nothing is left."""
+    task = task_of(study)
+    state = staffing.first_state(task)
+    try:
+        with ExitStack() as undo:
+            folder = RunFolder(_new_folder(place, study.name, undo))
+            lease = _take_lease(folder, patience=0.1)
+            undo.callback(_empty, folder.path)
+            undo.callback(lease.close)
+            if keep_study:
+                study._store(folder.study)
+            write_record(folder.task, task)
+            folder.begin(state)
+            created = datetime.now(UTC).isoformat()
+            folder.write_manifest(
+                title=study.name, created=created, proxal_studio=version("proxal-studio")
+            )
+            undo.pop_all()
+    except OSError as error:
+        raise _unwritable(place if isinstance(place, Path) else place.folder, error) from error
+    return Claim(folder, lease, task)
+
+
+def claim_again(folder: RunFolder, staffing: Staffing) -> Claim:
+    _check_resumable(folder, folder.state().status)
+    task = folder.read_task()
+    try:
+        with ExitStack() as undo:
+            lease = _take_lease(folder, patience=10.0)
+            undo.callback(lease.close)
+            if (status := folder.recorded_state().status) not in ("queued", "running"):
+                _check_resumable(folder, status)  # someone else may have finished it meanwhile
+            folder.begin(staffing.first_state(task))
+            undo.pop_all()
+    except OSError as error:
+        raise _unwritable(folder.path, error) from error
+    return Claim(folder, lease, task)
+
+
+def _check_resumable(folder: RunFolder, status: str) -> None:
+    if status not in RESUMABLE:
+        raise InputError(
+            f"{folder.path}: this run's status is {status}. Only a run that was interrupted, was "
+            "cancelled or failed can be resumed."
+        )
+
+
+def _new_folder(place: Workspace | Path, title: str, undo: ExitStack) -> Path:
+    if not isinstance(place, Path):
+        path = place._new_run_folder(title)
+    elif not place.exists():
+        place.mkdir(parents=True)
+        path = place.resolve()
+    elif place.is_dir() and not any(place.iterdir()):
+        return place.resolve()
+    else:
+        raise InputError(f"{place}: this is already there. A run needs a new or empty folder.")
+    undo.callback(_remove_if_empty, path)
+    return path
+
+
+def _take_lease(folder: RunFolder, patience: float) -> Lease:
+    if lease := Lease.acquire(folder.lease, patience):
+        return lease
+    raise InputError(f"{folder.path}: another process is working on this run.")
+
+
+def _empty(path: Path) -> None:
+    for entry in path.iterdir():
+        if entry.is_dir():
+            shutil.rmtree(entry, ignore_errors=True)
+        else:
+            entry.unlink(missing_ok=True)
+
+
+def _remove_if_empty(path: Path) -> None:
+    with suppress(OSError):
+        path.rmdir()
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: the run cannot be written here ({error.strerror or error}).")

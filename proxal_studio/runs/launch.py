@@ -1,0 +1,124 @@
+"""Solving a study: now, while the caller waits, or in the background."""
+
+from __future__ import annotations
+
+import hashlib
+import pickle
+import signal
+import tempfile
+from contextlib import ExitStack, closing, nullcontext, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from ..solver.solution import Solution
+from .claim import Claim, Staffing, claim_new, task_of
+from .run import Run
+from .stopping import interrupting_when_overdue, stopping_on_signals
+from .supervisor import supervise, supervise_in_background
+from .workspace import Workspace
+from .world import World, joined, under_launcher
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..results import Result
+    from ..study import Study
+
+
+def start_study(study: Study, out: Workspace | str | Path | None = None) -> Run:
+    """Queue a study in the default workspace, in another, or at the path `out`."""
+    place = Path(out) if isinstance(out, str) else out or Workspace()
+    claim = claim_new(study, place, Staffing(study.settings["workers"], queued=True))
+    enqueue(claim)
+    return Run._of(study, claim.folder.path)
+
+
+def enqueue(claim: Claim) -> None:
+    with closing(claim.lease), suppress(OSError), claim.folder.recording_errors():
+        supervise_in_background(claim.folder, claim.lease)
+
+
+def attend(claim: Claim, world: World) -> Solution | None:
+    """Solve a claimed run now. The solution is returned if this process had it in hand."""
+    folder = claim.folder
+    with closing(claim.lease), folder.recording_errors():
+        if folder.recorded_state().workers > world.size:
+            supervise(folder)
+            return None
+        with interrupting_when_overdue(folder):
+            from .roles import lead
+
+            return lead(world, folder, claim.task)
+
+
+def assist(world: World) -> None:
+    """The part of every rank but the first, under someone else's launcher."""
+    with stopping_on_signals(lambda: None):  # the first rank gets the signal too, and stops all
+        from .roles import follow
+
+        follow(world)
+
+
+def staffing_in(world: World, workers: int | None) -> Staffing:
+    """A launcher's ranks are all used, whatever the study asks for."""
+    return Staffing(workers, world.size if under_launcher() else None)
+
+
+def solve_study(study: Study, out: str | Path | None = None) -> Result:
+    """Solve and wait. The run's folder is kept only if `out` names one.
+
+    Under an MPI launcher every rank must call this with the same study, and each gets the result.
+    With `workers=1`, each solves a study of its own instead.
+    """
+    from ..results import Result
+
+    with nullcontext(World()) if study.settings["workers"] == 1 else joined() as world:
+        _check_same_study(study, world)
+        ending: tuple[Solution, pd.DataFrame] | BaseException | None = None
+        try:
+            if world.rank:
+                assist(world)
+            else:
+                ending = _lead(study, out, world)
+        except BaseException as error:
+            if world.at_work or world.rank:
+                raise
+            ending = error
+        if not world.ordered:
+            world.share_order(None)
+        ending = world.share(ending)
+    if isinstance(ending, BaseException):
+        raise ending
+    assert ending is not None
+    return Result(study, *ending)
+
+
+def _lead(study: Study, out: str | Path | None, world: World) -> tuple[Solution, pd.DataFrame]:
+    with ExitStack() as stack:
+        place = out or stack.enter_context(tempfile.TemporaryDirectory(prefix="proxal-studio-"))
+        staffing = staffing_in(world, study.settings["workers"])
+        claim = claim_new(study, Path(place), staffing, keep_study=bool(out))
+        with stopping_on_signals(claim.folder.request_cancel) as received:
+            solution = attend(claim, world)
+        run = Run._of(study, claim.folder.path)
+        if not received:
+            return solution or run._solution(), run.progress()
+    signal.raise_signal(received[0])  # the run is in order, so the signal may now have its way
+    raise KeyboardInterrupt
+
+
+def _check_same_study(study: Study, world: World) -> None:
+    if world.size == 1:
+        return
+    try:
+        fingerprint = hashlib.sha256(pickle.dumps(task_of(study))).hexdigest()
+    except InputError as error:
+        fingerprint = str(error)  # the first rank raises it again, for everybody
+    if len(set(world.team.gather_everywhere(fingerprint))) > 1:
+        world.share_order(None)
+        raise InputError(
+            "The MPI ranks were given different studies. To solve one together, give each the "
+            "same. To solve one each, set workers=1.",
+            setting="workers",
+        )

@@ -1,0 +1,59 @@
+"""A run's latest iterate, in the user's labels and units."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..results.solved import BASE, every, labelled
+from ..solver.problem import Floats, Ints
+from .archive import read_arrays
+from .folder import RunFolder
+
+if TYPE_CHECKING:
+    from ..study import Study
+
+
+class LiveTables:
+    """Both tables are empty until there is an iterate."""
+
+    def __init__(self, folder: RunFolder, study: Study) -> None:
+        self._folder, self._study = folder, study
+
+    def generators(self) -> pd.DataFrame:
+        network = self._study.network
+        p = self._latest("p", (0, len(network.units)))
+        period, unit = every(*p.shape)
+        p_mw = p * network.base_mva * network.units["sign"].to_numpy()
+        generator = labelled(network.units.index, unit)
+        return pd.DataFrame({"period": period + 1, "generator": generator, "p_mw": p_mw.ravel()})
+
+    def frequency(self) -> pd.DataFrame:
+        omega, nominal = self._latest("omega", (0, 0, 0)), self._study.network.frequency_hz
+        period, state, island = every(*omega.shape)
+        exists = island < self._island_counts[state]
+        deviation = nominal * omega.ravel()[exists]
+        return pd.DataFrame(
+            {
+                "period": period[exists] + 1,
+                "contingency": labelled([BASE, *self._study.contingencies], state[exists]),
+                "island": island[exists] + 1,
+                "deviation_hz": deviation,
+                "frequency_hz": nominal + deviation,
+            }
+        )
+
+    @cached_property
+    def _island_counts(self) -> Ints:
+        name = "problem.topologies.island"
+        return read_arrays(self._folder.task, only=name)[name].max(axis=1) + 1
+
+    def _latest(self, name: str, empty_shape: tuple[int, ...]) -> Floats:
+        try:
+            return read_arrays(self._folder.live, only=name)[name]
+        except InputError:  # not yet written, or lost in a power cut
+            return np.zeros(empty_shape)

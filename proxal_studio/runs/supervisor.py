@@ -1,0 +1,127 @@
+"""Start a run's ranks, see that they end, and record why if they could not do so themselves.
+
+A background run has a process of its own for this, which outlives whoever started it:
+`python -m proxal_studio.runs.supervisor FOLDER [LEASE_DESCRIPTOR]`.
+"""
+
+import os
+import subprocess
+import sys
+import threading
+from contextlib import closing, suppress
+from pathlib import Path
+
+import psutil
+
+from .folder import ACTIVE, RunFolder
+from .lease import Lease
+from .processes import HOW_TO_GET_MPI, detached, find_mpiexec, python_command
+from .queueing import turn
+from .stopping import CancelDeadline, stopping_on_signals
+
+_POLL_SECONDS = 0.1
+
+
+def supervise_in_background(folder: RunFolder, lease: Lease) -> None:
+    """The child inherits the lease, so the run is never without a keeper."""
+    inherited = () if sys.platform == "win32" else (lease.descriptor,)
+    with folder.output.open("ab") as output:
+        child = subprocess.Popen(
+            python_command("supervisor", folder.path, *inherited),
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            cwd=folder.path.parent,
+            pass_fds=inherited,
+            **detached(),
+        )
+    lease.close(inherited=True)
+    threading.Thread(target=child.wait, daemon=True).start()  # leaves no zombie
+
+
+def supervise(folder: RunFolder) -> None:
+    """Return once every rank has gone and the ending is recorded."""
+    with folder.recording_errors():
+        workers, logged = folder.recorded_state().workers, _logged_bytes(folder)
+        code = _run_ranks(folder, workers)
+        if workers > 1 and _logged_bytes(folder) == logged and _is_wanted(folder):
+            note = f"MPI did not start (see {folder.output.name}), so one worker is used."
+            folder.update(workers=1, note=f"{note} {HOW_TO_GET_MPI}")
+            code = _run_ranks(folder, 1)
+    if folder.cancel_requested():
+        folder.end_cancelled()
+    else:
+        folder.end(
+            "interrupted",
+            f"A worker was killed or crashed (exit status {code}; see {folder.output.name}). "
+            "If memory ran short, free some. The run can be resumed.",
+        )
+
+
+def _logged_bytes(folder: RunFolder) -> int:
+    """The first rank writes to the log as soon as MPI is up."""
+    return folder.log.stat().st_size if folder.log.exists() else 0
+
+
+def _is_wanted(folder: RunFolder) -> bool:
+    return folder.recorded_state().status in ACTIVE and not folder.cancel_requested()
+
+
+def _run_ranks(folder: RunFolder, workers: int) -> int:
+    launcher = [find_mpiexec() or "mpiexec", "-n", str(workers)] if workers > 1 else []
+    with folder.output.open("ab") as output:
+        try:
+            child = subprocess.Popen(
+                [*launcher, *python_command("rank", folder.path, workers)],
+                stdin=subprocess.PIPE,  # the first rank exits when this closes
+                stdout=output,
+                stderr=output,
+                cwd=folder.path,
+                **detached(),
+            )
+        except OSError as error:
+            output.write(f"{error}\n".encode())
+            return 127
+    with child:
+        _wait_or_kill(child, folder)
+    return child.returncode
+
+
+def _wait_or_kill(child: subprocess.Popen[bytes], folder: RunFolder) -> None:
+    deadline, top = CancelDeadline(folder), psutil.Process(child.pid)
+    family, logged = {top}, _logged_bytes(folder)
+    started = False
+    try:
+        while child.poll() is None and not deadline.has_passed():
+            if not started and _logged_bytes(folder) > logged:
+                # Now, because ranks cannot be traced once their mpiexec has been killed.
+                family, started = family | _descendants(top), True
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(_POLL_SECONDS)
+    finally:
+        for process in family | _descendants(top):
+            with suppress(psutil.Error):
+                process.kill()  # psutil first checks that the id has not been reused
+
+
+def _descendants(process: psutil.Process) -> set[psutil.Process]:
+    with suppress(psutil.Error):
+        return set(process.children(recursive=True))
+    return set()
+
+
+def main() -> None:
+    folder = RunFolder(Path(sys.argv[1]))
+    descriptor = int(sys.argv[2]) if sys.argv[2:] else os.open(folder.lease, os.O_RDONLY)
+    lease = Lease(folder.lease, descriptor)
+    with closing(lease), stopping_on_signals(folder.request_cancel), turn(folder):
+        if folder.cancel_requested():
+            folder.end_cancelled()
+            return
+        with folder.recording_errors():
+            folder.update(status="running", message="")
+        supervise(folder)
+
+
+if __name__ == "__main__":
+    main()
