@@ -1,0 +1,60 @@
+"""Multi-period, contingency-constrained AC optimal power flow.
+
+Names are imported on first use, so that an MPI rank loads neither pandas nor pandapower.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .checks.data_check import DataCheck
+    from .errors import InputError
+    from .inputs.generator_fields import GENERATOR_FIELDS
+    from .inputs.samples import samples
+    from .network import Network, read_network
+    from .results import Result, compare
+    from .runs import Run, Workspace
+    from .settings import SETTINGS
+    from .study import Study
+
+__all__ = [
+    "GENERATOR_FIELDS",
+    "SETTINGS",
+    "DataCheck",
+    "InputError",
+    "Network",
+    "Result",
+    "Run",
+    "Study",
+    "Workspace",
+    "compare",
+    "read_network",
+    "samples",
+]
+
+_MODULES = {
+    "GENERATOR_FIELDS": ".inputs.generator_fields",
+    "SETTINGS": ".settings",
+    "DataCheck": ".checks.data_check",
+    "InputError": ".errors",
+    "Network": ".network",
+    "Result": ".results",
+    "Run": ".runs",
+    "Study": ".study",
+    "Workspace": ".runs",
+    "compare": ".results",
+    "read_network": ".network",
+    "samples": ".inputs.samples",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("proxal-studio")
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

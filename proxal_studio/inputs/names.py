@@ -1,0 +1,73 @@
+"""From the names that users type to the labels of a network's elements."""
+
+import re
+import unicodedata
+from difflib import get_close_matches
+
+from ..errors import InputError
+from ..network import Network
+
+_TABLE_AND_NUMBER = re.compile(r"([a-z_]+?|trafo3w)[ _#.:-]*(\d{1,12})(?:\.0)?")
+_TABLE_SYNONYMS = {"generator": "gen", "transformer": "trafo"}
+
+
+def folded(text: str) -> str:
+    """Text without the differences that typing makes: case, spacing and composed accents."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+class Names:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._inactive = set(network.inactive.index)
+        self._spellings = {folded(key): found for key, found in network._by_spelling.items()}
+        self._spellings |= {label: [label] for label in network.units.index}
+        buses = network.buses
+        for number, name in zip(buses.index, buses["name"], strict=True):
+            self._spellings[f"bus {number}"] = [f"bus {number}"]
+            if name.strip():
+                self._spellings.setdefault(folded(name), [f"bus {number}"])
+        for label in self._inactive:
+            self._spellings.setdefault(label, [label])
+
+    def __contains__(self, text: str) -> bool:
+        return bool(self._matches(text))
+
+    def is_inactive(self, text: str) -> bool:
+        """Whether the text names only elements that are out of service or not supplied."""
+        matches = self._matches(text)
+        return bool(matches) and self._inactive.issuperset(matches)
+
+    def label(self, text: str) -> str:
+        """The one element or bus in service that is meant, or an InputError that says why not."""
+        matches = self._matches(text)
+        active = [match for match in matches if match not in self._inactive]
+        if len(active) == 1:
+            return active[0]
+        if matches and not active:
+            raise InputError(f"{matches[0]} is {self._network.inactive.at[matches[0], 'reason']}.")
+        if not matches and text.strip().isdigit():
+            example = "branch" if self._network.format == "matpower" else "line"
+            number = text.strip()[:12]
+            raise InputError(f"'{number}' needs its table's name, as in '{example} {number}'.")
+        return self._network.find(text[:200])
+
+    def any_label(self, text: str) -> str:
+        """As `label`, but an element out of service will do."""
+        return self._matches(text)[0] if self.is_inactive(text) else self.label(text)
+
+    def resembles(self, text: str) -> bool:
+        """Whether the text could be a mistyped name, and so must not be passed over as a title."""
+        spelling = folded(text.split("+")[0])[:100]
+        near = get_close_matches(spelling, self._spellings, n=1, cutoff=0.7)
+        return bool(near) or spelling.isdigit()
+
+    def outside_ascii(self) -> list[str]:
+        """The names that tell one code page from another."""
+        return [name for name in self._spellings if not name.isascii()]
+
+    def _matches(self, text: str) -> list[str]:
+        spelling = folded(text)
+        if spelling not in self._spellings and (parts := _TABLE_AND_NUMBER.fullmatch(spelling)):
+            spelling = f"{_TABLE_SYNONYMS.get(parts[1], parts[1])} {int(parts[2])}"
+        return self._spellings.get(spelling, [])

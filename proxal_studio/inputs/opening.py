@@ -1,0 +1,69 @@
+"""Opening a study file, a sample, a bare network or a run's stored study."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, did_you_mean
+from ..network import Network
+from .context import Location, blame, is_file
+from .contingencies import Candidate
+from .parts import Parts, assemble
+from .samples import SAMPLE_NAMES, samples
+from .saving import STUDY_FILE, read_record
+from .study_file import located, read_study_file
+
+Opened = tuple[Parts, Any, Any]  # with the name and the description
+
+_INPUTS = ("network", "load_factors", "profiles", "contingencies", "generators")
+
+
+def open_study(given: str | PathLike[str], root: Path | None, changes: Mapping[str, Any]) -> Opened:
+    outside = Location(root or Path(), root)
+    if str(given).lower().startswith("pandapower:"):
+        return _assemble({"network": str(given), **changes}, outside)
+    # A relative path is the caller's own, unless only the root has such a file.
+    path = outside.path(Path(given).absolute() if root and is_file(Path(given)) else Path(given))
+    if is_file(path / STUDY_FILE):
+        path = outside.path((path / STUDY_FILE).absolute() if root else path / STUDY_FILE)
+    if not is_file(path):
+        if str(given) not in SAMPLE_NAMES:
+            hint = did_you_mean(str(given), SAMPLE_NAMES)
+            raise InputError(f"{str(given)[:300]}: there is no such file or sample.{hint}")
+        path, root = samples()[str(given)].path, None
+    # Windows hides extensions, so Notepad's study.toml.txt is common.
+    if not path.name.lower().endswith((".toml", ".toml.txt")):
+        return _assemble({"network": path.absolute() if root else path, **changes}, outside)
+    arguments, text, findings = read_study_file(path)
+    default_name = {} if path.name == STUDY_FILE else {"name": path.name.rsplit(".toml")[0]}
+    try:
+        parts, *words = _assemble(default_name | arguments | changes, Location(path.parent, root))
+    except InputError as error:
+        raise error if error.setting in changes else located(error, path, text) from None
+    return replace(parts, findings=(*findings, *parts.findings)), words[0], words[1]
+
+
+def open_stored(folder: Path) -> Opened:
+    """The network comes converted, and the contingencies as they were when the run was made."""
+    rows, findings = read_record(folder)
+    arguments = read_study_file(folder / STUDY_FILE)[0] | {"network": Network.load(folder)}
+    with blame(str(folder)):
+        parts, name, description = _assemble(arguments, Location(folder, folder))
+        known = {candidate.labels: candidate.outage for candidate in parts.candidates}
+        candidates = [
+            Candidate(
+                title, tuple(labels), known.get(tuple(labels)) or parts.grid.outage(labels), on
+            )
+            for title, labels, on in rows
+        ]
+    return replace(parts, candidates=candidates, findings=findings), name, description
+
+
+def _assemble(arguments: Mapping[str, Any], location: Location) -> Opened:
+    settings = dict(arguments)
+    name, description = settings.pop("name", None), settings.pop("description", None)
+    network, factors, profiles, contingencies, generators = (settings.pop(k, None) for k in _INPUTS)
+    parts = assemble(location, network, factors, profiles, contingencies, generators, settings)
+    return parts, name, description

@@ -1,0 +1,149 @@
+"""The solver's Problem and Options, from a study's parts."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..network import Network
+from ..solver.options import Options, refusal
+from ..solver.problem import (
+    Branches,
+    Costs,
+    DcLines,
+    Floats,
+    Formulation,
+    Problem,
+    Storage,
+    Topologies,
+    Units,
+)
+from .generators import Overrides
+from .schedule import Schedule
+
+Settings = Mapping[str, Any]
+
+
+def build_options(settings: Settings) -> Options:
+    return Options(**{f.name: settings[f.name] for f in fields(Options) if f.name in settings})
+
+
+def check_combination(settings: Settings, contingencies: int) -> None:
+    """Refuse forms that the method cannot take, blaming the setting that the message names."""
+    # The refusal looks at no arrays, so it is asked before any is built.
+    outline: Any = SimpleNamespace(
+        formulation=build_formulation(settings, 1.0), states_per_period=contingencies + 1
+    )
+    if reason := refusal(outline, build_options(settings)):
+        forms = ("time_link_constr_type", "ctgs_link_constr_type")
+        setting = next((name for name in forms if name in reason), "method")
+        raise InputError(f"The {reason}.", setting=setting)
+
+
+def build_problem(
+    network: Network,
+    units: pd.DataFrame,
+    overrides: Overrides,
+    schedule: Schedule,
+    topologies: Topologies,
+    hours: float,
+    settings: Settings,
+) -> Problem:
+    base, lines = network.base_mva, network.dc_lines
+    return Problem(
+        base_mva=base,
+        period_hours=hours,
+        buses=network.solver_buses({"free": True, "held": False}.get(settings["slack_voltage"])),
+        branches=_branches(network, settings),
+        demand=network.solver_demand(schedule.injection_p_mw, schedule.injection_q_mvar),
+        units=_units(units, schedule, base),
+        costs=_costs(network, units, overrides, hours),
+        topologies=topologies,
+        formulation=build_formulation(settings, network.frequency_hz),
+        dc_lines=DcLines(
+            sending=lines["sending"].to_numpy(copy=True),
+            receiving=lines["receiving"].to_numpy(copy=True),
+            efficiency=lines["efficiency"].to_numpy(copy=True),
+            fixed_loss=lines["loss_mw"].to_numpy() / base,
+        ),
+        storage=_storage(units, base),
+    )
+
+
+def build_formulation(settings: Settings, frequency_hz: float) -> Formulation:
+    deviation = settings["max_frequency_deviation_hz"] or frequency_hz
+    return Formulation(
+        ramp_form=settings["time_link_constr_type"],
+        link_form=settings["ctgs_link_constr_type"],
+        omega_max=min(deviation / frequency_hz, 1.0),
+        **{f.name: settings[f.name] for f in fields(Formulation) if f.name in settings},
+    )
+
+
+def _branches(network: Network, settings: Settings) -> Branches:
+    branches = network.solver_branches(
+        limit_current={"current": True, "mva": False}.get(settings["flow_limit"]),
+        emergency_factor=settings["emergency_rating_scale"],
+        stated_emergency=settings["stated_emergency_ratings"],
+    )
+    if settings["allow_line_limits"]:
+        return branches
+    unlimited = np.full_like(branches.rating, np.inf)
+    return replace(branches, rating=unlimited, emergency_rating=unlimited.copy())
+
+
+def _units(units: pd.DataFrame, schedule: Schedule, base: float) -> Units:
+    def per_unit(column: str) -> Floats:
+        return units[column].to_numpy(float) / base
+
+    return Units(
+        bus=units["node"].to_numpy(np.int64, copy=True),
+        p_min=schedule.min_p_mw / base,
+        p_max=schedule.max_p_mw / base,
+        q_min=schedule.min_q_mvar / base,
+        q_max=schedule.max_q_mvar / base,
+        p_start=per_unit("p_mw"),
+        q_start=per_unit("q_mvar"),
+        ramp=per_unit("ramp_mw"),
+        band=per_unit("band_mw"),
+        alpha=per_unit("alpha_mw"),
+        response=units["response"].to_numpy(np.int64, copy=True),
+        p_initial=per_unit("initial_p_mw"),
+    )
+
+
+def _costs(network: Network, units: pd.DataFrame, overrides: Overrides, hours: float) -> Costs:
+    base, segments = network.base_mva, network.segments
+    priced = np.where(segments["reactive"], "cq", "cp")
+    replaced = [
+        any(f"{prefix}{degree}" in overrides.get(label, {}) for degree in (1, 2))
+        for label, prefix in zip(units.index[segments["unit"]], priced, strict=True)
+    ]
+    segments = segments[~np.array(replaced, bool)]
+    return Costs(
+        quadratic=np.array([units["cp2"], units["cq2"]]) * base**2 * hours,
+        linear=np.array([units["cp1"], units["cq1"]]) * base * hours,
+        constant=units["cp0"].to_numpy() * hours,
+        segment_unit=segments["unit"].to_numpy(np.int64),
+        segment_reactive=segments["reactive"].to_numpy(np.int64),
+        segment_slope=segments["slope"].to_numpy() * base * hours,
+        segment_intercept=segments["intercept"].to_numpy() * hours,
+    )
+
+
+def _storage(units: pd.DataFrame, base: float) -> Storage:
+    rows = np.flatnonzero(units["max_e_mwh"].notna())
+    stores = units.iloc[rows]
+    return Storage(
+        unit=rows,
+        energy_min=stores["min_e_mwh"].to_numpy() / base,
+        energy_max=stores["max_e_mwh"].to_numpy() / base,
+        energy_initial=stores["initial_e_mwh"].to_numpy() / base,
+        energy_final=stores["final_e_mwh"].to_numpy() / base,
+        charge_efficiency=stores["charge_efficiency"].to_numpy(),
+        discharge_efficiency=stores["discharge_efficiency"].to_numpy(),
+    )

@@ -1,0 +1,34 @@
+"""The sample studies that ship with the package."""
+
+import tomllib
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple
+
+# From the simplest on, and the first is the one that the studio opens with.
+SAMPLE_NAMES = (
+    "evening-peak",
+    "preventive-morning",
+    "corrective-day",
+    "generator-trip",
+    "solar-storage",
+    "n-1-infeasible",
+)
+
+
+class Sample(NamedTuple):
+    name: str
+    title: str
+    description: str
+    path: Path
+
+
+def samples() -> dict[str, Sample]:
+    """The sample studies by name. `Study.from_file` and the command line take these names."""
+    folder = Path(str(files("proxal_studio.sample_cases")))
+    found = {}
+    for name in SAMPLE_NAMES:
+        path = folder / f"{name}.toml"
+        content = tomllib.loads(path.read_text(encoding="utf-8"))
+        found[name] = Sample(name, content["name"], content["description"], path)
+    return found

@@ -1,0 +1,123 @@
+"""What a setting is, and how a value for one is validated."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, time
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, did_you_mean
+
+# Larger numbers overflow when squared and scaled, and mean nothing in a power system.
+LARGEST_NUMBER = 1e15
+
+
+class Form(NamedTuple):
+    """One way to state a link. In the equation, `_x` is a subscript and `;` starts a line."""
+
+    title: str
+    equation: str
+    sentence: str
+
+
+class Condition(NamedTuple):
+    text: str
+    holds: Callable[[Mapping[str, Any]], bool]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One value that a user may set. A default of None means unset, which `unset` describes."""
+
+    name: str
+    label: str
+    kind: type
+    default: Any
+    help: str
+    section: str = ""
+    unit: str = ""
+    minimum: float | None = None
+    maximum: float | None = None
+    exclusive: bool = False  # the minimum itself is not allowed
+    infinite: bool = False  # infinity is allowed, and means no limit
+    choices: tuple[str, ...] = ()
+    unset: str = ""
+    advanced: bool = False
+    condition: Condition | None = field(default=None, repr=False)
+    forms: Mapping[str, Form] = field(default_factory=dict, repr=False)
+
+    @property
+    def when(self) -> str:
+        """When the setting has an effect, in words; empty if it always does."""
+        return self.condition.text if self.condition else ""
+
+    def applies(self, settings: Mapping[str, Any]) -> bool:
+        """Whether the setting has an effect, given the values of all the others."""
+        return self.condition is None or self.condition.holds(settings)
+
+    @property
+    def allowed(self) -> str:
+        """The values allowed, in words."""
+        if self.choices:
+            return "one of " + ", ".join(f'"{choice}"' for choice in self.choices)
+        if self.kind in (bool, str):
+            return "true or false" if self.kind is bool else "text"
+        bounds = []
+        if self.minimum is not None:
+            bounds.append(f"{'above' if self.exclusive else 'of at least'} {self.minimum:g}")
+        if self.maximum is not None:
+            bounds.append(f"up to {self.maximum:g}")
+        noun = "a whole number" if self.kind is int else "a number"
+        return f"{noun} {' and '.join(bounds)}".strip()
+
+    def validate(self, value: Any) -> Any:
+        """The value as a plain Python one, or an InputError. None gives the default."""
+        if value is None:
+            return self.default
+        if isinstance(value, np.generic):
+            value = value.item()
+        readers = {bool: self._switch, str: self._text}
+        accepted = readers.get(self.kind, self._number)(value)
+        if accepted is None:
+            hint = did_you_mean(value, self.choices) if isinstance(value, str) else ""
+            message = f"{self.name} must be {self.allowed}, not {quoted(value)}.{hint}"
+            raise InputError(message, setting=self.name)
+        return accepted
+
+    def _switch(self, value: Any) -> bool | None:
+        return value if isinstance(value, bool) else None
+
+    def _text(self, value: Any) -> str | None:
+        if isinstance(value, date | time):
+            value = value.isoformat()
+        if not isinstance(value, str):
+            return None
+        if not self.choices:
+            return value.strip()
+        spelling = value.strip().casefold()
+        return spelling if spelling in self.choices else None
+
+    def _number(self, value: Any) -> float | int | None:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            return None
+        number: Any = value
+        if not (abs(number) <= LARGEST_NUMBER or (self.infinite and abs(number) == math.inf)):
+            return None
+        low = -math.inf if self.minimum is None else self.minimum
+        high = math.inf if self.maximum is None else self.maximum
+        if not low <= number <= high or (self.exclusive and number == low):
+            return None
+        if self.kind is int:
+            return int(number) if number == int(number) else None
+        return float(number)
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message, cut short if it is long."""
+    if isinstance(value, int) and abs(value) > LARGEST_NUMBER:
+        return "a number that large"
+    text = repr(str(value) if isinstance(value, str) else value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

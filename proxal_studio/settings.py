@@ -1,0 +1,193 @@
+"""Every setting, declared once. The study file, the widgets and docs/settings.md come from here."""
+
+from collections.abc import Mapping
+from functools import partial
+from types import MappingProxyType
+from typing import Any
+
+from .errors import InputError, did_you_mean
+from .inputs.forms import LINK_FORMS, RAMP_FORMS
+from .inputs.setting import Condition, Setting
+from .solver.options import METHODS
+
+_RAMP, _LINK = "time_link_constr_type", "ctgs_link_constr_type"
+_RAMP_PENALTY = Condition("the ramp form is penalty", lambda s: s[_RAMP] == "penalty")
+_LINK_PENALTY = Condition("the link is a penalty form", lambda s: s[_LINK].endswith("penalty"))
+_CORRECTIVE = Condition("the link is corrective", lambda s: s[_LINK].startswith("corrective"))
+_FREQUENCY = Condition("the link is a frequency form", lambda s: s[_LINK].startswith("frequency"))
+_LIMITS = Condition("flow limits are on", lambda s: s["allow_line_limits"])
+_SOFT = Condition("constraints are soft", lambda s: s["allow_constr_infeas"])
+_PARALLEL = Condition("the method is not full", lambda s: s["method"] != "full")
+_PROXAL = Condition("the method is proxal", lambda s: s["method"] == "proxal")
+_SPLIT = Condition(
+    "the method is proxal and contingencies are decomposed",
+    lambda s: s["method"] == "proxal" and s["decomp_ctgs"],
+)
+
+_POSITIVE: dict[str, Any] = {"minimum": 0, "exclusive": True}
+_WEIGHT: dict[str, Any] = {**_POSITIVE, "unit": "cost/MW²"}
+_ADAPTED: dict[str, Any] = {**_WEIGHT, "unset": "chosen by the method", "advanced": True}
+
+_model = partial(Setting, section="model")
+_algorithm = partial(Setting, section="algorithm")
+_periods = partial(Setting, section="periods")
+_outages = partial(Setting, section="outages")
+
+# fmt: off
+_DECLARED = (
+    _model(_RAMP, "Ramp form", str, "penalty",
+           "How a generator's output in one period is tied to the period before.",
+           choices=tuple(RAMP_FORMS), forms=RAMP_FORMS),
+    _model("ramp_scale", "Ramp", float, 1.0,
+           "A generator's ramp in one period, unless it has a rate of its own.",
+           unit="of rated power", minimum=0),
+    _model("theta_t", "Ramp penalty θ", float, None,
+           "The cost of exceeding a ramp. The proxal method starts from it and raises it.",
+           **_WEIGHT, unset="ramps hold exactly", condition=_RAMP_PENALTY),
+    _model("initial_dispatch", "Ramp from the set points", bool, False,
+           "The first period ramps from the network's set points. A generator's own "
+           "initial_p_mw applies either way.", advanced=True),
+    _model(_LINK, "Contingency link", str, "frequency_penalty",
+           "How a generator's output after a contingency is tied to the base case.",
+           choices=tuple(LINK_FORMS), forms=LINK_FORMS),
+    _model("corr_scale", "Corrective band", float, 0.1,
+           "How far a generator may be redispatched after a contingency.",
+           unit="of the ramp", minimum=0, condition=_CORRECTIVE),
+    _model("theta_c", "Link penalty θ", float, None,
+           "The cost of breaking a contingency link. With decomposed contingencies the proxal "
+           "method starts from it and raises it.",
+           **_WEIGHT, unset="links hold exactly", condition=_LINK_PENALTY),
+    _model("droop", "Droop", float, 0.04,
+           "The frequency deviation that moves a generator by its rated power, unless it has a "
+           "droop of its own.", unit="per unit", minimum=1e-6, maximum=1, condition=_FREQUENCY),
+    _model("weight_freq_ctrl", "Frequency weight", float, 1.0,
+           "The cost of the squared frequency deviation.",
+           unit="cost/pu²", minimum=0, condition=_FREQUENCY),
+    _model("max_frequency_deviation_hz", "Frequency limit", float, None,
+           "The largest deviation from nominal frequency after a contingency.",
+           unit="Hz", **_POSITIVE, unset="no limit", condition=_FREQUENCY),
+    _model("slack_covers_losses", "Slack covers losses", bool, False,
+           "Frees the slack from the contingency link, so that it takes up the change in losses."),
+    _model("allow_line_limits", "Flow limits", bool, True,
+           "Enforces the flow limits of lines and transformers. Angle limits apply either way."),
+    _model("flow_limit", "Limited quantity", str, "auto",
+           "Whether ratings bound current or apparent power. Auto is current for pandapower "
+           "networks and MVA for MATPOWER cases.",
+           choices=("auto", "current", "mva"), advanced=True, condition=_LIMITS),
+    _model("emergency_rating_scale", "Rating after an outage", float, 1.0,
+           "The flow limit in contingency states, wherever no stated emergency rating is used.",
+           unit="of the normal limit", minimum=1, condition=_LIMITS),
+    _model("stated_emergency_ratings", "Stated emergency ratings", bool, None,
+           "Uses the network's own ratings after an outage: the column emergency_loading_percent, "
+           "or MATPOWER's RATE_C, or else RATE_B.",
+           unset="on for pandapower, off for MATPOWER", advanced=True, condition=_LIMITS),
+    _model("slack_voltage", "Slack voltage", str, "auto",
+           "Whether the slack keeps its voltage set point. Auto holds it for a pandapower slack "
+           "that is not controllable, and frees it otherwise.",
+           choices=("auto", "held", "free"), advanced=True),
+    _model("allow_constr_infeas", "Soft constraints", bool, False,
+           "Lets balances and flow limits be violated at a cost. Variable bounds stay hard."),
+    _model("weight_constr_infeas", "Violation weight", float, 1.0,
+           "The cost of a squared violation of a balance or a flow limit.",
+           **_WEIGHT, condition=_SOFT),
+    _model("weight_ctgs", "Contingency weight", float, 1.0,
+           "Multiplies the violation weight in contingency states.", **_POSITIVE, condition=_SOFT),
+    _model("load_scale", "Load scale", float, 1.0,
+           "Multiplies every fixed load in every period, on top of load factors and profiles.",
+           minimum=0),
+    _model("period_hours", "Period length", float, None,
+           "The length of a period, which scales costs, stored energy and ramp rates in MW/min.",
+           unit="h", minimum=1e-6, unset="the step of the timestamps, or else 1"),
+
+    _algorithm("method", "Method", str, "auto",
+               "full is one Ipopt problem, schur an interior-point method decomposed by state, "
+               "and proxal the proximal augmented Lagrangian. auto chooses.", choices=METHODS),
+    _algorithm("workers", "Workers", int, None, "The most MPI ranks to use.",
+               minimum=1, maximum=100_000, unset="the machine's cores", condition=_PARALLEL),
+    _algorithm("tol", "Tolerance", float, None, "The residual at which the method stops.",
+               unit="per unit", **_POSITIVE, maximum=1,
+               unset="0.001 for proxal, tighter for the others", advanced=True),
+    _algorithm("iterlim", "Iteration limit", int, None, "The most iterations to take.",
+               minimum=1, maximum=1_000_000, unset="chosen by the method", advanced=True),
+    _algorithm("screening", "Screening", bool, None,
+               "Solves with a working set of contingency states, tests the rest with the AC model "
+               "and adds those that fail.", unset="on where it pays", advanced=True),
+    _algorithm("max_memory_gb", "Memory limit", float, None,
+               "A study estimated to need more, over all ranks, is refused before it is built. "
+               "Raise it on a cluster.",
+               unit="GB", **_POSITIVE, unset="the machine's memory", advanced=True),
+    _algorithm("decomp_ctgs", "Decompose contingencies", bool, True,
+               "Makes each contingency state a block. Otherwise a block is a period with all its "
+               "contingencies.", condition=_PROXAL),
+    _algorithm("rho_t", "Ramp rho", float, None,
+               "The augmented Lagrangian's penalty on ramps.", **_ADAPTED, condition=_PROXAL),
+    _algorithm("rho_c", "Link rho", float, None,
+               "The augmented Lagrangian's penalty on contingency links.",
+               **_ADAPTED, condition=_SPLIT),
+    _algorithm("tau", "Proximal weight tau", float, None,
+               "Pulls each block toward its last iterate.",
+               **{**_ADAPTED, "exclusive": False}, condition=_PROXAL),
+    _algorithm("adapt_rho", "Adapt rho", bool, True,
+               "Lets rho change between iterations.", advanced=True, condition=_PROXAL),
+    _algorithm("adapt_tau", "Adapt tau", bool, True,
+               "Lets tau change between iterations.", advanced=True, condition=_PROXAL),
+    _algorithm("block_solver", "Block solver", str, "auto",
+               "Solves blocks with the batched interior-point kernels or with Ipopt.",
+               choices=("auto", "schur", "ipopt"), advanced=True, condition=_PROXAL),
+    _algorithm("finish", "Exact finish", bool, False,
+               "Hands the last iterate to an interior-point method, for exact links and prices.",
+               condition=_PROXAL),
+
+    _periods("first_period", "First period", int, None,
+             "Where the window on the profiles or load factors starts, counting from 1.",
+             minimum=1, unset="the first"),
+    _periods("start_time", "Start time", str, None,
+             "Where the window starts, as a timestamp of the profiles: 2025-06-01 08:00.",
+             unset="the first"),
+    _periods("num_periods", "Periods", int, None,
+             "The length of the window. With no profiles or load factors, the network's own "
+             "loads are repeated.", minimum=1, unset="all that are left"),
+    _periods("date_order", "Date order", str, "auto",
+             "How to read a date such as 01/02/2025 when the file does not settle it.",
+             choices=("auto", "day_first", "month_first"), advanced=True),
+    _periods("decimal_mark", "Decimal mark", str, "auto",
+             "How to read a number such as 1,234 when the file does not settle it.",
+             choices=("auto", "point", "comma"), advanced=True),
+
+    _outages("n1_generators", "N-1 includes generators", bool, False,
+             'Adds the trip of each generator to "n-1".'),
+    _outages("n1_min_kv", "N-1 from", float, None,
+             'Leaves out of "n-1" the elements below this voltage. A transformer counts at its '
+             "highest voltage.", unit="kV", minimum=0, unset="no filter"),
+    _outages("n1_max_kv", "N-1 up to", float, None,
+             'Leaves out of "n-1" the elements above this voltage.',
+             unit="kV", minimum=0, unset="no filter"),
+    _outages("splitting_outages", "Outages that split the network", str, "named",
+             "Which of them are studied, with the part cut off dropped: those listed by name, "
+             'those of "n-1" as well, or none.', choices=("named", "all", "none")),
+    _outages("num_ctgs", "Contingencies", int, None,
+             "Studies only this many contingencies, from the top of the list.",
+             minimum=0, unset="all", advanced=True),
+)
+# fmt: on
+
+SETTINGS: Mapping[str, Setting] = MappingProxyType({s.name: s for s in _DECLARED})
+SECTIONS = tuple(dict.fromkeys(setting.section for setting in _DECLARED))
+ARGUMENTS = (
+    "name",
+    "description",
+    "network",
+    "load_factors",
+    "profiles",
+    "contingencies",
+    "generators",
+)
+
+
+def validate_settings(given: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Every setting's value, read-only, with defaults for those not given."""
+    for name in given:
+        if name not in SETTINGS:
+            hint = did_you_mean(name, [*SETTINGS, *ARGUMENTS])
+            raise InputError(f"There is no setting '{name}'.{hint}", setting=name)
+    return MappingProxyType({name: s.validate(given.get(name)) for name, s in SETTINGS.items()})
