@@ -2,5 +2,6 @@
 
 from .model import Finding, Network
 from .reader import read_network
+from .state import SolvedState, to_pandapower
 
-__all__ = ["Finding", "Network", "read_network"]
+__all__ = ["Finding", "Network", "SolvedState", "read_network", "to_pandapower"]

@@ -80,6 +80,7 @@ UNITS: Columns = {
     "node": 0,
     "sign": 1,  # -1 for loads and storage
     "slack": False,
+    "holds_voltage": False,  # keeps its node's voltage while it runs, as the source states
     "response": 1,  # a solver Response
     "p_mw": 0.0,  # the set point, times `scaling`
     "q_mvar": 0.0,

@@ -1,0 +1,1 @@
+"""pandapower nets. Importing pandapower takes seconds, so import these only when needed."""

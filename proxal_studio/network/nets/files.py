@@ -1,0 +1,94 @@
+"""pandapower's JSON and Excel files, loaded only once the allow-list has passed them."""
+
+import copy
+import io
+import json
+from contextlib import suppress
+from typing import Any
+
+import pandapower as pp
+import pandas as pd
+from pandapower.convert_format import convert_format
+from pandapower.file_io import _from_excel_old
+from pandapower.io_utils import PPJSONEncoder, from_dict_of_dfs
+
+from ...errors import InputError
+from ..encoding import decode
+from ..limits import check_workbook
+from .allow_list import check_dtype, check_json
+from .guard import blaming_input
+
+
+def load_net(data: bytes, suffix: str, where: str) -> Any:
+    """A net in today's format, from a file of any version."""
+    with blaming_input(where, "read this file"):
+        net = _from_workbook(data, where) if suffix == ".xlsx" else _from_json(data, where)
+        if not isinstance(net, pp.pandapowerNet):
+            raise InputError(f"{where}: the file does not hold a pandapower network.")
+        for table in ("bus_geodata", "line_geodata"):
+            if isinstance(net.get(table), str):  # a GeoDataFrame, where geopandas is missing
+                del net[table]
+        convert_format(net, drop_invalid_geodata=True)
+        return net
+
+
+def dump_net(net: Any, where: str) -> tuple[bytes, list[str]]:
+    """The net as JSON that `load_net` accepts, and the parts left out to make it so."""
+    with blaming_input(where, "write this network as JSON"):
+        stored, left_out = copy.copy(net), []
+        if (text := _loadable_json(stored)) is not None:
+            return text.encode(), left_out
+        for name, part in net.items():
+            if name.startswith("_") or _loadable_json(part) is not None:
+                continue
+            left_out.append(name)
+            if not isinstance(part, pd.DataFrame):
+                del stored[name]
+            elif "object" in part:
+                stored[name] = part.iloc[:0]
+            else:
+                kept = [column for column in part if _loadable_json(part[[column]]) is not None]
+                stored[name] = part[kept]
+        return json.dumps(stored, cls=PPJSONEncoder).encode(), left_out
+
+
+def _loadable_json(value: Any) -> str | None:
+    try:
+        text = json.dumps(value, cls=PPJSONEncoder)
+        check_json(text, "")
+    except (ValueError, TypeError, OverflowError, RecursionError):
+        return None
+    return text
+
+
+def _from_json(data: bytes, where: str) -> Any:
+    text = decode(data)
+    try:
+        check_json(text, where)
+    except json.JSONDecodeError as error:
+        place = f"{where}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: this is not valid JSON ({error.msg}).") from None
+    return pp.from_json_string(text)
+
+
+def _from_workbook(data: bytes, where: str) -> Any:
+    check_workbook(data, where)
+    sheets = pd.read_excel(io.BytesIO(data), sheet_name=None, index_col=0, engine="openpyxl")
+    if "bus" not in sheets:
+        raise InputError(f"{where}: this is not a pandapower workbook, as it has no sheet 'bus'.")
+    for name, sheet in sheets.items():
+        _check_sheet(sheet, f"{where}, sheet {name!r}")
+    if "dtypes" in sheets:
+        for dtype in sheets["dtypes"]["dtype"]:
+            check_dtype(dtype, f"{where}, sheet 'dtypes'")
+    if "parameter" in sheets.get("parameters", ()):
+        return _from_excel_old(sheets)
+    return from_dict_of_dfs(sheets)
+
+
+def _check_sheet(sheet: pd.DataFrame, where: str) -> None:
+    for column, cells in sheet.items():
+        for index, cell in cells.items() if pd.api.types.is_string_dtype(cells.dtype) else ():
+            if isinstance(cell, str) and "{" in cell:
+                with suppress(json.JSONDecodeError):  # then it is only text
+                    check_json(cell, f"{where}, index {index}, column {column!r}")

@@ -1,0 +1,79 @@
+"""Naming what a net holds that the model does not."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..draft import Draft
+from .circuit import BUS_COLUMNS, chosen_options
+from .elements import Elements
+
+_CHANGE_THE_FLOWS = {
+    "FACTS devices": ("svc", "tcsc", "ssc"),
+    "converters to a DC grid": ("vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"),
+}
+_DC_GRID = ("bus_dc", "line_dc", "load_dc", "source_dc")
+
+
+def name_unmodelled(net: Mapping[str, Any], draft: Draft) -> None:
+    """Refuse what the power flow would act on, and warn of the rest."""
+
+    def in_service(*tables: str) -> list[str]:
+        found = [Elements(net, table, draft.where) for table in tables]
+        return [label for one in found for label in one.labels[one.flags("in_service", True)]]
+
+    for kind, tables in _CHANGE_THE_FLOWS.items():
+        draft.refuse(
+            in_service(*tables),
+            f"{kind} cannot be modelled, and leaving them out would change the flows. Take them "
+            "out of service, or put a shunt, impedance, gen or dcline in their place",
+        )
+    topic = "not modelled"
+    draft.warn(topic, "A DC grid with no converter in service is left out", in_service(*_DC_GRID))
+    draft.warn(
+        topic, "Controllers do not act: taps and set points stay as given", in_service("controller")
+    )
+    draft.note(
+        topic,
+        "The model is balanced, so as in runpp the three phases are summed",
+        in_service("asymmetric_load", "asymmetric_sgen"),
+    )
+    known = {*BUS_COLUMNS, *(table for tables in _CHANGE_THE_FLOWS.values() for table in tables)}
+    own = [
+        name
+        for name, table in net.items()
+        if name not in known and isinstance(table, pd.DataFrame) and len(table)
+        if "in_service" in table.columns and {"bus", "from_bus"} & set(table.columns)
+    ]
+    draft.warn(topic, "These tables are not pandapower's, and are left out", own)
+    _name_unused_columns(net, draft)
+    _name_options(net, draft)
+
+
+def _name_unused_columns(net: Mapping[str, Any], draft: Draft) -> None:
+    for table in ("gen", "sgen"):
+        sources = Elements(net, table, draft.where)
+        draft.warn(
+            "not modelled",
+            "Capability curves are not enforced, only min_q_mvar and max_q_mvar",
+            sources.labels[sources.flags("reactive_capability_curve", False)],
+        )
+    for table in ("trafo", "trafo3w"):
+        trafos = Elements(net, table, draft.where)
+        moved = abs(trafos.values("tap_pos", np.nan) - trafos.values("tap_neutral", np.nan)) > 0
+        untyped = np.array([not kind for kind in trafos.texts("tap_changer_type")], bool)
+        draft.warn(
+            "not modelled",
+            "tap_pos has no effect without a tap_changer_type, here as in runpp",
+            trafos.labels[moved & untyped & ~trafos.flags("tap_dependency_table", False)],
+        )
+
+
+def _name_options(net: Mapping[str, Any], draft: Draft) -> None:
+    options = net.get("user_pf_options")
+    if isinstance(options, dict) and options.get("tdpf"):
+        raise draft.error("user_pf_options asks for tdpf, and line heating cannot be modelled")
+    used = [f"{name}={value}" for name, value in chosen_options(net).items()]
+    draft.note("options", "These of the net's user_pf_options shape the model", used)
