@@ -23,8 +23,7 @@ def solve(source: str, changes: dict[str, Any], place: Workspace | Path, outputs
     def prepare(world: World) -> tuple[Run, Claim]:
         from ..study import Study
 
-        study = Study.from_file(source)
-        study = study.replace(**changes) if changes else study
+        study = Study.from_file(source, **changes)
         claim = claim_new(study, place, staffing_in(world, study.settings["workers"]))
         return Run._of(study, claim.folder.path), claim
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import time
+from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -169,5 +170,9 @@ class Run:
 
     def _solution(self) -> Solution:
         if not self.has_result:
-            raise RuntimeError(f"There is no result. {self.message}")
+            error = RuntimeError(f"There is no result. {self.message}")
+            with suppress(OSError):
+                if printed := self._files.output.read_text(errors="replace").strip():
+                    error.add_note(f"The end of {self._files.output.name}:\n{printed[-2000:]}")
+            raise error
         return archive.read_record(self._files.solution, Solution)
