@@ -124,6 +124,7 @@ class IpoptEngine:
 
 def _options(controls: Controls, warm: bool) -> dict[str, Any]:
     pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+    push = controls.push or 1e-2
     return {
         "print_level": 0,
         "sb": "yes",
@@ -133,10 +134,10 @@ def _options(controls: Controls, warm: bool) -> dict[str, Any]:
         "acceptable_tol": 10 * controls.tolerance,
         "acceptable_constr_viol_tol": 10 * controls.feasibility,
         "max_iter": controls.iteration_limit,
-        "mu_init": controls.barrier,
+        "mu_init": controls.barrier or 0.1,
         "mumps_pivot_order": 0,
         "warm_start_init_point": "yes" if warm else "no",
-        "warm_start_mult_bound_push": controls.push,
-        **dict.fromkeys(pushes, controls.push),
-        **dict.fromkeys((f"warm_start_{name}" for name in pushes), controls.push),
+        "warm_start_mult_bound_push": push,
+        **dict.fromkeys(pushes, push),
+        **dict.fromkeys((f"warm_start_{name}" for name in pushes), push),
     }

@@ -27,8 +27,9 @@ class Controls:
     tolerance: float = 1e-6  # on the scaled dual residual and complementarity
     feasibility: float = 1e-7  # on the rows, in per unit
     iteration_limit: int = 300
-    barrier: float = 0.1  # its first value
-    push: float = 1e-2  # how far inside its bounds the start is moved
+    # None leaves these to the engine's own choice for a cold start.
+    barrier: float | None = None  # its first value
+    push: float | None = None  # how far inside its bounds the start is moved
 
 
 @dataclass(frozen=True)

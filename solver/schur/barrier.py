@@ -67,4 +67,6 @@ class StallWatch:
     def stalled(self, length: float) -> bool:
         """Take a step's length; True if the last steps together went almost nowhere."""
         self._lengths.append(length)
-        return len(self._lengths) == self.WINDOW and sum(self._lengths) < 0.02
+        lengths, half = list(self._lengths), self.WINDOW // 2
+        recovering = sum(lengths[half:]) > 4 * sum(lengths[:half]) > 1e-6
+        return len(lengths) == self.WINDOW and sum(lengths) < 0.02 and not recovering

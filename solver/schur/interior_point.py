@@ -15,6 +15,8 @@ from .vectors import FIXED, Box
 _BOUND_RELAXATION = 1e-8  # leaves an interior where limits meet exactly
 _DUAL_REGULARISATION = 1e-9  # on the multipliers' step, so it does not shift the solution
 _MOST_BACKTRACKS = 12
+# All states share one step length, so a cold start keeps well away from every bound.
+_COLD_BARRIER, _COLD_PUSH = 10.0, 0.1
 
 
 class SchurEngine:
@@ -52,8 +54,8 @@ class SchurEngine:
     def solve(
         self, start: Iterate, controls: Controls, observer: Observer | None = None
     ) -> Outcome:
-        self._barrier = controls.barrier
-        self._begin(start, controls)
+        self._barrier, self._step_error = controls.barrier or _COLD_BARRIER, np.inf
+        self._begin(start, controls.push or _COLD_PUSH)
         self._standing = self._try(0.0)
         self._accept_trial()
         self._filter, self._regularisation = Filter(self._standing.violation), Regularisation()
@@ -76,6 +78,7 @@ class SchurEngine:
             if barrier != self._barrier:
                 self._barrier = barrier
                 self._filter.clear()
+                self._step_error = np.inf
             iteration += 1
             if not self._find_step():
                 return self._outcome(
@@ -89,26 +92,26 @@ class SchurEngine:
         iterate = Iterate(self._w, self._multipliers, self._box.lower_dual, self._box.upper_dual)
         return Outcome(ending, reason, iterations, iterate.copy())
 
-    def _begin(self, start: Iterate, controls: Controls) -> None:
+    def _begin(self, start: Iterate, push: float) -> None:
         program, box, w = self.program, self._box, self._w
         np.copyto(box.stiffness, np.where(self._movable, program.curvature + 1 / FIXED, FIXED))
         w[:] = np.where(self._movable, start.w, program.lower)
-        self._push_inside(self._x, controls.push)
+        self._push_inside(self._x, push)
         if start.multipliers is None:
             # Each layer of slacks takes what it can of what the layers before it left.
             program.row_values(w, self._residuals)
             for layer in program.layers:
                 movable = self._movable[layer.entries]
                 np.copyto(w[layer.entries], self._residuals[layer.rows], where=movable)
-                self._push_inside(layer.entries, controls.push)
+                self._push_inside(layer.entries, push)
                 self._residuals[layer.rows] -= w[layer.entries]
-        self._push_inside(slice(self._x.stop, None), controls.push)
+        self._push_inside(slice(self._x.stop, None), push)
         self._multipliers[:] = 0.0 if start.multipliers is None else start.multipliers
         for dual, given, gap in (
             (box.lower_dual, start.lower_duals, w - box.lower),
             (box.upper_dual, start.upper_duals, box.upper - w),
         ):
-            central = controls.barrier / gap
+            central = self._barrier / gap
             dual[:] = central if given is None else np.clip(given, central * 1e-2, central * 1e10)
         self._step[:] = 0
 
@@ -145,22 +148,26 @@ class SchurEngine:
         self._regularisation.restart()
         while True:
             np.add(diagonal[self._x], self._regularisation.value + 1e-9, system.diagonal)
-            if system.factor():
-                self._solve()
+            if system.factor() and self._solve():
                 return True
             if not self._regularisation.increase():
                 return False
 
-    def _solve(self) -> None:
+    def _solve(self) -> bool:
+        """False if the step is not finite."""
         step, side = self._step, self._side
         arguments = (side[self._x], self._row_side, step[self._x], self._row_step)
         self._system.solve(*arguments)
-        self.error = self._system.refine(*arguments, tolerance=1e-2 * self._barrier)
+        # Errors grow slowly, so a step is checked only once the last one checked came near the mark.
+        tolerance = 1e-2 * self._barrier
+        if self._step_error > 1e-4 * tolerance or self._regularisation.value:
+            self._step_error = self._system.refine(*arguments, tolerance)
         for layer in self.program.layers:
             slacks = layer.entries
             vectors.unfold_slacks(
                 self._diagonal[slacks], side[slacks], self._row_step[layer.rows], step[slacks]
             )
+        return self._step_error < np.inf
 
     def _limits(self) -> tuple[float, float, float]:
         """The longest primal and dual steps that stay inside, and the merit's slope."""
@@ -175,7 +182,7 @@ class SchurEngine:
     def _search(self) -> float:
         """Move along the step; return the length taken."""
         length, dual_length, slope = self._limits()
-        for attempt in range(_MOST_BACKTRACKS):
+        for _ in range(_MOST_BACKTRACKS):
             trial = self._try(length)
             if self._filter.accept(self._standing, trial, self._barrier, length, slope):
                 break
@@ -183,7 +190,6 @@ class SchurEngine:
         else:
             self._filter.clear()
             trial = self._try(length)
-        self.debug = f"a {length:.1e} ad {dual_length:.1e} ls {attempt} reg {self._regularisation.value:.0e} err {self.error:.0e} th {trial.violation:.1e} f {trial.objective:.5e}"
         vectors.move_duals(self._box, self._w, self._step, self._trial, dual_length, self._barrier)
         self._row_step *= length
         self._multipliers += self._row_step
