@@ -77,9 +77,7 @@ def apply_overrides(network_units: pd.DataFrame, overrides: Overrides) -> pd.Dat
     units.update(given)
     changed = given[["min_p_mw", "max_p_mw"]].notna().any(axis=1)
     consumes = (units["sign"] < 0) | (units["max_p_mw"] <= 0)
-    largest = np.maximum(
-        units["max_p_mw"].where(np.isfinite(units["max_p_mw"]), 0), -units["min_p_mw"]
-    )
+    largest = np.maximum(units["max_p_mw"], -units["min_p_mw"])
     units.loc[changed, "rated_mw"] = largest.where(consumes, units["max_p_mw"])
     units["capped"] = given["max_p_mw"].where(units["sign"] > 0, given["min_p_mw"]).notna()
     _complete_storage(units, given)
@@ -129,7 +127,7 @@ def add_dynamics(
     `peak_mw` is the most that a profile makes available, and NaN without one. Ratings come from the
     whole series, so a ramp does not depend on the window or the time of day.
     """
-    stated = units["rated_mw"].to_numpy()
+    stated = units["rated_mw"].abs().to_numpy()
     unrated = np.isinf(stated) & ~units["slack"].to_numpy() & ~np.isnan(peak_mw)
     rated = np.where(unrated, peak_mw, np.fmax(stated, peak_mw))
     held = (units["response"] == Response.HELD).to_numpy()

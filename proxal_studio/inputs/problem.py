@@ -13,6 +13,7 @@ from ..network import Network
 from ..solver.options import Options, refusal
 from ..solver.problem import (
     Branches,
+    Buses,
     Costs,
     DcLines,
     Floats,
@@ -54,10 +55,12 @@ def build_problem(
     settings: Settings,
 ) -> Problem:
     base, lines = network.base_mva, network.dc_lines
+    free_slack = {"free": True, "held": False}.get(settings["slack_voltage"])
+    buses, topologies = _release_voltages(network, free_slack, topologies)
     return Problem(
         base_mva=base,
         period_hours=hours,
-        buses=network.solver_buses({"free": True, "held": False}.get(settings["slack_voltage"])),
+        buses=buses,
         branches=_branches(network, settings),
         demand=network.solver_demand(schedule.injection_p_mw, schedule.injection_q_mvar),
         units=_units(units, schedule, base),
@@ -81,6 +84,28 @@ def build_formulation(settings: Settings, frequency_hz: float) -> Formulation:
         link_form=settings["ctgs_link_constr_type"],
         omega_max=min(deviation / frequency_hz, 1.0),
         **{f.name: settings[f.name] for f in fields(Formulation) if f.name in settings},
+    )
+
+
+def _release_voltages(
+    network: Network, free_slack: bool | None, topologies: Topologies
+) -> tuple[Buses, Topologies]:
+    """A held voltage has its ordinary limits in the states where every unit holding it is out."""
+    buses, units, nodes = network.solver_buses(free_slack), network.units, network.nodes
+    holds = units["holds_voltage"]
+    if free_slack is not None:
+        holds = holds.mask(units["slack"], not free_slack)
+    holders = np.flatnonzero(holds)
+    if topologies.unit_on[:, holders].all():
+        return buses, topologies
+    released, node = np.zeros_like(topologies.bus_on), units["node"].to_numpy()[holders]
+    released[:, node] = True
+    state, running = np.nonzero(topologies.unit_on[:, holders])
+    released[state, node[running]] = False
+    low, high = (nodes[column].to_numpy(copy=True) for column in ("min_vm_pu", "max_vm_pu"))
+    return (
+        replace(buses, released_min=low, released_max=high),
+        replace(topologies, released=released & topologies.bus_on),
     )
 
 

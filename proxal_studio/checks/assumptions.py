@@ -1,0 +1,104 @@
+"""What the study assumed, left out or ignored."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..errors import list_some
+from ..inputs.parts import Parts
+from ..settings import SETTINGS
+from .finding import Finding, about, mw
+
+_N_1_ONLY = ("n1_generators", "n1_min_kv", "n1_max_kv")
+
+
+def assumptions(parts: Parts, outages: pd.DataFrame) -> Iterator[Finding]:
+    yield from _splitting(outages)
+    yield from _idle_settings(parts)
+    yield from _loads(parts)
+    yield from _dynamics(parts)
+
+
+def _splitting(outages: pd.DataFrame) -> Iterator[Finding]:
+    def described(table: pd.DataFrame) -> str:
+        table = table.sort_values("load_cut_off_mw", ascending=False, kind="stable")
+        rows = zip(
+            table.index, table["load_cut_off_mw"], table["generation_cut_off_mw"], strict=True
+        )
+        return list_some([f"{name} ({cut_off_words(load, power)})" for name, load, power in rows])
+
+    splitting = outages[outages["splits"]]
+    if len(left_out := splitting[~splitting["included"]]):
+        yield Finding(
+            "warning",
+            "contingencies",
+            f"Left out, since they split the network: {described(left_out)}. "
+            'splitting_outages = "all" studies them.',
+        )
+    studied = splitting[splitting["included"]]
+    if len(dropping := studied[studied["buses_cut_off"] > 0]):
+        message = (
+            f"These split the network, and the part cut off is dropped: {described(dropping)}."
+        )
+        yield Finding("warning", "contingencies", message)
+    text = "These split the network into islands that all live on"
+    yield from about("info", "contingencies", text, studied["buses_cut_off"] == 0)
+
+
+def cut_off_words(load_mw: float, generation_mw: float) -> str:
+    generation = (
+        "an unlimited source"
+        if generation_mw == float("inf")
+        else f"{mw(generation_mw)} of generation"
+    )
+    return f"{mw(load_mw)} of load, {generation}"
+
+
+def _idle_settings(parts: Parts) -> Iterator[Finding]:
+    settings = parts.context.settings
+    has_n_1 = any(not entry.elements for entry in parts.listed.entries)
+    for name, setting in SETTINGS.items():
+        if settings[name] == setting.default:
+            continue
+        if not setting.applies(settings):
+            message = f"{name} has no effect here: it applies when {setting.when}."
+            yield Finding("info", "settings", message)
+        elif name in _N_1_ONLY and not has_n_1:
+            message = f'{name} has no effect here: it applies to contingencies = "n-1".'
+            yield Finding("warning", "settings", message)
+
+
+def _loads(parts: Parts) -> Iterator[Finding]:
+    units, profiles = parts.units, parts.profiles
+    scaled = parts.load_factors is not None or parts.context.settings["load_scale"] != 1
+    if scaled or (profiles is not None and any(not element for element, _ in profiles.columns)):
+        consumes = (units["table"] == "load") | ((units["max_p_mw"] <= 0) & (units["min_p_mw"] < 0))
+        text = "Load factors scale fixed loads only, and these keep their own limits"
+        flexible = consumes & ~units["table"].isin(["storage", "dcline"]) & units["peak_mw"].isna()
+        yield from about("info", "loads", text, flexible)
+    if profiles is not None and profiles.from_network:
+        text = "Controllable storage is dispatched, and does not follow its SimBench profile"
+        yield from about(
+            "info", "storage", text, (units["table"] == "storage") & (units["p_profile"] != "")
+        )
+
+
+def _dynamics(parts: Parts) -> Iterator[Finding]:
+    settings, units, network_units = parts.context.settings, parts.units, parts.network.units
+    moves = (parts.schedule.max_p_mw > parts.schedule.min_p_mw).any(axis=0)
+    moves &= units["rated_mw"].lt(float("inf")).to_numpy()
+
+    def unstated(*columns: str) -> pd.Series:
+        given = [label for label, changes in parts.overrides.items() if changes.keys() & columns]
+        return network_units[columns[0]].isna() & ~units.index.isin(given) & moves
+
+    if parts.window.count > 1 or units["initial_p_mw"].notna().any():
+        text = (
+            f"With no rate stated, the ramp is {settings['ramp_scale']:g} of rated power a period"
+        )
+        yield from about("info", "ramps", text, unstated("ramp_mw_per_min", "ramp_mw"))
+    if parts.studied and settings["ctgs_link_constr_type"].startswith("frequency"):
+        text = f"With no droop stated, {settings['droop']:g} is assumed"
+        yield from about("info", "frequency", text, unstated("droop") & (units["alpha_mw"] != 0))
+        text = "These take no part in frequency control"
+        yield from about("info", "frequency", text, (units["droop"] == 0) & moves)

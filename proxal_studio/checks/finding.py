@@ -1,0 +1,28 @@
+"""One sentence of the data check."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import pandas as pd
+
+from ..errors import list_some
+
+Level = Literal["error", "warning", "info"]
+
+
+class Finding(NamedTuple):
+    """An error means that the study plainly has no solution, or cannot be solved here."""
+
+    level: Level
+    topic: str
+    message: str
+
+
+def about(level: Level, topic: str, text: str, chosen: pd.Series) -> Iterator[Finding]:
+    """A finding that names the chosen elements, if there are any."""
+    if chosen.any():
+        yield Finding(level, topic, f"{text}: {list_some(chosen.index[chosen].tolist())}.")
+
+
+def mw(power: float) -> str:
+    return f"{power:,.0f} MW" if abs(power) >= 1000 else f"{power + 0.0:.4g} MW"

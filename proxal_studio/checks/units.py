@@ -1,0 +1,97 @@
+"""What each unit can and cannot do on its own, whatever the network does."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.parts import Parts
+from ..solver.problem import Response
+from .balance import is_priced
+from .finding import Finding, about
+
+
+def unit_findings(parts: Parts) -> Iterator[Finding]:
+    yield from _unreachable_limits(parts)
+    yield from _stores(parts)
+    yield from _profile_driven(parts)
+    units, schedule = parts.units, parts.schedule
+    moves = (schedule.max_p_mw > schedule.min_p_mw).any(axis=0)
+    if moves.sum() <= parts.network.nodes["island"].nunique():
+        message = (
+            "No active power can be chosen beyond what balances the load, so there is little to "
+            "optimise. Make generators controllable, with limits and costs."
+        )
+        yield Finding("warning", "units", message)
+    unlimited = np.isinf(units["rated_mw"]) & (units["response"] == Response.FREE)
+    own_ramp = np.isfinite(units["ramp_mw"])
+    text = "A source with no stated limits has no ramp and no contingency link"
+    yield from about("info", "units", text, unlimited & ~own_ramp)
+    text = "A source with no stated limits has no contingency link"
+    yield from about("info", "units", text, unlimited & own_ramp)
+    concave = (units[["cp2", "cq2"]] < 0).any(axis=1) & units.index.isin(list(parts.overrides))
+    text = "A negative quadratic cost is not convex, so the optimum found may be a poor one"
+    yield from about("warning", "costs", text, concave)
+
+
+def _unreachable_limits(parts: Parts) -> Iterator[Finding]:
+    units, schedule = parts.units, parts.schedule
+    low = high = units["initial_p_mw"].to_numpy()
+    own_ramp, moved = units["ramp_mw"].to_numpy(), np.zeros(len(units), bool)
+    stuck = moved.copy()
+    for least, most in zip(schedule.min_p_mw, schedule.max_p_mw, strict=True):
+        ramp = np.where(moved | (most > least), own_ramp, np.inf)
+        low, high, moved = np.fmax(least, low - ramp), np.fmin(most, high + ramp), most > least
+        stuck |= low > high + 1e-9
+    yield from about(
+        "warning" if is_priced(parts, "theta_t") else "error",
+        "ramps",
+        "The ramp is too slow to get from the initial dispatch, or from one period's limits, to "
+        "the next period's",
+        pd.Series(stuck, units.index),
+    )
+
+
+def _stores(parts: Parts) -> Iterator[Finding]:
+    units, schedule, hours = parts.units, parts.schedule, parts.window.hours
+    stores = units["max_e_mwh"].notna()
+    if not stores.any():
+        return
+    energy, drained = units["initial_e_mwh"].to_numpy(), np.zeros(len(units), bool)
+    charging, discharging, floor, ceiling = (
+        units[column].to_numpy()
+        for column in ("charge_efficiency", "discharge_efficiency", "min_e_mwh", "max_e_mwh")
+    )
+    for least in schedule.min_p_mw:  # the most that it can hold after each period
+        energy = np.minimum(
+            ceiling, energy - hours * least * np.where(least < 0, charging, 1 / discharging)
+        )
+        drained |= energy < floor - 1e-9
+    short = drained | (units["final_e_mwh"] > energy + 1e-9)
+    text = "Even charging as fast as it can, it cannot keep its minimum or final energy"
+    yield from about("error", "storage", text, short)
+    idle = stores & (schedule.min_p_mw >= 0).all(axis=0) & ~short
+    yield from about("warning", "storage", "Its limits never let it charge", idle)
+
+
+def _profile_driven(parts: Parts) -> Iterator[Finding]:
+    units, schedule, settings = parts.units, parts.schedule, parts.context.settings
+    moves = (schedule.max_p_mw > schedule.min_p_mw).any(axis=0)
+    available = np.where(np.isfinite(schedule.max_p_mw), schedule.max_p_mw, 0)
+    varies = units["peak_mw"].notna() & moves & (np.ptp(available, axis=0) > 0)
+    steepest = abs(np.diff(available, axis=0)).max(axis=0, initial=0)
+    yield from about(
+        "warning",
+        "ramps",
+        "Its available power changes faster than its ramp, so some will be curtailed; "
+        "ramp_mw = inf frees it",
+        varies & (steepest > units["ramp_mw"] + 1e-9),
+    )
+    if parts.studied and settings["ctgs_link_constr_type"].startswith("frequency"):
+        yield from about(
+            "warning",
+            "frequency",
+            "It follows a droop on its rated power, so it must hold back some of what its profile "
+            "makes available; droop = 0 opts it out",
+            varies & (units["alpha_mw"] != 0),
+        )
