@@ -1,6 +1,7 @@
 """Limits on the files that users bring, checked before anything large is allocated."""
 
 import io
+import lzma
 import re
 import stat
 import zipfile
@@ -15,9 +16,22 @@ MEGABYTE = 1_000_000
 MAX_FILE_BYTES = 500 * MEGABYTE
 MAX_UNPACKED_BYTES = 1_000 * MEGABYTE
 MAX_WORKBOOK_PARTS = 2_000
+MAX_SHEET_CELLS = 50_000_000
 MAX_NESTING = 64
 
+# What zipfile raises for a damaged archive, one with a password, or an unknown compression.
+ARCHIVE_ERRORS = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(OSError, EOFError, ValueError, RuntimeError),
+)
+
 _QUOTED = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
+# A cell that holds something, or a row, with its address.
+_ADDRESS = re.compile(
+    rb"""<(?:\w{1,9}:)?(?:c|row)\s(?:[^<>]{0,200}?\s)?r\s*=\s*["']\$?([A-Za-z]{0,3})\$?(\d{1,20})"""
+    rb"""(?:[^<>]{0,200}+(?<!/)>|(?<=\d{8}))"""
+)
+_CHUNK_BYTES = 4 * MEGABYTE
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -45,23 +59,43 @@ def check_unpacked_size(size: int, where: str) -> None:
 
 
 def check_workbook(data: bytes, where: str) -> None:
-    """Refuse what is not an .xlsx workbook, or unpacks to too much.
-
-    The sizes in the archive's directory can be trusted, since zipfile stops reading at them.
-    """
+    """Refuse what is not an .xlsx workbook, or would take too much memory to open."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             parts = archive.infolist()
-    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError, zlib.error):
+            if len(parts) > MAX_WORKBOOK_PARTS:
+                raise InputError(f"{where}: the workbook has over {MAX_WORKBOOK_PARTS:,} parts.")
+            # These sizes can be trusted, since zipfile stops reading at them.
+            check_unpacked_size(sum(part.file_size for part in parts), where)
+            cells = sum(_cells_spanned(archive, part) for part in parts)
+    except InputError:
+        raise
+    except ARCHIVE_ERRORS:
         raise InputError(
             f"{where}: this is not an .xlsx workbook, or it is damaged or has a password. "
             "Save it from Excel as an .xlsx file."
         ) from None
-    if len(parts) > MAX_WORKBOOK_PARTS:
+    if cells > MAX_SHEET_CELLS:
         raise InputError(
-            f"{where}: the workbook has {len(parts):,} parts; the limit is {MAX_WORKBOOK_PARTS:,}."
+            f"{where}: the sheets span {cells:,} cells; the limit is {MAX_SHEET_CELLS:,}. "
+            "Look for a stray value far from the tables."
         )
-    check_unpacked_size(sum(part.file_size for part in parts), where)
+
+
+def _cells_spanned(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
+    """Readers fill in the rectangle up to the last cell, so a tiny file can ask for billions."""
+    rows, columns, tail = 0, 1, b""
+    with archive.open(part) as stream:
+        while chunk := stream.read(_CHUNK_BYTES):
+            found = _ADDRESS.findall(tail + chunk)
+            rows = max([rows, *map(int, {row for _, row in found})])
+            columns = max([columns, *map(_column_number, {letters for letters, _ in found})])
+            tail = chunk[-512:]
+    return rows * columns
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((code - ord("@")) * 26**place for place, code in enumerate(letters.upper()[::-1]))
 
 
 def check_nesting(text: str, where: str) -> None:

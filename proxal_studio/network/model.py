@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from ..errors import InputError, did_you_mean, list_some
-from ..solver.problem import Branches, Buses, Complexes, Demand, Floats
+from ..solver.problem import Bools, Branches, Buses, Complexes, Demand, Floats
 
 
 class Finding(NamedTuple):
@@ -23,7 +23,7 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """What `read_network` understood. `tables.py` documents the columns; treat them as read-only."""
+    """What `read_network` understood. The tables, described in `tables.py`, are read-only."""
 
     name: str
     format: Literal["pandapower", "matpower"]
@@ -58,7 +58,21 @@ class Network:
         low = np.where(np.isnan(held), nodes["min_vm_pu"], held)
         high = np.where(np.isnan(held), nodes["max_vm_pu"], held)
         start = np.clip(nodes["vm_start"].to_numpy(), low, high)
-        return Buses(low, high, start, nodes["va_start"].to_numpy(copy=True))
+        unheld = (nodes[c].to_numpy(copy=True) for c in ("va_start", "min_vm_pu", "max_vm_pu"))
+        return Buses(low, high, start, *unheld)
+
+    def released_nodes(self, unit_on: Bools, free_slack_voltage: bool | None = None) -> Bools:
+        """(K, B) from (K, G): where every unit that holds the voltage is out."""
+        units = self.units
+        holds = units["holds_voltage"].to_numpy()
+        if free_slack_voltage is not None:
+            holds = np.where(units["slack"], not free_slack_voltage, holds)
+        node = units["node"].to_numpy()[holds]
+        released = np.zeros((len(unit_on), len(self.nodes)), bool)
+        released[:, node] = True
+        state, holder = np.nonzero(unit_on[:, holds])
+        released[state, node[holder]] = False
+        return released
 
     def solver_branches(
         self,
@@ -134,7 +148,7 @@ class Network:
     def _named_elements(self) -> list[tuple[str, str]]:
         pairs: dict[str, str] = {}
         for table in (self.branches, self.units, self.injections, self.inactive):
-            elements = table["element"] if "element" in table else table.index
+            elements = table.get("element", table.index)
             keep = (table["table"] != "bus").to_numpy()
             pairs.update(zip(elements[keep], table["name"][keep], strict=True))
         return list(pairs.items())

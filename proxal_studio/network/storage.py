@@ -3,8 +3,6 @@
 import json
 import os
 import uuid
-import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .limits import check_unpacked_size
+from .limits import ARCHIVE_ERRORS, check_unpacked_size
 from .model import Finding, Network
 
 FILE_NAME = "network.npz"
@@ -23,7 +21,6 @@ _TABLES = (
     *("nodes", "buses", "branches", "units", "segments", "dc_lines", "injections", "inactive"),
     "profiles",
 )
-_DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile, zlib.error)
 
 
 def write_network(network: Network, path: Path) -> None:
@@ -62,7 +59,7 @@ def read_stored_network(path: Path) -> Network:
             )
     except InputError:
         raise
-    except (*_DAMAGE, RuntimeError) as error:
+    except (*ARCHIVE_ERRORS, LookupError, TypeError) as error:
         raise InputError(f"{path}: the stored network is missing or damaged ({error}).") from error
 
 

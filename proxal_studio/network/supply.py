@@ -40,9 +40,10 @@ def _drop_buses(draft: Draft, supplied: Bools) -> None:
         by_bus = table.groupby("bus")["p_mw"].sum()
         load_mw += sign * by_bus.reindex(draft.buses.index, fill_value=0).to_numpy()
     names = list_some(element_labels("bus", draft.buses.index[~kept]))
+    lost = load_mw[~kept].sum()
     draft.warn(
         "unsupplied",
-        f"Not connected to a slack, and left out with {load_mw[~kept].sum():.6g} MW of load: {names}",
+        f"Cut off from every slack, and left out with {lost:.6g} MW of load: {names}",
     )
     draft.keep_buses(kept, "not supplied", load_mw)
 

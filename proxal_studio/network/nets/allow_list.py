@@ -66,19 +66,31 @@ def _check_object(entry: dict[str, Any], where: str, depth: int) -> dict[str, An
     module, name = str(entry.get("_module")), str(entry.get("_class"))
     is_value = name in _VALUES.get(module, ()) or (module, name) in _own_classes(Enum)
     if not (is_value or name in _CONTAINERS.get(module, ()) or _is_controller(module, name)):
+        named = f"{module}.{name}"[:100]
         raise InputError(
-            f"{where}: the file names {f'{module}.{name}'[:100]!r}, which is not on the list of what "
-            "may be loaded, as loading could run code. If you trust the file, load it with "
-            "pandapower and pass the net, or save it without that object."
+            f"{where}: the file names {named!r}, which is not on the list of what may be loaded, "
+            "as loading could run code. If you trust the file, load it with pandapower and pass "
+            "the net, or save it without that object."
         )
-    if "_object" in entry:
+    if "_object" in entry or is_value or module.startswith("pandas"):
         _check_arguments(entry, name, where)
-    if isinstance(entry.get("_object"), str) and not is_value:
+    content = entry.get("_object")
+    if name in _INDEXES and not isinstance(content, list):
+        raise InputError(f"{where}: a {name} in the file does not list its values.")
+    if not is_value:
+        _check_content(content, name, where, depth)
+    return entry
+
+
+def _check_content(content: Any, name: str, where: str, depth: int) -> None:
+    if isinstance(content, dict) and "_module" in content:
+        # It could decode to text, which the loader would then decode unchecked.
+        raise InputError(f"{where}: a {name} in the file has another object as its content.")
+    if isinstance(content, str):
         try:
-            check_json(entry["_object"], where, depth + 1)
+            check_json(content, where, depth + 1)
         except json.JSONDecodeError as error:  # such as a path, which pandas would open
             raise InputError(f"{where}: a {name} in the file is not JSON ({error.msg}).") from None
-    return entry
 
 
 def _check_arguments(entry: dict[str, Any], name: str, where: str) -> None:

@@ -66,6 +66,7 @@ def assume_voltage_limits(draft: Draft) -> None:
     nodes, units = draft.nodes, draft.units
     low, high, start = (nodes[c].to_numpy() for c in ("min_vm_pu", "max_vm_pu", "vm_start"))
     regulated = nodes.index.isin(units["node"][units["min_q_mvar"] < units["max_q_mvar"]])
+    regulated &= nodes["held_vm_pu"].isna().to_numpy()
     usual = np.where(regulated[:, None], REGULATED_RANGE, OPEN_RANGE)
     nodes["min_vm_pu"] = np.where(np.isnan(low), np.fmin(np.fmin(usual[:, 0], start), high), low)
     nodes["max_vm_pu"] = np.where(np.isnan(high), np.fmax(np.fmax(usual[:, 1], start), low), high)
