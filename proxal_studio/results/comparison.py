@@ -94,7 +94,7 @@ def _generator_differences(studies: list[Study]) -> dict[str, list[Any]]:
     given = [
         {
             f"{label}: {field}": value
-            for label, fields in (study.inputs["generators"] or {}).items()
+            for label, fields in study.inputs["generators"].items()
             for field, value in fields.items()
         }
         for study in studies

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 _LINK = "ctgs_link_constr_type"
 _HEADROOM = 1.05  # a limit set to just what is needed leaves no interior
-# A link's multiplier above this share of the largest means that the link is part of the conflict.
-_PULL_SHARE = 2e-3
+# A link's multiplier below this share of the largest comes from losses, not from a conflict.
+_PULL_SHARE = 0.02
 
 Proposal = tuple[str, str, dict[str, Any]]
 
@@ -144,11 +144,19 @@ def _band_needed(solved: Solved, after: pd.DataFrame) -> float:
 def _faster_ramps(solved: Solved, ramps: pd.DataFrame) -> Iterator[Proposal]:
     if ramps.empty:
         return
-    units, settings = solved.study._units.loc[ramps["element"]], solved.study.settings
-    steps = (ramps["limit"] + ramps["amount"]).abs().to_numpy()
-    if units["ramp_mw_per_min"].isna().all() and (units["rated_mw"] > 0).all():
+    study, settings = solved.study, solved.study.settings
+    steps = (ramps["limit"] + ramps["amount"]).abs().groupby(ramps["element"]).max()
+    units, given = study.generators.loc[steps.index], study.inputs["generators"]
+    own = units["ramp_mw_per_min"].notna() | ["ramp_mw" in given.get(g, {}) for g in steps.index]
+    reason = "That covers the largest step that was needed."
+    if own.any() or not (units["rated_mw"] > 0).all():
+        for label, step in steps.items():
+            given.setdefault(label, {}).pop("ramp_mw_per_min", None)
+            given[label]["ramp_mw"] = _rounded_up(step)
+        raised = list_some([f"{g} to {given[g]['ramp_mw']:g} MW" for g in steps.index], 3)
+        yield f"Raise the ramp of {raised}", reason, {"generators": given}
+    else:
         scale = _rounded_up((steps / units["rated_mw"]).max())
-        reason = "That covers the largest step that was needed."
         yield f"Raise the ramp to {scale:g} of rated power", reason, {"ramp_scale": scale}
     # The proximal method raises theta until ramps hold, so a price would change nothing.
     if settings["method"] != "proxal":

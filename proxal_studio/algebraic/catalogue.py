@@ -1,0 +1,64 @@
+"""The labels that index the model's components, and their positions in the problem's arrays."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from ..results.solved import BASE
+
+if TYPE_CHECKING:
+    from ..study import Study
+
+Model = Any  # a pyomo.environ.ConcreteModel; Pyomo's components carry no usable annotations
+
+
+def bounds(lower: float, upper: float) -> tuple[float | None, float | None]:
+    """Pyomo's spelling of bounds, in which None is no bound."""
+    low, high = (float(side) if math.isfinite(side) else None for side in (lower, upper))
+    return low, high
+
+
+def _positions(labels: Any) -> dict[str, int]:
+    return {label: position for position, label in enumerate(labels)}
+
+
+class Catalogue:
+    """Period `t` is at position `t - 1`. The other indices are looked up here."""
+
+    def __init__(self, study: Study) -> None:
+        self.problem, network = study._problem(), study.network
+        self.mva = self.problem.base_mva
+        self.periods = range(1, self.problem.period_count + 1)
+        self.state = _positions([BASE, *study.contingencies])
+        self.bus = _positions(network.nodes["label"])
+        self.branch = _positions(network.branches.index)
+        self.unit = _positions(network.units.index)
+        self.store = _positions(network.units.index[self.problem.storage.unit])
+        self.bus_labels, self.unit_labels = list(self.bus), list(self.unit)
+
+    def bus_on(self, k: str, i: str) -> bool:
+        return bool(self.problem.topologies.bus_on[self.state[k], self.bus[i]])
+
+    def unit_on(self, k: str, g: str) -> bool:
+        return bool(self.problem.topologies.unit_on[self.state[k], self.unit[g]])
+
+    def share(self, k: str, branch: str) -> float:
+        """The part of the branch's circuits that is in service."""
+        return float(self.problem.topologies.branch_share[self.state[k], self.branch[branch]])
+
+    def ends(self, branch: str) -> dict[str, str]:
+        branches, position = self.problem.branches, self.branch[branch]
+        at_from, at_to = branches.from_bus[position], branches.to_bus[position]
+        return {"from": self.bus_labels[at_from], "to": self.bus_labels[at_to]}
+
+    def moves(self, t: int, g: str) -> bool:
+        units, at = self.problem.units, (t - 1, self.unit[g])
+        return bool(units.p_max[at] > units.p_min[at])
+
+    def islands(self, k: str) -> range:
+        return range(1, self.problem.topologies.island[self.state[k]].max() + 2)
+
+    def island_of(self, k: str, g: str) -> int:
+        bus = self.problem.units.bus[self.unit[g]]
+        return int(self.problem.topologies.island[self.state[k], bus]) + 1

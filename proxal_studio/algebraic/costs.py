@@ -1,0 +1,67 @@
+"""The objective: the base cases' generation cost, the penalties, and whatever a user adds."""
+
+import pyomo.environ as pyo
+
+from ..results.solved import BASE
+from .catalogue import Catalogue, Model
+
+
+def add_objective(m: Model, names: Catalogue) -> None:
+    _add_generation_cost(m, names)
+    _add_penalties(m, names)
+    m.added_cost = pyo.Expression(expr=0, doc="for a user's own terms")
+    m.objective = pyo.Objective(expr=m.generation_cost + m.penalty_cost + m.added_cost)
+
+
+def _add_generation_cost(m: Model, names: Catalogue) -> None:
+    costs, powers = names.problem.costs, {"p": m.p, "q": m.q}
+    segments = [
+        (names.unit_labels[unit], "pq"[reactive], float(slope) / names.mva, float(intercept))
+        for unit, reactive, slope, intercept in zip(
+            costs.segment_unit,
+            costs.segment_reactive,
+            costs.segment_slope,
+            costs.segment_intercept,
+            strict=True,
+        )
+    ]
+    m.piecewise = pyo.Set(dimen=2, initialize=list(dict.fromkeys(row[:2] for row in segments)))
+    m.piecewise_cost = pyo.Var(m.periods, m.piecewise, initialize=0.0)
+
+    @m.Constraint(m.periods, range(len(segments)))
+    def cost_segment(m: Model, t: int, segment: int) -> Model:
+        g, power, slope, intercept = segments[segment]
+        return m.piecewise_cost[t, g, power] >= slope * powers[power][t, BASE, g] + intercept
+
+    @m.Expression(m.periods, m.generators)
+    def cost(m: Model, t: int, g: str) -> Model:
+        unit = names.unit[g]
+        total = float(costs.constant[unit])
+        for row, (power, variable) in enumerate(powers.items()):
+            c2 = float(costs.quadratic[row, unit]) / names.mva**2
+            c1 = float(costs.linear[row, unit]) / names.mva
+            total += c2 * variable[t, BASE, g] ** 2 + c1 * variable[t, BASE, g]
+            if (g, power) in m.piecewise:
+                total += m.piecewise_cost[t, g, power]
+        return total
+
+    m.generation_cost = pyo.Expression(expr=sum(m.cost.values()))
+
+
+def _add_penalties(m: Model, names: Catalogue) -> None:
+    form = names.problem.formulation
+    soft = sum(
+        (1 if k == BASE else form.weight_ctgs) * slack**2
+        for slacks in (m.p_slack, m.q_slack, m.flow_slack)
+        for (_, k, *_), slack in slacks.items()
+    )
+    m.penalty_cost = pyo.Expression(
+        expr=(form.theta_t or 0) * _squares(m.ramp_z)
+        + (form.theta_c or 0) * _squares(m.link_z)
+        + form.weight_freq_ctrl * _squares(m.omega)
+        + form.weight_constr_infeas * soft
+    )
+
+
+def _squares(variables: Model) -> Model:
+    return sum(variable**2 for variable in variables.values())

@@ -1,0 +1,108 @@
+"""What holds within each state: the AC power flow and the branches' limits."""
+
+import math
+from collections import defaultdict
+
+import pyomo.environ as pyo
+
+from ..results.solved import BASE
+from .catalogue import Catalogue, Model, bounds
+
+
+def add_branch_flows(m: Model, names: Catalogue) -> None:
+    """The power into a branch at each of its ends, in polar form."""
+    lines = names.problem.branches
+    m.p_flow = pyo.Expression(m.live_branches, m.ends, doc="MW into the branch")
+    m.q_flow = pyo.Expression(m.live_branches, m.ends, doc="MVAr into the branch")
+    for t, k, b in m.live_branches:
+        n, bus, scale = names.branch[b], names.ends(b), names.mva * names.share(k, b)
+        for end, i, j, y_own, y_across in (
+            ("from", bus["from"], bus["to"], lines.yff[n], lines.yft[n]),
+            ("to", bus["to"], bus["from"], lines.ytt[n], lines.ytf[n]),
+        ):
+            own, across = complex(scale * y_own), complex(scale * y_across)
+            vi, vj, angle = m.vm[t, k, i], m.vm[t, k, j], m.va[t, k, i] - m.va[t, k, j]
+            cos, sin = pyo.cos(angle), pyo.sin(angle)
+            m.p_flow[t, k, b, end] = own.real * vi**2 + vi * vj * (
+                across.real * cos + across.imag * sin
+            )
+            m.q_flow[t, k, b, end] = -own.imag * vi**2 + vi * vj * (
+                across.real * sin - across.imag * cos
+            )
+
+
+def add_balances(m: Model, names: Catalogue) -> None:
+    """Generation, less demand, less the flows into the branches, is zero at every bus."""
+    problem = names.problem
+    soft = problem.formulation.allow_constr_infeas
+    units_at, ends_at = defaultdict(list), defaultdict(list)
+    for g, unit in names.unit.items():
+        units_at[names.bus_labels[problem.units.bus[unit]]].append(g)
+    for b in m.branches:
+        for end, i in names.ends(b).items():
+            ends_at[i].append((b, end))
+
+    def demand(t: int, k: str, i: str, part: str) -> Model:
+        """Constant power, constant current and constant impedance, with the shunts."""
+        terms = (problem.demand.power, problem.demand.current, problem.demand.impedance)
+        power, current, impedance = (
+            names.mva * float(getattr(term[t - 1, names.bus[i]], part)) for term in terms
+        )
+        return power + current * m.vm[t, k, i] + impedance * m.vm[t, k, i] ** 2
+
+    def balance(power: Model, drawn: Model, flow: Model, slack: Model) -> Model:
+        def rule(m: Model, t: int, k: str, i: str) -> Model:
+            generated = sum(power[t, k, g] for g in units_at[i])
+            sent = sum(flow[t, k, b, end] for b, end in ends_at[i] if names.share(k, b) > 0)
+            return generated - drawn[t, k, i] - sent + (slack[t, k, i] if soft else 0) == 0
+
+        return pyo.Constraint(m.live_buses, rule=rule)
+
+    m.p_demand = pyo.Expression(m.live_buses, rule=lambda m, t, k, i: demand(t, k, i, "real"))
+    m.q_demand = pyo.Expression(m.live_buses, rule=lambda m, t, k, i: demand(t, k, i, "imag"))
+    softened = m.live_buses if soft else []
+    m.p_slack = pyo.Var(softened, initialize=0.0, doc="unserved MW")
+    m.q_slack = pyo.Var(softened, initialize=0.0, doc="unserved MVAr")
+    m.p_balance = balance(m.p, m.p_demand, m.p_flow, m.p_slack)
+    m.q_balance = balance(m.q, m.q_demand, m.q_flow, m.q_slack)
+
+
+def add_flow_limits(m: Model, names: Catalogue) -> None:
+    """Apparent power is within the rating, times the voltage if the limit is on current."""
+    lines, soft = names.problem.branches, names.problem.formulation.allow_constr_infeas
+    rating = {}
+    for t, k, b in m.live_branches:
+        both = (lines.rating if k == BASE else lines.emergency_rating)[names.branch[b]]
+        for end, limit in zip(m.ends, both.tolist(), strict=True):
+            if math.isfinite(limit):
+                rating[t, k, b, end] = names.mva * names.share(k, b) * limit
+    m.rated_ends = pyo.Set(dimen=4, initialize=list(rating))
+    m.rating = pyo.Param(m.rated_ends, initialize=rating, doc="MVA")
+    m.flow_slack = pyo.Var(m.rated_ends if soft else [], bounds=(0, None), initialize=0.0)
+
+    @m.Expression(m.rated_ends)
+    def allowed_flow(m: Model, t: int, k: str, b: str, end: str) -> Model:
+        limit = m.rating[t, k, b, end] + (m.flow_slack[t, k, b, end] if soft else 0)
+        return limit * m.vm[t, k, names.ends(b)[end]] if lines.limit_current else limit
+
+    @m.Constraint(m.rated_ends)
+    def flow_limit(m: Model, *at: object) -> Model:
+        # Over twice the rating, the excess is about in MVA, like the balances.
+        excess = m.p_flow[at] ** 2 + m.q_flow[at] ** 2 - m.allowed_flow[at] ** 2
+        return excess / flow_scale(m, at) <= 0
+
+
+def flow_scale(m: Model, at: tuple[object, ...]) -> float:
+    return 2 * m.rating[at] or 1.0
+
+
+def add_angle_limits(m: Model, names: Catalogue) -> None:
+    lines = names.problem.branches
+
+    @m.Constraint(m.live_branches)
+    def angle_limit(m: Model, t: int, k: str, b: str) -> Model:
+        low, high = bounds(lines.angle_min[names.branch[b]], lines.angle_max[names.branch[b]])
+        if low is None and high is None:
+            return pyo.Constraint.Skip
+        bus = names.ends(b)
+        return low, m.va[t, k, bus["from"]] - m.va[t, k, bus["to"]], high
