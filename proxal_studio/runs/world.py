@@ -38,10 +38,10 @@ class World:
         self.team = Team() if communicator is None else MpiTeam(communicator)
         self.rank, self.size = self.team.rank, self.team.size
         self.ordered = False
-        self.at_work = False
+        self.at_work = False  # in exchanges that no rank can leave without stranding the others
 
     def share_order(self, order: Any = None) -> Any:
-        self.ordered = True
+        self.ordered = self.at_work = True
         order = self.share(order)
         self.at_work = order is not None
         return order
@@ -65,14 +65,15 @@ def joined() -> Iterator[World]:
     if not under_launcher() or _announced_size() == 1:
         yield World()
         return
+    everyone = _initialise()
     # On a copy, our messages cannot meet those of the script that calls us.
-    communicator = _initialise().Dup()
+    communicator = everyone.Dup()
     world = World(communicator)
     try:
         yield world
     except BaseException as error:
         if world.size > 1 and (world.at_work or (world.rank > 0 and not world.ordered)):
-            _abort(communicator, error)
+            _abort(everyone, error)
         raise
     finally:
         if not world.ordered:

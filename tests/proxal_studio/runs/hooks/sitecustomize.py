@@ -1,0 +1,33 @@
+"""Holds a real solve still at a known iteration, so that a test can do something to it.
+
+Python imports this at start-up in each process that has this folder on its PYTHONPATH.
+"""
+
+import os
+import time
+from pathlib import Path
+
+from proxal_studio.runs.monitor import RunMonitor
+from proxal_studio.solver.team import MpiTeam
+
+HOLD_AT = 5
+controls = Path(os.environ["TEST_CONTROLS"])
+report, reduce = RunMonitor.report, MpiTeam.reduce
+
+
+def report_and_hold(monitor, progress):
+    report(monitor, progress)
+    if progress.iteration == HOLD_AT:
+        while (controls / "hold").exists():
+            if monitor._folder.cancel_requested() and not (controls / "deaf").exists():
+                break
+            time.sleep(0.05)
+
+
+def reduce_or_fail(team, sums, maxima):
+    if (controls / f"fail-{team.rank}").exists():
+        raise ZeroDivisionError("planted by the test")
+    return reduce(team, sums, maxima)
+
+
+RunMonitor.report, MpiTeam.reduce = report_and_hold, reduce_or_fail
