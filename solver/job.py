@@ -7,7 +7,7 @@ import numpy as np
 
 from .iterate import Ending
 from .options import Options
-from .problem import Problem
+from .problem import Bools, Problem
 from .progress import Checkpoint, Monitor
 from .solution import Point, Prices
 from .team import Team
@@ -38,6 +38,7 @@ class Job:
     checkpoint: Checkpoint | None = None  # for the first stage that can use it
     iteration: int = 0  # of the last Progress
     method_iterations: int = 0  # without those of screening's tests and the diagnosis
+    working_set: Bools | None = None  # (T, K), while screening
     notes: list[str] = field(default_factory=list)
     statistics: dict[str, float] = field(default_factory=dict)
 
@@ -63,6 +64,8 @@ class Job:
 
     def save_checkpoint(self, method: str, arrays: Checkpoint) -> None:
         labels: Checkpoint = {"method": np.array(method), "iteration": np.array(self.iteration)}
+        if self.working_set is not None:
+            labels["working_set"] = self.working_set
         self.monitor.save_checkpoint(arrays | labels)
 
     def take_checkpoint(self, method: str) -> Checkpoint | None:

@@ -1,6 +1,7 @@
 """The way in: choose a method, recover from its failures, and audit what comes back."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from .audit import audit, verdict
 from .diagnosis import least_violation
@@ -8,6 +9,7 @@ from .job import Attempt, Job
 from .options import Options, refusal
 from .problem import Problem
 from .progress import Checkpoint, Monitor
+from .screening import screening_pays, solve_screened
 from .solution import Audit, Solution
 from .storage import without_idle_cycling
 from .team import Team
@@ -103,9 +105,8 @@ def _solve_with(job: Job, method: str) -> _Answer:
 def _attempt(job: Job, method: str) -> Attempt:
     if method == "proxal":
         from .proxal import solve_proxal
-
-        return solve_proxal(job)
-    return solve_whole(job, method)
+    run = partial(solve_proxal, job) if method == "proxal" else partial(solve_whole, job, method)
+    return solve_screened(job, run) if screening_pays(job, method) else run(None, None)
 
 
 def _judge(job: Job, attempt: Attempt) -> _Answer:

@@ -1,8 +1,7 @@
 """The ranks that share a solve. `Team` is one process alone, and needs no MPI."""
 
+import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +9,9 @@ import numpy as np
 from .problem import Floats
 
 Item = TypeVar("Item")
+
+_SPIN_SECONDS, _NAP_SECONDS = 2e-3, 5e-5
+_give_way = getattr(os, "sched_yield", lambda: None)
 
 
 class Team:
@@ -60,48 +62,51 @@ class MpiTeam(Team):
         self._mpi, self._communicator = MPI, communicator
         self.rank, self.size = communicator.Get_rank(), communicator.Get_size()
 
-    @contextmanager
-    def _exchange(self, size: int) -> Iterator[None]:
+    def _wait(self, request: Any, size: int) -> None:
+        """MPI's own wait spins, which starves the rank waited for when the cores are shared."""
         started = time.perf_counter()
-        yield
+        while not request.Test():
+            if time.perf_counter() - started < _SPIN_SECONDS:
+                _give_way()
+            else:
+                time.sleep(_NAP_SECONDS)
         self.bytes_sent += size
         self.waiting_seconds += time.perf_counter() - started
 
+    def _meet(self, size: int) -> None:
+        """Exchanges of objects can only block, so the ranks first wait for each other here."""
+        self._wait(self._communicator.Ibarrier(), size)
+
     def sum_in_place(self, values: Floats) -> None:
         if values.size:
-            with self._exchange(values.nbytes):
-                self._communicator.Allreduce(self._mpi.IN_PLACE, values)
+            self._wait(self._communicator.Iallreduce(self._mpi.IN_PLACE, values), values.nbytes)
 
     def reduce(self, sums: list[float], maxima: list[float]) -> tuple[list[float], list[float]]:
         mine = np.array(sums + maxima, float)
         everyone = np.empty((self.size, len(mine)))
-        with self._exchange(mine.nbytes):
-            self._communicator.Allgather(mine, everyone)
+        self._wait(self._communicator.Iallgather(mine, everyone), mine.nbytes)
         split = len(sums)
         return everyone[:, :split].sum(axis=0).tolist(), everyone[:, split:].max(axis=0).tolist()
 
     def gather(self, item: Item) -> list[Item] | None:
-        packed = self._mpi.pickle.dumps(None if self.rank == 0 else item)
-        with self._exchange(len(packed)):
-            parts = self._communicator.gather(packed)
+        packed = b"" if self.rank == 0 else self._mpi.pickle.dumps(item)
+        self._meet(len(packed))
+        parts = self._communicator.gather(packed)
         return None if parts is None else [item, *map(self._mpi.pickle.loads, parts[1:])]
 
     def gather_everywhere(self, item: Item) -> list[Item]:
         packed = self._mpi.pickle.dumps(item)
-        with self._exchange(len(packed)):
-            parts = self._communicator.allgather(packed)
-        return [self._mpi.pickle.loads(part) for part in parts]
+        self._meet(len(packed))
+        return [self._mpi.pickle.loads(part) for part in self._communicator.allgather(packed)]
 
     def broadcast(self, item: Item) -> Item:
         packed = self._mpi.pickle.dumps(item) if self.rank == 0 else b""
-        with self._exchange(len(packed)):
-            packed = self._communicator.bcast(packed)
+        self._meet(len(packed))
+        packed = self._communicator.bcast(packed)
         return item if self.rank == 0 else self._mpi.pickle.loads(packed)
 
     def send(self, values: Floats, rank: int) -> None:
-        with self._exchange(values.nbytes):
-            self._communicator.Send(values, rank)
+        self._wait(self._communicator.Isend(values, rank), values.nbytes)
 
     def receive(self, values: Floats, rank: int) -> None:
-        with self._exchange(0):
-            self._communicator.Recv(values, rank)
+        self._wait(self._communicator.Irecv(values, rank), 0)

@@ -1,0 +1,131 @@
+"""Solve a working set of states, test the others with the AC model, and add those that fail.
+
+A state passes if it has a solution at the working set's dispatch that costs nothing. The dispatch is
+then optimal with that state included too, so the answer is that of the whole problem.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .audit import audit
+from .iterate import Controls
+from .job import Attempt, Job
+from .problem import Bools, Ints, Problem
+from .program import Program
+from .schur.interior_point import SchurEngine
+from .schur.ordering import analyse
+from .scope import Elasticity, Scope
+from .solution import Point
+from .transfer import Share, fill, iterate_at, share_of
+from .variables import Variables
+
+Method = Callable[[Bools | None, Point | None], Attempt]
+
+_BATCH = 16  # states tested together; fixed, so that the answer does not depend on the ranks
+_CONTROLS = Controls(tolerance=1e-4, feasibility=1e-7, iteration_limit=60, barrier=0.1, push=0.05)
+_LIMIT_COST, _BALANCE_COST = 30.0, 300.0
+_NEGLIGIBLE_COST = 1e-7  # of all the passed states' frequency terms, as a share of the cost
+# Below these many states, the method alone is quicker than its rounds and tests.
+_LEAST_STATES = {"full": 40, "proxal": 40}
+
+
+def screening_pays(job: Job, method: str) -> bool:
+    """Whether to screen: as the user says, or else where it has been measured to save time.
+
+    A test costs about as much as `schur` spends on the state anyway. Preventive links bind in
+    nearly every state, and so leave nothing out.
+    """
+    problem = job.problem
+    if problem.states_per_period == 1 or job.options.screening is not None:
+        return problem.states_per_period > 1 and bool(job.options.screening)
+    contingency_states = problem.state_count - problem.period_count
+    many = contingency_states >= _LEAST_STATES.get(method, np.inf)
+    return many and problem.formulation.link_mode != "preventive"
+
+
+def solve_screened(job: Job, method: Method) -> Attempt:
+    problem, tester = job.problem, _Tester(job)
+    included = np.zeros((problem.period_count, problem.states_per_period), bool)
+    included[:, 0] = True
+    if job.checkpoint is not None and "working_set" in job.checkpoint:
+        included = job.checkpoint["working_set"].astype(bool)
+    start, rounds = None, 0
+    while True:
+        job.working_set, rounds = included, rounds + 1
+        attempt = method(included, start)
+        if attempt.ending != "converged":
+            break
+        failed = tester.test(attempt, included)
+        if failed is None:
+            return replace(attempt, ending="cancelled")
+        if not failed.any():
+            job.note(
+                f"Screening kept {included.sum()} of {included.size} states after {rounds} rounds. "
+                "Each of the others has an AC solution at this dispatch."
+            )
+            break
+        job.monitor.announce(f"Screening: {failed.sum()} more states join the working set.")
+        included, start = included | failed, job.team.broadcast(attempt.point)
+    job.statistics |= {"screening_rounds": rounds, "working_set": int(included.sum())}
+    job.working_set = None
+    return attempt
+
+
+class _Tester:
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        hard = replace(job.problem.formulation, allow_constr_infeas=False, theta_c=None)
+        self._problem: Problem = replace(job.problem, formulation=hard)
+        self._variables, self._pattern = Variables(self._problem), analyse(self._problem)
+        balance = np.full((job.problem.period_count, job.problem.states_per_period), _BALANCE_COST)
+        self._elasticity = Elasticity(1.0, balance, _LIMIT_COST, _LIMIT_COST, np.inf, _LIMIT_COST)
+
+    def test(self, attempt: Attempt, included: Bools) -> Bools | None:
+        """Fill the attempt's point for the other states. Return those that fail, or None if cancelled."""
+        job, team, point = self._job, self._job.team, attempt.point
+        base = team.broadcast(None if point is None else _base_cases(point))
+        assert base is not None
+        period, state = np.nonzero(~included)
+        firsts = range(team.rank * _BATCH, len(state), team.size * _BATCH)
+        shares = []
+        for first in firsts:
+            batch = slice(first, first + _BATCH)
+            shares.append(self._solve(period[batch], state[batch], base))
+            if job.monitor.cancelled():
+                break
+        if team.any(job.monitor.cancelled()):
+            return None
+        gathered = team.gather(shares)
+        if point is None or gathered is None:
+            return team.broadcast(None)
+        fill(point, [share for part in gathered for share in part])
+        return team.broadcast(self._failures(attempt, point) & ~included)
+
+    def _solve(self, period: Ints, state: Ints, base: Point) -> Share:
+        dispatch = base.p[:, 0]
+        scope = Scope(period, state, period[:0], link_states=True, held_dispatch=dispatch)
+        program = Program(self._problem, scope, None, self._elasticity, self._variables)
+        start = _in_every_state(base, self._problem.states_per_period)
+        outcome = SchurEngine(program, self._pattern).solve(iterate_at(program, start), _CONTROLS)
+        return share_of(program, outcome.iterate, with_prices=False)
+
+    def _failures(self, attempt: Attempt, point: Point) -> Bools:
+        tolerance = self._job.audit_tolerance / 10
+        checked = audit(self._problem, point, tolerance, attempt.link_tolerance or tolerance)
+        frequency_cost = self._problem.formulation.weight_freq_ctrl * (point.omega**2).sum(axis=2)
+        failed = frequency_cost > _NEGLIGIBLE_COST * abs(checked.generation_cost) / frequency_cost.size
+        failed[checked.violations.period, checked.violations.state] = True
+        return failed
+
+
+def _base_cases(point: Point) -> Point:
+    arrays = {name: getattr(point, name)[:, :1].copy() for name in ("vm", "va", "p", "q", "omega")}
+    return replace(point, **arrays)
+
+
+def _in_every_state(base: Point, states: int) -> Point:
+    arrays = {name: getattr(base, name) for name in ("vm", "va", "p", "q", "omega")}
+    wide = {name: np.broadcast_to(a, (len(a), states, a.shape[2])) for name, a in arrays.items()}
+    return replace(base, **wide)
