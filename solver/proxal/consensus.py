@@ -1,0 +1,91 @@
+"""The coordinator's half of an iteration: one schedule for all the blocks' copies.
+
+A block that was pulled toward a target settles at copies x, where it resists with the force
+rho * (x - target). That force is the multiplier of its links. Minimising the augmented Lagrangian
+over the schedule and every z is then a projection of x + force / rho.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..links import linked_units
+from ..problem import Bools, Floats
+from ..variables import Variables
+from .parameters import Parameters
+from .partition import Partition
+from .projection import Projection, Schedule
+
+_LEAST_PIVOT = 1e-7
+_FIRST_SHIFT, _SHIFT_GROWTH, _MOST_SHIFTS = 1e-3, 4.0, 200
+
+
+@dataclass(frozen=True)
+class Offers:
+    """What the blocks answered. Both arrays are (blocks, U), and zero where there is no copy."""
+
+    copies: Floats
+    force: Floats
+
+
+@dataclass(frozen=True)
+class Agreement:
+    schedule: Schedule
+    share: Floats  # (blocks,): how much of a move of the schedule reaches a block past its z
+    z: Floats  # (blocks, U), of the contingency links
+    disagreement: Floats  # (blocks, U): schedule + z - copies
+    weight: Floats  # (T, U): all the blocks' hold on the schedule
+
+
+class Consensus:
+    def __init__(self, variables: Variables, parts: Partition) -> None:
+        problem, self.parts = variables.problem, parts
+        moves = (problem.units.p_max > problem.units.p_min)[parts.period]
+        tied = linked_units(problem) & problem.topologies.unit_on[parts.state]
+        self.has_copy: Bools = (moves & (tied | parts.is_base[:, None]))[:, parts.units]
+        self.projection = Projection(variables, parts.units)
+
+    def agree(self, offers: Offers, parameters: Parameters) -> Agreement:
+        parts, rho = self.parts, parameters.rho
+        share = np.where(parts.is_base, 1.0, 1 / (1 + rho / (2 * parameters.theta_c)))
+        wish = offers.copies + offers.force / rho[:, None]
+        hold = (share * rho)[:, None] * self.has_copy
+        weight = parts.by_period(hold)
+        centre = parts.by_period(hold * wish) / np.where(weight > 0, weight, 1)
+        schedule = self.projection.nearest(centre, weight, parameters.theta_t, parameters.barrier)
+        planned = schedule.p[parts.period] * self.has_copy
+        z = (1 - share[:, None]) * (wish - planned)
+        return Agreement(schedule, share, z, planned + z - offers.copies, weight)
+
+    def schedule_step(self, agreement: Agreement, curvature: Floats, force: Floats) -> Floats:
+        """(T, U): the Newton step, given each period's force and its curvature's upper triangle.
+
+        Where a period is not convex, its move is damped further.
+        """
+        free, (periods, units) = self.projection.free, force.shape
+        width = free.shape[1]
+        band = np.zeros((periods, width, width + 1))
+        row, column = np.triu_indices(units)
+        band[:, row, column - row] = curvature
+        band[:, :, 0] += np.where(free, _LEAST_PIVOT, 1.0)
+        row, column, value = self.projection.stiffness(agreement.schedule)
+        band.reshape(-1, width + 1)[row, column - row] += value
+        side, scale = np.zeros(free.shape), np.ones(free.shape)
+        side[:, :units], scale[:, :units] = force, agreement.weight
+        return _solve_convexified(band, side, scale)[:, :units]
+
+
+def _solve_convexified(band: Floats, side: Floats, scale: Floats) -> Floats:
+    """Banded Cholesky, adding a growing multiple of `scale` to each period at which it fails."""
+    shift = np.zeros(len(side))
+    for _ in range(_MOST_SHIFTS):
+        shifted = band.copy()
+        shifted[:, :, 0] += shift[:, None] * scale
+        columns = shifted.reshape(side.size, -1).T
+        _, step, failed = lapack.dpbsv(columns, side.ravel(), lower=1, overwrite_ab=1)
+        if not failed:
+            return step.reshape(side.shape)
+        period = (failed - 1) // side.shape[1]
+        shift[period] = max(_FIRST_SHIFT, _SHIFT_GROWTH * shift[period])
+    return np.zeros(side.shape)

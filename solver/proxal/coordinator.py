@@ -1,0 +1,204 @@
+"""The iteration, as the first rank runs it: solve the blocks, agree, measure, and step."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..iterate import Ending
+from ..job import Attempt, Job
+from ..problem import Floats
+from ..progress import Checkpoint, Progress
+from ..transfer import blank_point, blank_prices, fill
+from .batch import Pull, Reading
+from .consensus import Consensus, Offers
+from .crew import Crew
+from .gauge import Gauge, Measures
+from .parameters import Parameters, Rules
+from .partition import Partition
+from .saving import flatten, restore
+from .stall import RUNAWAY_PRICE, explain_failure, explain_stall, makes_no_progress
+from .stepping import Step, Stepper
+from .worker import Report, Worker
+
+CHECKPOINT_METHOD = "proxal"
+ITERATION_LIMIT = 500
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """The coordinator's part of an iterate that may be returned."""
+
+    iteration: int
+    measures: Measures
+    ramp_price: Floats
+
+
+@dataclass
+class Course:
+    """All that the coordinator carries from one iteration to the next."""
+
+    count: int
+    step: Step
+    best: Candidate
+    errors: Floats  # since the barrier last changed
+    dearest: float  # the highest price of power, before the links had a say
+
+
+class BlockError(Exception):
+    """A block could not be solved, and the message says which."""
+
+
+class Coordinator:
+    def __init__(self, job: Job, parts: Partition, crew: Crew[Worker], tolerance: float) -> None:
+        self._job, self._parts, self._crew, self._tolerance = job, parts, crew, tolerance
+        self._rules = Rules(job.variables, parts, job.options, tolerance)
+        self._consensus = Consensus(job.variables, parts)
+        self._gauge = Gauge(job.variables, self._consensus)
+        self._stepper = Stepper(crew, self._consensus, self._rules)
+        self._rescues: Counter[str] = Counter()
+        self.looks_infeasible = False
+
+    def run(self, saved: Checkpoint | None) -> Attempt:
+        try:
+            return self._iterate(None if saved is None else restore(Course, saved, "course"))
+        except BlockError as error:
+            self._job.note(f"ProxAL stopped because {error}.")
+            return self._attempt("stalled", str(error), None)
+        finally:
+            self._note_rescues()
+
+    def _iterate(self, course: Course | None) -> Attempt:
+        job = self._job
+        while True:
+            step, readings = self._open() if course is None else self._continue(course.step)
+            offers = self._offers(step, readings)
+            agreement = self._consensus.agree(offers, step.parameters)
+            measures = self._gauge.measure(readings, offers, agreement, step.parameters)
+            self._report(measures, step.parameters)
+            latest = Candidate(job.iteration, measures, agreement.schedule.ramp_price)
+            if course is None:
+                dearest = max(1.0, *(reading.dearest for reading in readings))
+                course = Course(0, step, latest, np.zeros(0), dearest)
+            self._record(course, latest)
+            if attempt := self._conclude(course, latest, offers):
+                return attempt
+            advance = self._stepper.plain if course.count == 1 else self._stepper.newton
+            course.step = advance(step, offers, agreement)
+            if course.step.parameters.barrier != step.parameters.barrier:
+                course.errors = np.zeros(0)
+            cancelled = job.monitor.cancelled()
+            if job.monitor.wants_checkpoint():
+                self._save(course)
+            if cancelled:
+                return self._attempt("cancelled", "cancelled", latest)
+
+    def _open(self) -> tuple[Step, list[Reading]]:
+        """Each period finds its own optimum, and each contingency then follows its base case."""
+        parts, parameters = self._parts, self._rules.first()
+        nothing = np.zeros((len(parts.period), len(parts.units)))
+        readings = self._solve(Pull(0 * parameters.rho, nothing), parameters.barrier, base=True)
+        own_optimum = np.vstack([reading.copies for reading in readings])
+        target = own_optimum[parts.period] * self._consensus.has_copy
+        if not parts.is_base.all():
+            shares = self._crew.ask(Worker.shares, with_prices=False)
+            self._crew.ask(Worker.start_from_base_cases, list(shares.values()))
+            readings += self._solve(Pull(parameters.rho, target), parameters.barrier, base=False)
+        unforeseen = np.zeros(len(parts.included))
+        return Step(parameters, target, Offers(nothing, nothing), nothing, unforeseen), readings
+
+    def _continue(self, step: Step) -> tuple[Step, list[Reading]]:
+        return step, self._solve(Pull(step.parameters.rho, step.target), step.parameters.barrier)
+
+    def _solve(self, pull: Pull, barrier: float, base: bool | None = None) -> list[Reading]:
+        reports: list[Report] = list(self._crew.ask(Worker.solve, pull, barrier, base).values())
+        for report in reports:
+            if report.failure:
+                raise BlockError(explain_failure(self._job.problem, self._parts, report.failure))
+            self._rescues.update(report.rescues)
+        return [report.reading for report in reports]
+
+    def _offers(self, step: Step, readings: list[Reading]) -> Offers:
+        copies = np.empty(step.target.shape)
+        copies[np.concatenate(self._parts.batches)] = np.vstack([r.copies for r in readings])
+        force = step.parameters.rho[:, None] * (copies - step.target)
+        return Offers(copies, force * self._consensus.has_copy)
+
+    def _record(self, course: Course, latest: Candidate) -> None:
+        course.count += 1
+        course.errors = np.r_[course.errors, latest.measures.error]
+        if latest.measures.error <= course.best.measures.error:
+            course.best = latest
+            self._crew.ask(Worker.keep_as_best)
+
+    def _conclude(self, course: Course, latest: Candidate, offers: Offers) -> Attempt | None:
+        job, measures, best = self._job, latest.measures, course.best
+        at_the_end = course.step.parameters.barrier <= self._rules.final_barrier
+        if at_the_end and measures.error <= self._tolerance:
+            return self._attempt("converged", "converged", latest)
+        runaway = abs(offers.force).max(initial=0) > RUNAWAY_PRICE * course.dearest
+        self.looks_infeasible = runaway and measures.excess.max(initial=0) > self._tolerance
+        if self.looks_infeasible or makes_no_progress(course.errors):
+            reason = explain_stall(
+                job.problem, self._gauge.rows, measures.excess, self._tolerance, runaway
+            )
+            job.note(f"ProxAL stalled after {course.count} iterations: {reason}.")
+            return self._attempt("stalled", reason, best, best=True)
+        if course.count >= (job.options.iterlim or ITERATION_LIMIT):
+            reason = (
+                "the iteration limit was reached, and this is the best iterate, "
+                f"from iteration {best.iteration}"
+            )
+            return self._attempt("iteration_limit", reason, best, best=True)
+        return None
+
+    def _attempt(
+        self, ending: Ending, reason: str, candidate: Candidate | None, best: bool = False
+    ) -> Attempt:
+        job = self._job
+        shares = list(self._crew.ask(Worker.shares, best).values())
+        point, prices = blank_point(job.problem), blank_prices(job.problem)
+        fill(point, shares)
+        fill(prices, shares)
+        if candidate:
+            measures = candidate.measures
+            point = replace(point, charge=measures.charge, energy=measures.energy)
+            prices = replace(prices, ramp=job.variables.price * candidate.ramp_price)
+            job.statistics["hidden_cost"] = measures.hidden_cost
+        return Attempt(ending, reason, point, prices, self._tolerance)
+
+    def _report(self, measures: Measures, parameters: Parameters) -> None:
+        job = self._job
+        job.iteration += 1
+        job.method_iterations += 1
+        shown = {"lagrangian": measures.lagrangian, "barrier": parameters.barrier}
+        job.monitor.report(
+            Progress(
+                iteration=job.iteration,
+                seconds=job.seconds,
+                stage="proxal",
+                generation_cost=measures.generation_cost,
+                network=measures.network,
+                ramp_penalised=measures.ramp_penalised,
+                ramp_true=measures.ramp_true,
+                contingency_penalised=measures.contingency_penalised,
+                contingency_true=measures.contingency_true,
+                dual=measures.dual,
+                tolerance=self._tolerance,
+                p=measures.p,
+                omega=measures.omega,
+                parameters=self._rules.in_users_units(parameters) | shown,
+                busy_seconds=self._crew.take_busy_seconds(),
+            )
+        )
+
+    def _save(self, course: Course) -> None:
+        arrays = flatten(course, "course") | {"included": self._parts.included}
+        for part in self._crew.ask(Worker.save).values():
+            arrays |= part
+        self._job.save_checkpoint(CHECKPOINT_METHOD, arrays)
+
+    def _note_rescues(self) -> None:
+        self._job.statistics["cold_restarts"] = self._rescues["cold"]
+        if count := self._rescues["ipopt"]:
+            self._job.note(f"Ipopt took over {count} of the block solves, after they had failed.")

@@ -1,0 +1,68 @@
+"""Notice that the iteration will not converge, and say where and why in words."""
+
+import numpy as np
+
+from ..links import Kind, Rows
+from ..problem import Floats, Problem
+from .partition import Partition
+from .recovery import Failure
+
+PATIENCE = 60  # iterations in which the error must fall by the share below
+_PROGRESS = 0.8
+# Link prices this many times the dearest power mean that no price would make the links hold.
+RUNAWAY_PRICE = 1e4
+_LINKS_NAMED = 3
+
+
+def makes_no_progress(errors: Floats) -> bool:
+    """`errors` has one entry for each iteration at the present barrier parameter."""
+    if len(errors) <= PATIENCE:
+        return False
+    return bool(errors[-PATIENCE:].min() > _PROGRESS * errors[:-PATIENCE].min())
+
+
+def explain_stall(
+    problem: Problem, rows: Rows, excess: Floats, tolerance: float, runaway: bool
+) -> str:
+    broken = np.flatnonzero(excess > tolerance)
+    if not len(broken):
+        return "the links hold, but the cost has stopped settling; the exact finish may help"
+    worst = broken[np.argsort(-excess[broken], kind="stable")[:_LINKS_NAMED]]
+    named = ", ".join(_link_name(problem, rows, row, excess[row]) for row in worst)
+    others = f" and {len(broken) - len(worst)} more" if len(broken) > len(worst) else ""
+    verdict = (
+        "they look infeasible, since their prices grow without bound"
+        if runaway
+        else "they do not look infeasible, since their prices stay bounded"
+    )
+    return f"these links stay broken: {named}{others}; {verdict}"
+
+
+def explain_failure(problem: Problem, parts: Partition, failure: Failure) -> str:
+    names = "; ".join(_block_name(problem, parts, block) for block in failure.blocks)
+    reason = failure.reason.rstrip(".")
+    return f"the block of {names} could not be solved, even from a cold start ({reason})"
+
+
+def _block_name(problem: Problem, parts: Partition, block: int) -> str:
+    period, state = parts.period[block], parts.state[block]
+    if state:
+        return f"period {period + 1}, {_contingency_name(problem, state)}"
+    joined = not parts.splits_contingencies and parts.included[period, 1:].any()
+    return f"period {period + 1}" + (" with its contingencies" if joined else ", base case")
+
+
+def _link_name(problem: Problem, rows: Rows, row: int, excess: float) -> str:
+    unit, state, kind = rows.unit[row], rows.state[row], rows.kind[row]
+    who = problem.unit_names[unit] if problem.unit_names else f"unit {unit + 1}"
+    when, size = f"period {rows.period[row] + 1}", f"{excess * problem.base_mva:.3g}"
+    if state:
+        return f"the link of {who} in {when}, {_contingency_name(problem, state)} ({size} MW)"
+    if kind == Kind.RAMP:
+        return f"the ramp of {who} into {when} ({size} MW)"
+    return f"the stored energy of {who} in {when} ({size} MWh)"
+
+
+def _contingency_name(problem: Problem, state: int) -> str:
+    names = problem.contingency_names
+    return f'contingency "{names[state - 1]}"' if names else f"contingency {state}"

@@ -1,0 +1,143 @@
+"""One rank's batches, and all that the coordinator can ask of them. Answers are keyed by batch."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..iterate import Iterate
+from ..job import Job
+from ..problem import Bools, Floats, Ints
+from ..progress import Checkpoint
+from ..schur.ordering import analyse
+from ..solution import Point
+from ..start import cold_point
+from ..transfer import Share, blank_point, fill, iterate_at, share_of
+from ..variables import Variables
+from .batch import Batch, Pull, Reading, with_penalised_links
+from .model import BlockModels, StepTerms
+from .partition import Partition
+from .recovery import BlockSolver, Failure
+from .saving import flatten, restore
+
+
+@dataclass
+class Memory:
+    """What a batch carries from one iteration to the next."""
+
+    latest: Iterate
+    best: Iterate
+    rho: Floats  # of the latest solve
+    compliance: Floats  # at each block's last point that was kept
+    measured_rho: Floats
+
+
+@dataclass(frozen=True)
+class Report:
+    reading: Reading
+    failure: Failure | None = None
+    rescues: list[str] = field(default_factory=list)  # the retries that were needed
+
+
+@dataclass(frozen=True)
+class PeriodTerms:
+    """A batch's sums for the periods that it touches."""
+
+    periods: Ints
+    curvature: Floats  # upper triangles
+    force: Floats
+
+
+class Worker:
+    def __init__(self, job: Job, parts: Partition, tolerance: float, start: Point | None) -> None:
+        problem = job.problem
+        self._parts, self._pattern = parts, analyse(problem)
+        self._variables, self._lone_variables = (
+            job.variables,
+            Variables(with_penalised_links(problem)),
+        )
+        numbers = parts.batches_of(job.team.rank, job.team.size)
+        self._batches = {number: self._build(parts.batches[number]) for number in numbers}
+        cold = cold_point(problem)
+        self._start, self._start_is_near = start or cold, start is not None
+        self._solver = BlockSolver(job.options.block_solver, tolerance, cold, self._build)
+        self._memory: dict[int, Memory] = {}
+        self._models: dict[int, BlockModels] = {}
+
+    def _build(self, blocks: Ints) -> Batch:
+        variables = self._variables if self._parts.is_base[blocks[0]] else self._lone_variables
+        return Batch(variables, self._parts, blocks, self._pattern)
+
+    def solve(self, pull: Pull, barrier: float, base: bool | None = None) -> dict[int, Report]:
+        """Solve every batch, or only those with or without a base case. Stop at a failure."""
+        reports = {}
+        for number, batch in self._batches.items():
+            if base in (None, batch.is_base):
+                reports[number] = self._solve(number, pull.on(batch.blocks), barrier)
+                if reports[number].failure:
+                    break
+        return reports
+
+    def _solve(self, number: int, pull: Pull, barrier: float) -> Report:
+        batch = self._batches[number]
+        if number not in self._memory:
+            first, units = iterate_at(batch.program, self._start), pull.target.shape[1]
+            compliance = np.zeros((len(pull.rho), units, units))
+            self._memory[number] = Memory(first, first, pull.rho, compliance, pull.rho)
+        memory = self._memory[number]
+        solved = self._solver.solve(batch, pull, memory.latest, barrier, self._start_is_near)
+        memory.latest, memory.rho = solved.iterate, pull.rho
+        return Report(batch.read(solved.iterate), solved.failure, solved.rescues)
+
+    def start_from_base_cases(self, shares: list[Share]) -> dict[int, None]:
+        """Let each contingency begin at its period's solved base case."""
+        point = blank_point(self._variables.problem)
+        fill(point, shares)
+        arrays = {name: getattr(point, name) for name in ("vm", "va", "p", "q")}
+        spread = {name: np.broadcast_to(a[:, :1], a.shape) for name, a in arrays.items()}
+        self._start, self._start_is_near = replace(point, **spread), True
+        return {}
+
+    def condense(self, kept: Bools, barrier: float, terms: StepTerms) -> dict[int, PeriodTerms]:
+        """Blocks that are `kept` are modelled at their latest solve, the rest where they were."""
+        answers, upper = {}, np.triu_indices(terms.disagreement.shape[1])
+        for number, batch in self._batches.items():
+            memory, fresh = self._memory[number], kept[batch.blocks]
+            if fresh.any():
+                memory.compliance[fresh] = batch.compliance(memory.latest, barrier)[fresh]
+                memory.measured_rho = np.where(fresh, memory.rho, memory.measured_rho)
+            models = BlockModels(memory.compliance, memory.measured_rho, terms.on(batch.blocks))
+            self._models[number] = models
+            periods, first = np.unique(self._parts.period[batch.blocks], return_index=True)
+            curvature, force = models.curvature[:, upper[0], upper[1]], models.force
+            answers[number] = PeriodTerms(
+                periods, np.add.reduceat(curvature, first), np.add.reduceat(force, first)
+            )
+        return answers
+
+    def expand(self, schedule_step: Floats) -> dict[int, Floats]:
+        """The move of each block's target."""
+        return {
+            number: self._models.pop(number).step(schedule_step[self._parts.period[batch.blocks]])
+            for number, batch in self._batches.items()
+        }
+
+    def keep_as_best(self) -> dict[int, None]:
+        for memory in self._memory.values():
+            memory.best = memory.latest
+        return {}
+
+    def shares(self, best: bool = False, with_prices: bool = True) -> dict[int, Share]:
+        return {
+            number: share_of(
+                self._batches[number].program, memory.best if best else memory.latest, with_prices
+            )
+            for number, memory in self._memory.items()
+        }
+
+    def save(self) -> dict[int, Checkpoint]:
+        return {
+            number: flatten(memory, f"batch{number}") for number, memory in self._memory.items()
+        }
+
+    def load(self, checkpoint: Checkpoint) -> None:
+        self._memory = {n: restore(Memory, checkpoint, f"batch{n}") for n in self._batches}
