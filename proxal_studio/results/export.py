@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..runs.atomic import replacing
 from .solved import BASE
 from .states import States
 
@@ -45,11 +45,17 @@ def _parts(result: Result, name: str) -> Iterator[pd.DataFrame]:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[BinaryIO]:
+def _replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` only once it is complete."""
+    partial = path.parent / f".{path.name}.{os.getpid()}.part"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path, durable=False) as file:
-            yield file
+        try:
+            partial.touch()
+            yield partial
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
 
@@ -60,7 +66,7 @@ def write_csv(result: Result, folder: Path) -> Path:
 
     options = csv.WriteOptions(include_header=False)
     for name in (*_STATE_TABLES, *_OTHER_TABLES):
-        with _writing(folder / f"{name}.csv") as file:
+        with _replacing(folder / f"{name}.csv") as partial, partial.open("wb") as file:
             for part in map(_keyed, _parts(result, name)):
                 if not file.tell():
                     file.write(",".join(part.columns).encode() + b"\n")
@@ -93,7 +99,7 @@ def _inert(text: str) -> str:
 def write_excel(result: Result, path: Path) -> Path:
     import xlsxwriter
 
-    with _writing(path) as file:
+    with _replacing(path) as partial, partial.open("wb") as file:
         options = {"constant_memory": True, "use_zip64": True, "remove_timezone": True}
         workbook = xlsxwriter.Workbook(file, options)
         _write_table(workbook, "summary", iter([_summary_table(result)]))

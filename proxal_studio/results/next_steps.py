@@ -147,9 +147,9 @@ def _faster_ramps(solved: Solved, ramps: pd.DataFrame) -> Iterator[Proposal]:
     study, settings = solved.study, solved.study.settings
     steps = (ramps["limit"] + ramps["amount"]).abs().groupby(ramps["element"]).max()
     units, given = study.generators.loc[steps.index], study.inputs["generators"]
-    own = units["ramp_mw_per_min"].notna() | ["ramp_mw" in given.get(g, {}) for g in steps.index]
+    own = any("ramp_mw" in given.get(label, {}) for label in steps.index)
     reason = "That covers the largest step that was needed."
-    if own.any() or not (units["rated_mw"] > 0).all():
+    if own or units["ramp_mw_per_min"].notna().any() or not (units["rated_mw"] > 0).all():
         for label, step in steps.items():
             given.setdefault(label, {}).pop("ramp_mw_per_min", None)
             given[label]["ramp_mw"] = _rounded_up(step)

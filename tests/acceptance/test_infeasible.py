@@ -1,0 +1,112 @@
+"""Each kind of infeasible study is explained, and the steps offered lead somewhere."""
+
+import pytest
+
+from .networks import CHEAP, DEAR, two_bus_study
+from .solving import only, solve
+
+NO_TOWN = {DEAR: {"max_p_mw": 0.0}}
+
+
+def explained(study, method, **changes):
+    result = solve(study, method, "infeasible", **changes)
+    assert result.prices.empty
+    return result.explanation
+
+
+def outcomes(explanation):
+    """The status that each step leads to, by the settings that it changes."""
+    return {
+        " ".join(step.changes): step.study.replace(method="schur", workers=1).solve().status
+        for step in explanation.next_steps
+    }
+
+
+def test_an_overload_in_the_base_case(method):
+    study = two_bus_study(mva=40, lines=2).replace(load_factors=[0.3, 1.0], generators=NO_TOWN)
+    explanation = explained(study, method, contingencies=["line 0"])
+    fault = only(explanation.faults, contingency="base", element="line 1")
+    assert (fault["kind"], fault["unit"], fault["periods"]) == ("flow", "MVA", "2")
+    assert "even without an outage" in explanation.text
+    assert outcomes(explanation) == {"allow_constr_infeas": "relaxed"}
+
+
+def test_an_overload_after_an_outage_that_no_redispatch_can_ease(method):
+    study = two_bus_study(mva=70, lines=2).replace(load_factors=[0.9, 1.0, 0.5], generators=NO_TOWN)
+    explanation = explained(study, method, contingencies=["line 0", DEAR])
+    fault = only(explanation.faults)
+    assert (fault["contingency"], fault["element"]) == ("line 0", "line 1")
+    assert (fault["amount"], fault["limit"]) == pytest.approx((30, 70), abs=0.05)
+    assert (fault["periods"], fault["worst_period"]) == ("1-2", 2)
+    assert "over its flow limit of 70 MVA in period 2 after the loss of line 0" in explanation.text
+    assert outcomes(explanation) == {"contingencies": "optimal", "allow_constr_infeas": "relaxed"}
+    assert explanation.next_steps[0].study.contingencies == (DEAR,)
+
+
+def test_a_voltage_that_sags(method):
+    # Over x = 0.45 pu at unity power factor, v**4 - 1.05**2 * v**2 + 0.45**2 = 0.
+    study = two_bus_study(x_ohm=0.45 * 121, local_mvar=0.0).replace(generators=NO_TOWN)
+    explanation = explained(study, method)
+    assert set(explanation.faults["kind"]) == {"voltage"}
+    sagged = ((1.05**2 + (1.05**4 - 4 * 0.45**2) ** 0.5) / 2) ** 0.5
+    assert 0 < explanation.faults["amount"].abs().sum() <= 0.95 - sagged + 1e-4
+    assert "voltage limit" in explanation.text
+    assert outcomes(explanation) == {"allow_constr_infeas": "relaxed"}
+
+
+def test_a_load_step_beyond_the_ramps(method):
+    # Load rises by 60 MW, and together the generators ramp 30.
+    explanation = explained(two_bus_study(), method, load_factors=[0.4, 1.0], ramp_scale=0.1)
+    assert set(explanation.faults["kind"]) == {"ramp"}
+    assert explanation.faults["amount"].sum() == pytest.approx(30, abs=0.05)
+    assert "more than its ramp" in explanation.text
+    expected = {"ramp_scale": "optimal", "allow_constr_infeas": "relaxed"}
+    priced = {} if method == "proxal" else {"time_link_constr_type theta_t": "relaxed"}
+    assert outcomes(explanation) == expected | priced
+
+
+def test_a_trip_that_the_corrective_band_cannot_cover(method):
+    # The cheap unit runs at 50 MW or more, and the other may move by 10.
+    study = two_bus_study().replace(generators={CHEAP: {"min_p_mw": 50.0}}, contingencies=[CHEAP])
+    explanation = explained(study, method, ctgs_link_constr_type="corrective_penalty")
+    fault = only(explanation.faults)
+    assert (fault["kind"], fault["element"], fault["name"]) == ("link", DEAR, "Town")
+    assert (fault["amount"], fault["limit"]) == pytest.approx((40, 10), abs=0.05)
+    assert outcomes(explanation) == {
+        "contingencies": "optimal",
+        "corr_scale": "optimal",
+        "ctgs_link_constr_type": "optimal",
+        "allow_constr_infeas": "relaxed",
+    }
+
+
+def test_load_above_capacity(method):
+    explanation = explained(two_bus_study(), method, load_factors=[3.0, 3.2])
+    assert set(explanation.faults["kind"]) == {"p_balance"}
+    shortage = "20 MW of load goes unserved in period 2, against a capacity of 300 MW"
+    assert shortage in explanation.text
+    assert outcomes(explanation) == {"load_scale": "optimal", "allow_constr_infeas": "relaxed"}
+
+
+def test_a_frequency_limit_that_cannot_be_kept():
+    study = two_bus_study().replace(generators={CHEAP: {"min_p_mw": 50.0}}, contingencies=[CHEAP])
+    explanation = explained(study, "schur", max_frequency_deviation_hz=0.2)
+    fault = only(explanation.faults)
+    assert (fault["kind"], fault["unit"]) == ("frequency", "Hz")
+    assert (fault["amount"], fault["limit"]) == pytest.approx((-0.8, -0.2), abs=1e-3)
+    assert outcomes(explanation)["max_frequency_deviation_hz"] == "optimal"
+
+
+def test_soft_limits_are_not_offered_for_a_ramp_that_misses_its_own_bounds():
+    start = {CHEAP: {"initial_p_mw": 0.0, "ramp_mw": 10.0, "min_p_mw": 50.0}}
+    explanation = explained(two_bus_study(), "schur", generators=start)
+    assert only(explanation.faults)["amount"] == pytest.approx(40, abs=0.05)
+    assert "allow_constr_infeas" not in outcomes(explanation)
+    assert outcomes(explanation)["generators"] == "optimal"
+
+
+def test_an_iteration_limit_is_not_called_infeasible():
+    result = solve(two_bus_study(), "schur", "iteration_limit", iterlim=2)
+    assert "does not show that the study is infeasible" in result.explanation.text
+    assert result.explanation.faults.empty
+    assert result.explanation.next_steps[0].study.solve().status == "optimal"
