@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from numbers import Integral, Real
+from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
@@ -54,6 +56,28 @@ def figure_text(value: object) -> str:
     if abs(number) < 10:
         return f"{number:.4g}"
     return f"{number:,.2f}" if abs(number) < 1e5 else f"{number:,.0f}"
+
+
+def decimals(values: pd.Series) -> int:
+    """How many decimals give a column's typical value four figures."""
+    sizes = values.abs()
+    typical = sizes[(sizes > 1e-9) & (sizes < math.inf)].median()
+    return 1 if pd.isna(typical) else min(max(3 - math.floor(math.log10(typical)), 1), 6)
+
+
+def time_text(moment: datetime, seconds: bool = True) -> str:
+    """In the server's time zone."""
+    local = moment.astimezone()
+    return f"{local.day} {local:%b %H:%M}" + (f":{local:%S}" if seconds else "")
+
+
+def setting_text(setting: Any, value: object) -> str:
+    """The value of one of SETTINGS, or of some other input when `setting` is None."""
+    if setting is not None and value is None:
+        return str(setting.unset)
+    if setting is not None and value in setting.forms:
+        return str(setting.forms[value].title)
+    return f"{value:g}" if isinstance(value, float) else figure_text(value)
 
 
 def duration_text(seconds: float) -> str:

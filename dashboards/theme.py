@@ -9,9 +9,11 @@ import pandas as pd
 FONT = '-apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif'
 INK = "#1b2733"
 MUTED = "#5b6b7b"
+PAGE = "#f1f4f7"
 RULE = "#c9d2db"
 GRID = "#edf0f4"
 NEUTRAL = "#c5ccd4"
+FIXED = "#f3e9b5"  # generation that is not dispatched
 
 # Okabe and Ito's palette, for series that are not generators.
 BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"
@@ -25,7 +27,7 @@ GENERATORS = (
 )  # fmt: skip
 
 # Scales whose lightness carries the value, so that they need no colour vision.
-HEAT = ("#fbf3d5", "#f8d98b", "#f0a455", "#d9613f", "#9e2a4b", "#4a1250")
+HEAT = ("#fbe9b9", "#f8cf7a", "#f0a455", "#d9613f", "#9e2a4b", "#4a1250")
 COOL = ("#eef5d8", "#b5e0c0", "#5fbcc4", "#2b86b5", "#24509a", "#152459")
 DIVERGING = ("#9c3d06", "#e08a3c", "#f8d3a5", "#f1f1ee", "#b5d3e7", "#5a9bcb", "#17508f")
 

@@ -37,9 +37,9 @@ def _on_log_scale(
     title: str, unit: str, progress: pd.DataFrame, series: dict[str, tuple[str, str, str]]
 ) -> Figure:
     values = _by_iteration(progress, list(series))
-    values = values.where(values > 0).clip(lower=SMALLEST)
-    values.columns = pd.Index([name for name, _, _ in series.values()])
-    looks = {name: (c, dash) for name, c, dash in series.values() if values[name].notna().any()}
+    values = values.loc[:, (values > 0).any()].clip(lower=SMALLEST)
+    looks = {series[column][0]: series[column][1:] for column in values.columns}
+    values.columns = pd.Index(list(looks))
     return line_figure(title, values, "Iteration", unit, looks, logy=True)
 
 

@@ -87,8 +87,9 @@ class Scale:
     def key(self) -> Markup:
         digits = int(np.clip(1 - np.floor(np.log10(self.high - self.low)), 0, 6))
         return Markup(
-            '<div class="key"><span>{}<i class="scale" style="background:linear-gradient(90deg,{})">'
-            "</i>{} {}</span></div>"
+            '<div class="key"><span>{}<i class="scale" '
+            'style="background:linear-gradient(90deg,{})"></i>'
+            "{} {}</span></div>"
         ).format(
             f"{self.low:,.{digits}f}", ",".join(self.stops), f"{self.high:,.{digits}f}", self.unit
         )
@@ -158,21 +159,20 @@ def _dress(figure: Any) -> None:
     figure.update(outline_line_color=None, min_border=6, min_border_right=0)
     figure.grid.grid_line_color = theme.GRID
     figure.xgrid.visible = False
-    look = dict(
-        axis_line_color=None,
-        major_tick_line_color=None,
-        minor_tick_line_color=None,
-        major_tick_out=0,
-        axis_label_text_font=theme.FONT,
-        axis_label_text_font_style="normal",
-        axis_label_text_font_size="11px",
-        axis_label_text_color=theme.MUTED,
-        major_label_text_font=theme.FONT,
-        major_label_text_font_size="11px",
-        major_label_text_color=theme.MUTED,
-    )
     for axis in figure.axis:
-        axis.update(**look)
+        axis.update(
+            axis_line_color=None,
+            major_tick_line_color=None,
+            minor_tick_line_color=None,
+            major_tick_out=0,
+            axis_label_text_font=theme.FONT,
+            axis_label_text_font_style="normal",
+            axis_label_text_font_size="11px",
+            axis_label_text_color=theme.MUTED,
+            major_label_text_font=theme.FONT,
+            major_label_text_font_size="11px",
+            major_label_text_color=theme.MUTED,
+        )
         if isinstance(axis.formatter, BasicTickFormatter):
             axis.formatter = CustomJSTickFormatter(
                 code="return tick.toLocaleString('en-US', {maximumSignificantDigits: 10})"

@@ -9,7 +9,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from .. import theme
-from .figure import Figure, framed, layer, as_map
+from .figure import Figure, as_map, framed, layer
 from .layout import bus_positions
 
 BRANCH_COLOUR = "#9aa7b4"
@@ -61,32 +61,35 @@ class Drawing:
         generators: pd.DataFrame | None = None,
         detail: str = "",
     ) -> Figure:
-        """The frames give some elements a `colour`, a `weight` on their size and a `note`."""
+        """The frames give elements a colour, a weight on their size, a note, an edge or a dash."""
         size = float(np.clip(70 / np.sqrt(len(self.buses)), 3, 11))
         lines = _styled(self.branches, branches, BRANCH_COLOUR, max(1.0, size / 5))
         dots = _styled(self.buses, buses, theme.MUTED, size)
-        marks = _styled(self.generators, generators, theme.NEUTRAL, size * 1.7)
-        extras = ["name", "note", "colour", "weight"]
-        point: dict[str, Any] = {"fill_color": "colour", "size": "weight", "line_width": size / 12}
+        marks = _styled(self.generators, generators, theme.NEUTRAL, size * 1.45)
+        extras = ["name", "note", "colour", "weight", "edge", "dash"]
+        point: dict[str, Any] = {"fill_color": "colour", "size": "weight"}
         layers = [
             layer(
                 hv.Segments(lines, ["x0", "y0", "x1", "y1"], extras),
                 [("Branch", "@name @note")],
                 color="colour",
                 line_width="weight",
-                line_cap="round",
-            ),
-            layer(
-                hv.Points(marks, ["x", "y"], extras),
-                [("Generator", "@name @note")],
-                marker="square",
-                line_color="white",
-                **point,
+                line_dash="dash",
             ),
             layer(
                 hv.Points(dots, ["x", "y"], extras),
                 [("Bus", "@name @note")],
                 line_color="white" if buses is None else theme.MUTED,
+                line_width=size / 12,
+                **point,
+            ),
+            layer(
+                hv.Points(marks, ["x", "y"], extras),
+                [("Generator", "@name @note")],
+                marker="square",
+                line_color="edge",
+                line_width=size / 6,
+                fill_alpha=1 if buses is None else 0,  # or it would hide its bus's colour
                 **point,
             ),
         ]
@@ -96,7 +99,7 @@ class Drawing:
 def _styled(
     places: pd.DataFrame, styles: pd.DataFrame | None, colour: str, size: float
 ) -> pd.DataFrame:
-    defaults = {"colour": colour, "weight": 1.0, "note": ""}
+    defaults = {"colour": colour, "weight": 1.0, "note": "", "edge": "white", "dash": "solid"}
     given = (pd.DataFrame() if styles is None else styles).reindex(places.index)
     looks = {
         name: given[name].where(given[name].notna(), value) if name in given else value

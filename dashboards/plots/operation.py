@@ -8,15 +8,17 @@ import pandas as pd
 
 from .. import theme
 from .figure import Figure, framed, key, layer, whole_numbers
-from .lines import band_layer, line_figure, line_layers, series_looks
+from .lines import band_layer, line_figure, line_layers, series_looks, thinned
 
 MOST_BARS = 336
 
 
 def load_curve(load_mw: pd.Series) -> Figure:
-    looks = {"Load": (theme.BLUE, "solid")}
+    looks, outline = {"Load": (theme.BLUE, "solid")}, thinned(load_mw)
     layers = [
-        band_layer(0 * load_mw, load_mw, theme.BLUE, 0.1),
+        layer(
+            hv.Area((outline.index, outline)), fill_color=theme.BLUE, fill_alpha=0.1, line_alpha=0
+        ),
         *line_layers(load_mw.to_frame("Load"), looks, "Period", "Load (MW)"),
     ]
     plot = framed(layers, "Period", "Load (MW)", whole_numbers)

@@ -1,0 +1,52 @@
+"""A plot on the page, which takes new data without being rebuilt, so that zoom survives."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+
+from . import controls
+from .plots.figure import Figure
+
+
+class Chart(pn.viewable.Viewer):
+    def __init__(
+        self,
+        kind: str,
+        clicked: Callable[[float, float], Any] | None = None,
+        card: bool = True,
+        **options: Any,
+    ) -> None:
+        super().__init__()
+        self._clicked = clicked
+        self._subject: Hashable = None
+        self._pipe: Any = None
+        self._header = controls.Text()
+        self._pane = pn.pane.HoloViews(
+            sizing_mode="stretch_both", linked_axes=False, margin=0, styles=controls.SHRINK
+        )
+        frame = controls.card if card else controls.column
+        self.layout = frame(
+            self._header, self._pane, gap=2, css_classes=[f"chart-{kind}"], **options
+        )
+
+    def __panel__(self) -> Any:
+        return self.layout
+
+    def draw(self, figure: Figure, subject: Hashable = None) -> None:
+        """A new subject, such as another run, gets a fresh plot: the old zoom would not suit it."""
+        self._header.write(figure.header)
+        if self._pipe is not None and subject == self._subject:
+            self._pipe.send(figure.plot)
+            return
+        self._subject, self._pipe = subject, hv.streams.Pipe(data=figure.plot)
+        live = hv.DynamicMap(lambda data: data, streams=[self._pipe])
+        if self._clicked is not None:
+            self._taps = hv.streams.Tap(source=live, transient=True)
+            self._taps.add_subscriber(self._tapped)
+        self._pane.object = live
+
+    def _tapped(self, x: float | None, y: float | None) -> None:
+        if self._clicked is not None and x is not None and y is not None:
+            self._clicked(x, y)

@@ -1,0 +1,233 @@
+"""Panel's components in the studio's style."""
+
+import asyncio
+import io
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+import panel as pn
+from bokeh.models import NumberFormatter
+from markupsafe import Markup
+
+from proxal_studio import InputError
+
+from . import markup, theme
+
+GAP = 10
+CARD = {
+    "background": "white",
+    "border": "1px solid #dfe5eb",
+    "border-radius": "8px",
+    "padding": "10px 14px",
+}
+# Flex items refuse to shrink below their content unless told that they may.
+SHRINK = {"min-width": "0", "min-height": "0"}
+SCROLL = {"overflow-y": "auto", "overflow-x": "hidden"}
+NO_SCROLL_BUTTON = ".scroll-button { display: none; }"  # unseen, yet it would add a gap
+UPLOAD_CHUNK = 4_000_000  # under the message limits of both our server and Jupyter's
+
+
+def _box(
+    layout: type, items: tuple[Any, ...], gap: int, styles: dict[str, str] | None, **options: Any
+) -> Any:
+    options.setdefault("sizing_mode", "stretch_height" if "width" in options else "stretch_both")
+    flex = {"flex": "1 1 0" if options["sizing_mode"] == "stretch_both" else "none"}
+    if options["sizing_mode"] == "fixed":
+        options["sizing_mode"] = None
+    looks = {"gap": f"{gap}px", **SHRINK, **flex, **(styles or {})}
+    return layout(*items, margin=0, styles=looks, stylesheets=[NO_SCROLL_BUTTON], **options)
+
+
+def column(
+    *items: Any, gap: int = GAP, styles: dict[str, str] | None = None, **options: Any
+) -> Any:
+    """Fills the room it is given, or just its height when it has a width."""
+    return _box(pn.Column, items, gap, styles, **options)
+
+
+def row(*items: Any, gap: int = GAP, styles: dict[str, str] | None = None, **options: Any) -> Any:
+    return _box(pn.Row, items, gap, styles, **options)
+
+
+def stack(*items: Any, gap: int = 6, **options: Any) -> Any:
+    """A column as tall as its content."""
+    options.setdefault("sizing_mode", "fixed" if "width" in options else "stretch_width")
+    return column(*items, gap=gap, **options)
+
+
+def bar(*items: Any, card: bool = False, **options: Any) -> Any:
+    """A row as tall as its content."""
+    for item in items:
+        if item.sizing_mode == "stretch_width":
+            item.styles = item.styles | {"flex": "1 1 0", "min-width": "0"}
+    return row(*items, styles=CARD if card else {}, sizing_mode="stretch_width", **options)
+
+
+def card(*items: Any, scroll: bool = False, **options: Any) -> Any:
+    return column(*items, styles=CARD | (SCROLL if scroll else {}), **options)
+
+
+class Text(pn.pane.HTML):
+    """Shows Markup as it is and any other text escaped. It takes no room while empty."""
+
+    priority = False  # never chosen by Panel for other people's objects
+
+    def __init__(self, content: str = "", **options: Any) -> None:
+        options.setdefault("sizing_mode", "stretch_width")
+        options.setdefault("styles", {"min-width": "0"})
+        super().__init__(
+            str(Markup.escape(content)),
+            visible=bool(content),
+            margin=0,
+            disable_math=True,
+            stylesheets=[theme.asset("content.css")],
+            **options,
+        )
+
+    def write(self, content: str) -> None:
+        self.param.update(object=str(Markup.escape(content)), visible=bool(content))
+
+
+def widget(kind: type, **options: Any) -> Any:
+    if "width" not in options:
+        options.setdefault("sizing_mode", "stretch_width")
+    options.setdefault("margin", 0)
+    return kind(stylesheets=[theme.asset("controls.css")], **options)
+
+
+def button(label: str, action: Callable[[], Any], primary: bool = False, **options: Any) -> Any:
+    made = widget(pn.widgets.Button, label=label, color=_colour(primary), **options)
+    made.on_click(lambda _event: action())
+    return made
+
+
+def _colour(primary: bool) -> str:
+    return "primary" if primary else "default"
+
+
+def on_input(control: Any, action: Callable[[Any], Any], name: str = "value") -> None:
+    """Calls `action` when the user changes a control, but not when `put` does."""
+
+    def changed(event: Any) -> None:
+        if "putting" not in vars(control):
+            action(event.new)
+
+    control.param.watch(changed, name)
+
+
+def put(control: Any, **values: Any) -> None:
+    control.putting = True
+    try:
+        control.param.update(**values)
+    finally:
+        del control.putting
+
+
+class Download(pn.widgets.FileDownload):
+    """A button that writes a file away from the event loop, then hands it to the browser."""
+
+    def __init__(
+        self,
+        label: str,
+        name: Callable[[], str],
+        write: Callable[[Path], Any],
+        failed: Callable[[str], Any],
+        primary: bool = False,
+        **options: Any,
+    ) -> None:
+        def content(file_name: str) -> io.BytesIO:
+            with TemporaryDirectory() as folder:
+                write(Path(folder, file_name))
+                return io.BytesIO(Path(folder, file_name).read_bytes())
+
+        async def transfer() -> None:
+            self.param.update(loading=True, filename=name())
+            try:
+                self._sync_data(await asyncio.to_thread(content, self.filename))
+                failed("")
+            except (InputError, OSError) as error:
+                failed(markup.notice(str(error)))
+            finally:
+                self.loading = False
+
+        if "width" not in options:
+            options.setdefault("sizing_mode", "stretch_width")
+        sheets = [theme.asset("controls.css")]
+        super().__init__(
+            label=label, color=_colour(primary), margin=0, stylesheets=sheets, **options
+        )
+        self.param.watch(lambda _event: pn.state.execute(transfer), "_clicks")
+
+
+def upload(kind: str, received: Callable[[str, bytes], Any]) -> Any:
+    """A drop zone that takes a file of any size in chunks, and is then ready for another."""
+    holder = stack(css_classes=[f"upload-{kind}"])
+
+    def renew() -> None:
+        dropper = pn.widgets.FileDropper(
+            chunk_size=UPLOAD_CHUNK,
+            previews=[],
+            margin=0,
+            height=42,
+            sizing_mode="stretch_width",
+            stylesheets=[theme.asset("upload.css")],
+        )
+        dropper.param.watch(arrived, "value")
+        holder.objects = [dropper]
+
+    def arrived(event: Any) -> None:
+        for name, data in event.new.items():
+            renew()
+            received(name, data.encode() if isinstance(data, str) else data)
+
+    renew()
+    return holder
+
+
+def grid(**options: Any) -> Any:
+    """A table that sends one page of rows at a time. Fill it with `fill`."""
+    defaults = {"disabled": True, "selectable": False, "layout": "fit_columns", "page_size": 14}
+    return pn.widgets.Tabulator(
+        show_index=False,
+        pagination="remote",
+        theme="simple",
+        margin=0,
+        sizing_mode="stretch_height" if "width" in options else "stretch_both",
+        styles=SHRINK,
+        stylesheets=[theme.asset("table.css")],
+        configuration={"paginationButtonCount": 3},
+        **(defaults | options),
+    )
+
+
+def fill(
+    table: Any,
+    frame: pd.DataFrame,
+    titles: Mapping[str, str] | None = None,
+    numeric: Sequence[str] = (),
+    **values: Any,
+) -> None:
+    """Cells are shown as plain text. `numeric` names columns of text to align as numbers."""
+    frame = frame.reset_index(drop=True)
+    formatters: dict[str, Any] = {name: {"type": "plaintext"} for name in frame.columns}
+    for name in frame.select_dtypes("category"):
+        frame[name] = frame[name].astype(str)
+    for name in frame.select_dtypes("float"):
+        formatters[name] = NumberFormatter(
+            format=f"0,0.{'0' * markup.decimals(frame[name])}",
+            nan_format=markup.MISSING,
+            text_align="right",
+        )
+    sides = dict.fromkeys([*frame.select_dtypes("number"), *numeric], "right")
+    put(
+        table,
+        value=frame,
+        titles={name: markup.column_title(name) for name in frame.columns} | dict(titles or {}),
+        formatters=formatters,
+        text_align={name: side for name, side in sides.items() if frame[name].dtype.kind != "f"},
+        header_align=sides,
+        **values,
+    )

@@ -1,0 +1,198 @@
+"""Loading, voltage, price and frequency across states: as heat maps, and on the drawing."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from proxal_studio import Network, Result, Study
+
+from . import markup, theme
+from .figures import display_name, frequency_by_state, generator_colours, wide
+from .plots.figure import Figure, Scale, key
+from .plots.heat import HeatMap
+from .plots.network import BRANCH_COLOUR, Drawing
+from .store import BASE
+
+LOADING = Scale(theme.HEAT, 0, 100, "%")
+QUANTITIES = ("Loading", "Voltage", "Price")
+
+
+@dataclass(frozen=True)
+class StateMap:
+    """A heat map whose cells stand for states."""
+
+    heat: HeatMap
+    # Where rows are elements: the contingency behind each period and row.
+    contingencies: pd.Series | None = None
+
+    def state_at(self, x: float, y: float) -> tuple[int, str] | None:
+        cell = self.heat.cell_at(x, y)
+        if cell is None or self.contingencies is None:
+            return cell
+        return cell[0], str(self.contingencies.get(cell, BASE))
+
+    def figure(self, period: int | None = None, contingency: str | None = None) -> Figure:
+        return self.heat.figure(period, contingency if self.contingencies is None else None)
+
+
+def _by_element(
+    heat: HeatMap, table: pd.DataFrame, element: str, contingency: str | None
+) -> StateMap:
+    if contingency is None:
+        return StateMap(heat, pd.Series(dtype=object))
+    drawn = table[table[element].astype(str).isin(heat.values.columns)].astype({element: str})
+    return StateMap(heat, drawn.set_index(["period", element])[contingency])
+
+
+def loading_by_contingency(result: Result) -> StateMap:
+    values = wide(result.states, "contingency", "max_loading_percent")
+    title = "Highest loading in each state"
+    return StateMap(HeatMap.of_worst(title, values, values.max(), "Contingency", LOADING))
+
+
+def loading_by_branch(result: Result) -> StateMap:
+    values = wide(result.worst_loading, "branch", "loading_percent")
+    heat = HeatMap.of_worst(
+        "Highest loading of each branch", values, values.max(), "Branch", LOADING
+    )
+    return _by_element(heat, result.worst_loading, "branch", "contingency")
+
+
+def _voltage_scale(result: Result) -> Scale:
+    return Scale.around(1.0, result.states[["min_vm_pu", "max_vm_pu"]], "pu", 0.02)
+
+
+def voltage_by_contingency(result: Result, side: str = "min") -> StateMap:
+    values = wide(result.states, "contingency", f"{side}_vm_pu")
+    title = f"{'Lowest' if side == 'min' else 'Highest'} voltage in each state"
+    severity = -values.min() if side == "min" else values.max()
+    return StateMap(
+        HeatMap.of_worst(title, values, severity, "Contingency", _voltage_scale(result))
+    )
+
+
+def voltage_by_bus(result: Result, side: str = "min") -> StateMap:
+    values = wide(result.worst_voltage, "bus", f"{side}_vm_pu")
+    title = f"{'Lowest' if side == 'min' else 'Highest'} voltage at each bus"
+    severity = -values.min() if side == "min" else values.max()
+    heat = HeatMap.of_worst(title, values, severity, "Bus", _voltage_scale(result))
+    return _by_element(heat, result.worst_voltage, "bus", f"{side}_contingency")
+
+
+def _price_scale(result: Result) -> Scale:
+    return Scale.spanning(result.prices["p_price_per_mwh"], theme.COOL, "currency/MWh")
+
+
+def price_by_bus(result: Result) -> StateMap:
+    values = wide(result.prices, "bus", "p_price_per_mwh")
+    apart = values.sub(values.median(axis=1), axis=0).abs().max()
+    heat = HeatMap.of_worst("Price at each bus", values, apart, "Bus", _price_scale(result))
+    return _by_element(heat, result.prices, "bus", None)
+
+
+def frequency_by_contingency(result: Result) -> StateMap:
+    values, nominal = (
+        frequency_by_state(result.study, result.states),
+        result.study.network.frequency_hz,
+    )
+    scale = Scale.around(nominal, values, "Hz", 1e-3)
+    severity = (values - nominal).abs().max()
+    return StateMap(
+        HeatMap.of_worst("Frequency in each state", values, severity, "Contingency", scale)
+    )
+
+
+@lru_cache(maxsize=4)
+def drawing(network: Network) -> Drawing:
+    """Of the solver's buses, so that fused buses are one dot and star points have a place."""
+    labels = pd.Index(network.nodes["label"])
+    places = network.buses.groupby("node")[["x", "y"]].mean().reindex(range(len(labels)))
+    ends = {f"{end}_bus": labels[network.branches[f"{end}_node"]] for end in ("from", "to")}
+    units = network.units
+    return Drawing.of(
+        places.set_axis(labels),
+        pd.DataFrame(ends, network.branches.index),
+        pd.Series(labels[units["node"]], units.index),
+    )
+
+
+def outage_elements(study: Study) -> dict[str, list[str]]:
+    """What each contingency trips."""
+    listed = study.outages["elements"]
+    return {name: listed[name].split(" + ") for name in study.contingencies}
+
+
+def _generator_marks(study: Study) -> pd.DataFrame:
+    colours = pd.Series(generator_colours(study), dtype=object)
+    return pd.DataFrame({"colour": colours, "note": study.network.units["name"]})
+
+
+def network_overview(study: Study) -> Figure:
+    """The network with its generators, and the elements that some contingency trips."""
+    network = study.network
+    tripped = {element for elements in outage_elements(study).values() for element in elements}
+    out = network.branches["element"].isin(tripped)
+    branches = pd.DataFrame(
+        {
+            "colour": np.where(out, theme.VERMILION, BRANCH_COLOUR),
+            "weight": np.where(out, 1.8, 1.0),
+            "note": network.branches["name"],
+        }
+    )
+    marks = _generator_marks(study)
+    marks["edge"] = network.units["element"].isin(tripped).map({True: theme.VERMILION})
+    entries = {"Bus": (theme.MUTED, "dot"), "Generator": (theme.GENERATORS[0], "box")}
+    if tripped:
+        entries["Trips in a contingency"] = (theme.VERMILION, "solid")
+    counts = (
+        markup.count_text(len(network.buses), "bus", "buses"),
+        markup.count_text(len(network.branches), "branch", "branches"),
+    )
+    return drawing(network).figure(
+        "Network", key(entries), None, branches, marks, ", ".join(counts)
+    )
+
+
+def network_state(result: Result, period: int, contingency: str, quantity: str) -> Figure:
+    """The network in one state, coloured by one of QUANTITIES."""
+    study, state = result.study, result.state(period, contingency)
+    flows = state.branches.astype({"branch": str}).set_index("branch")
+    loading, on = flows["loading_percent"], flows["in_service"]
+    branches = pd.DataFrame(
+        {"colour": BRANCH_COLOUR, "weight": 1.0, "note": _notes(flows["name"], loading, "%", 1)}
+    )
+    buses = None
+    if quantity == "Loading":
+        scale = LOADING
+        branches["colour"] = scale.colours(loading)
+        branches["weight"] = 1 + 1.6 * (loading.fillna(0) / 100).clip(0, 1) ** 2
+    else:
+        voltage = quantity == "Voltage"
+        scale = _voltage_scale(result) if voltage else _price_scale(result)
+        table, column = (state.buses, "vm_pu") if voltage else (state.prices, "p_price_per_mwh")
+        buses = _bus_colours(study.network, table, column, scale)
+    branches.loc[~on, ["colour", "note", "dash"]] = [theme.INK, "out of service", "dotted"]
+    units = state.generators.astype({"generator": str}).set_index("generator")
+    marks = _generator_marks(study).assign(note=_notes(units["name"], units["p_mw"], "MW", 1))
+    marks.loc[~units["in_service"].reindex(marks.index), ["colour", "edge"]] = ["white", theme.INK]
+    if quantity != "Loading":
+        marks = marks.assign(edge=theme.MUTED, weight=1.25)
+    legend = scale.key if on.all() else scale.key + key({"Out of service": (theme.INK, "dotted")})
+    where = f"period {period}, {'base case' if contingency == BASE else contingency}"
+    return drawing(study.network).figure(quantity, legend, buses, branches, marks, where)
+
+
+def _bus_colours(network: Network, table: pd.DataFrame, column: str, scale: Scale) -> pd.DataFrame:
+    nodes = network.buses["node"].reindex(np.asarray(table["bus"]))
+    at_nodes = table.set_axis(network.nodes["label"].to_numpy()[nodes])
+    first = at_nodes[~at_nodes.index.duplicated()]
+    notes = _notes(first["name"], first[column], scale.unit, 3)
+    return pd.DataFrame({"colour": scale.colours(first[column]), "weight": 1.25, "note": notes})
+
+
+def _notes(names: pd.Series, values: pd.Series, unit: str, digits: int) -> pd.Series:
+    amounts = [f"{value:,.{digits}f} {unit}" if np.isfinite(value) else "" for value in values]
+    texts = [display_name(amount, name) for amount, name in zip(amounts, names, strict=True)]
+    return pd.Series(texts, names.index, dtype=object)

@@ -1,0 +1,191 @@
+"""One HTML file that holds a result, its plots and all that it needs to show them."""
+
+import platform
+from datetime import datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import holoviews as hv
+import pandas as pd
+from bokeh.embed import json_item
+from bokeh.util.paths import static_path
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from proxal_studio import SETTINGS, InputError, Result, Study
+
+from . import figures, maps, markup, passages, theme
+from .plots import convergence
+from .plots.figure import Figure
+
+PACKAGES = (
+    "proxal-studio",
+    "numpy",
+    "scipy",
+    "numba",
+    "pandas",
+    "pandapower",
+    "cyipopt-wheels",
+    "cyipopt",
+    "mpi4py",
+)
+MOST_LIMITS_OF_A_KIND = 5
+
+
+def write_report(result: Result, path: str | Path) -> Path:
+    """Writes the report, which opens with the network off and prints on A4 or Letter."""
+    target, page = Path(path), _page(result)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{target}: the report cannot be written ({error.strerror}).") from error
+    return target
+
+
+class _Plots:
+    """Leaves a place for each figure in the text, and collects what Bokeh will draw there."""
+
+    def __init__(self) -> None:
+        self.items: list[Any] = []
+
+    def __call__(self, figure: Figure, height: int = 240) -> Markup:
+        model = hv.render(figure.plot, backend="bokeh")
+        model.update(sizing_mode="stretch_width", height=height)
+        model.toolbar.active_scroll = None  # the wheel belongs to the page
+        target = f"plot-{len(self.items)}"
+        self.items.append(json_item(model, target))
+        place = Markup('<figure>{}<div id="{}" style="height:{}px"></div></figure>')
+        return place.format(figure.header, target, height)
+
+    def heat(self, states: maps.StateMap) -> Markup:
+        return self(states.figure(), 70 + 15 * max(len(states.heat.values.columns), 3))
+
+
+def _page(result: Result) -> str:
+    study, plot = result.study, _Plots()
+    check = study.check()
+    sections = {
+        "Findings": _findings(result),
+        "Dispatch": _dispatch(result, plot),
+        "Security": _security(result, plot),
+        "Prices and limits": _prices(result, plot),
+        "Audit": _audit(result),
+        "Convergence": _convergence(result, plot),
+        "Inputs": [
+            passages.inputs(check),
+            plot(maps.network_overview(study), 340),
+            *_inputs(study),
+        ],
+        "Data check": [passages.findings(check)],
+        "Settings": [_settings(study)],
+        "Versions": [passages.facts(_versions())],
+    }
+    template = Environment(autoescape=True, undefined=StrictUndefined)
+    return template.from_string(theme.asset("report.html")).render(
+        study=study,
+        written=f"{datetime.now().astimezone():%d %B %Y, %H:%M %Z}",
+        sections={title: parts for title, parts in sections.items() if parts},
+        plots=plot.items,
+        style=Markup(theme.asset("content.css") + theme.asset("report.css")),
+        bokeh=Markup((static_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")),
+    )
+
+
+def _titled(title: str, table: pd.DataFrame, most: int = 25, detail: str = "") -> list[Markup]:
+    return (
+        [markup.heading(title, detail), markup.table(passages.tidy(table), most)]
+        if len(table)
+        else []
+    )
+
+
+def _findings(result: Result) -> list[Markup]:
+    parts = [passages.headline(result)]
+    if explanation := result.explanation:
+        steps = [(step.label, step.reason) for step in explanation.next_steps]
+        parts += [passages.explanation(result), *_titled("Limits at fault", explanation.faults)]
+        parts += _titled("Next steps", pd.DataFrame(steps, columns=["step", "why"]))
+    return [*parts, passages.highlights(result)]
+
+
+def _dispatch(result: Result, plot: _Plots) -> list[Markup]:
+    parts = [plot(figures.generation(result.study, result.dispatch), 280)]
+    if len(result.storage):
+        parts += [plot(figure, 190) for figure in figures.storage(result)]
+    return [*parts, markup.heading("Costs"), passages.costs(result, 15)]
+
+
+def _security(result: Result, plot: _Plots) -> list[Markup]:
+    parts = []
+    rated = result.states["max_loading_percent"].notna().any()
+    if result.states["deviation_hz"].any():
+        parts.append(plot(figures.frequency(result.study, result.states)))
+    if rated:
+        worst = result.states.loc[result.states["max_loading_percent"].idxmax()]
+        state = int(worst["period"]), str(worst["contingency"])
+        parts += [
+            plot.heat(maps.loading_by_branch(result)),
+            plot(maps.network_state(result, *state, "Loading"), 360),
+        ]
+    parts.append(plot.heat(maps.voltage_by_bus(result)))
+    return parts + _titled("Cut off by outages", result.dropped)
+
+
+def _prices(result: Result, plot: _Plots) -> list[Markup]:
+    if result.prices.empty:
+        return []
+    dearest = result.binding_limits.groupby("kind", observed=True).head(MOST_LIMITS_OF_A_KIND)
+    detail = f"the dearest of each kind, of {len(result.binding_limits):,} in all"
+    return [
+        plot(figures.price_range(result), 210),
+        *_titled("Binding limits", dearest, len(dearest), detail),
+        *_titled("What each contingency costs", result.contingency_costs, 15),
+    ]
+
+
+def _audit(result: Result) -> list[Markup]:
+    about = markup.note("Every balance, limit and link, recomputed from the returned numbers.")
+    return [about, passages.audit(result), *_titled("Worst violations", result.violations, 15)]
+
+
+def _convergence(result: Result, plot: _Plots) -> list[Markup]:
+    if result.progress.empty:
+        return []
+    details = figures.method_details(result.progress).values()
+    return [plot(convergence.residuals(result.progress), 260), *(plot(f, 170) for f in details)]
+
+
+def _inputs(study: Study) -> list[Markup]:
+    columns = ["name", "bus", "min_p_mw", "max_p_mw", "ramp_mw", "droop", "cp1", "cp2"]
+    costs = {"cp1": "linear cost_per_mwh", "cp2": "quadratic cost"}
+    units = study.generators[columns].astype({"bus": str}).rename(columns=costs).reset_index()
+    outages = study.outages[["elements", "included", "splits"]].reset_index()
+    return [*_titled("Generators", units, 60), *_titled("Contingencies", outages, 60)]
+
+
+def _settings(study: Study) -> Markup:
+    """Those that apply. Values that differ from their defaults are bold."""
+    rows = []
+    for name, setting in SETTINGS.items():
+        value = study.settings[name]
+        changed = value != setting.default
+        if setting.applies(study.settings) and (
+            changed or setting.section in ("model", "algorithm")
+        ):
+            text = markup.setting_text(setting, value)
+            unit = setting.unit if value is not None else ""
+            rows.append(
+                (setting.label, Markup("<b>{}</b>").format(text) if changed else text, unit, name)
+            )
+    table = pd.DataFrame(rows, columns=["setting", "value", "unit", "in a study file"])
+    return markup.note("Bold values differ from the defaults.") + markup.table(table, len(table))
+
+
+def _versions() -> dict[str, object]:
+    found: dict[str, object] = {}
+    for package in PACKAGES:
+        for installed in metadata.distributions(name=package):
+            found.setdefault(package, installed.version)
+    return found | {"Python": platform.python_version(), "System": platform.system()}

@@ -1,0 +1,1 @@
+"""The parts of the page. Each reads the store, and changes nothing but the store."""

@@ -1,0 +1,117 @@
+"""A view is built when first shown, and redrawn only while it can be seen."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import panel as pn
+
+from .. import controls, theme
+from ..store import Store
+
+EXTENSIONS = ("tabulator", "filedropper")
+
+
+class View(pn.viewable.Viewer):
+    follows: ClassVar[tuple[str, ...]] = ()  # the store's parameters that call for a redraw
+    hugs_content: ClassVar[bool] = False  # or else it fills the height it is given
+    height_alone: ClassVar[int] = 520  # in a notebook cell
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._parts: list[View] = []
+        self._content: Any = None
+        self._shown = False
+        self._stale = True
+        self._message = controls.Text()
+        self._frame = (controls.stack if self.hugs_content else controls.column)(gap=0)
+        if self.follows:
+            store.param.watch(self._changed, list(self.follows))
+
+    def _build(self) -> Any:
+        raise NotImplementedError
+
+    def _redraw(self) -> None:
+        """Bring what `_build` made up to date."""
+
+    def _obstacle(self) -> str:
+        """What to show in place of the view while it has nothing to draw."""
+        return ""
+
+    def _part(self, view: "View") -> Any:
+        """Places another view inside this one."""
+        self._parts.append(view)
+        return view._frame
+
+    def _set_shown(self, shown: bool) -> None:
+        self._shown = shown
+        self._catch_up()
+
+    def _changed(self, *_events: Any) -> None:
+        self._stale = True
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        with self._store.lock:
+            obstacle = self._obstacle() if self._shown else ""
+            open_ = self._shown and not obstacle
+            if open_ and self._content is None:
+                self._content = self._build()
+            if open_ and self._stale:
+                self._stale = False
+                self._redraw()
+            for part in self._parts:
+                part._set_shown(open_)
+            if self._shown:
+                self._message.write(obstacle)
+                self._place(open_)
+
+    def _place(self, open_: bool) -> None:
+        wanted = [self._message] if self._content is None else [self._message, self._content]
+        if self._content is not None:
+            self._content.visible = open_
+        if len(self._frame) != len(wanted):
+            self._frame.objects = wanted
+
+    def _opened(self) -> Any:
+        """For the outermost view, which no other shows or hides."""
+        self._store.follow()
+        self._set_shown(True)
+        return self._frame
+
+    def __panel__(self) -> Any:
+        return controls.column(
+            self._opened(), height=self.height_alone, sizing_mode="stretch_width"
+        )
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        if not set(EXTENSIONS) <= set(pn.extension._loaded_extensions):
+            pn.extension(*EXTENSIONS, inline=True)
+        return super()._repr_mimebundle_(include, exclude)
+
+
+class Pages(View):
+    """Shows one of several views, chosen in `menu`, which its owner places."""
+
+    def __init__(
+        self, store: Store, views: Mapping[str, Callable[[Store], View]], style: str
+    ) -> None:
+        super().__init__(store)
+        self._views = {name: make(store) for name, make in views.items()}
+        self.menu = pn.widgets.RadioButtonGroup(
+            options=list(views),
+            orientation="vertical" if style == "rail" else "horizontal",
+            sizing_mode="stretch_width" if style == "rail" else None,
+            css_classes=[style],
+            stylesheets=[theme.asset("menu.css")],
+            margin=0,
+        )
+        self.menu.param.watch(lambda _event: self._catch_up(), "value")
+        self._frame.objects = [view._frame for view in self._views.values()]
+
+    def _catch_up(self) -> None:
+        with self._store.lock:
+            for name, view in self._views.items():
+                view._frame.visible = name == self.menu.value
+            for name, view in self._views.items():
+                view._set_shown(self._shown and name == self.menu.value)

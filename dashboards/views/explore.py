@@ -1,0 +1,63 @@
+"""The result's views, and its downloads."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .. import archives, controls, markup
+from . import outcome, states
+from .base import Pages, View
+from .outcome import ResultView
+
+VIEWS: dict[str, type[View]] = {
+    "Summary": outcome.Summary,
+    "Explanation": outcome.Explanation,
+    "Generation": outcome.Generation,
+    "Frequency": states.Frequency,
+    "Loading": states.Loading,
+    "Voltage": states.Voltage,
+    "Prices": states.Prices,
+    "Storage": outcome.Storage,
+    "Network": states.NetworkState,
+    "Limits": outcome.Limits,
+}
+
+
+class Explore(ResultView):
+    height_alone = 660
+
+    def _build(self) -> Any:
+        store = self._store
+        self._pages, self._fault = Pages(store, VIEWS, "rail"), controls.Text()
+        downloads = controls.stack(
+            controls.Text(markup.heading("Download")),
+            self._download("Report", "report.html", lambda path: store.result.report(path), True),
+            self._download(
+                "Tables for Excel", "tables.xlsx", lambda path: store.result.to_excel(path)
+            ),
+            self._download(
+                "Tables as CSV",
+                "tables.zip",
+                lambda path: archives.write_zip(store.result.to_csv, path),
+            ),
+            self._fault,
+        )
+        rail = controls.card(controls.column(self._pages.menu), downloads, width=160)
+        return controls.row(rail, self._part(self._pages))
+
+    def _download(
+        self, label: str, ending: str, write: Callable[[Path], Any], primary: bool = False
+    ) -> Any:
+        def name() -> str:
+            return f"{archives.file_stem(self._store.result.study.name)}-{ending}"
+
+        return controls.Download(label, name, write, self._fault.write, primary)
+
+    def _redraw(self) -> None:
+        """Offers the views that have something to show, and opens a failure at its explanation."""
+        result, menu = self._store.result, self._pages.menu
+        lacking = {"Explanation": result.explanation is None, "Storage": result.storage.empty}
+        names = [name for name in VIEWS if not lacking.get(name)]
+        chosen = menu.value if menu.value in names else names[0]
+        solved = result.status in ("optimal", "relaxed")
+        menu.param.update(options=names, value=chosen if solved else "Explanation")

@@ -1,0 +1,149 @@
+"""Widgets made from the declared settings."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import panel as pn
+from markupsafe import Markup
+
+from proxal_studio import SETTINGS
+
+from .. import controls, markup
+from ..store import Store
+from .base import View
+
+WINDOW = ("first_period", "start_time")  # folded, to keep all three inputs on one screen
+SWITCH = {"Automatic": None, "On": True, "Off": False}
+
+
+def equation(form: Any) -> Markup:
+    """A form's equation, in which `_x` is a subscript and `;` starts a line, and its sentence."""
+    text = form.equation.replace("-", "\N{MINUS SIGN}").replace("<=", "≤")
+    text = re.sub(r"_(\S+?)(?=[ ,;]|$)", r"<sub>\1</sub>", text)
+    text = re.sub(r"(?<![a-z])([a-zθω\N{GREEK SMALL LETTER ALPHA}])(?![a-z])", r"<i>\1</i>", text)
+    lines = Markup(text.replace("; ", "<br>"))
+    return Markup('<div class="equation">{}</div>').format(lines) + markup.note(form.sentence)
+
+
+def settings_in(section: str) -> list[str]:
+    return [name for name, setting in SETTINGS.items() if setting.section == section]
+
+
+def fault_at(store: Store, *places: str) -> str:
+    fault = store.fault
+    return markup.notice(fault.text) if fault is not None and fault.place in places else ""
+
+
+def typed_number(text: str) -> float | int | str | None:
+    """The number, None for nothing, or the text itself for the study to refuse in its words."""
+    try:
+        number = float(text)
+    except ValueError:
+        return text.strip() or None
+    return int(number) if number.is_integer() and abs(number) < 1e15 else number
+
+
+class Field:
+    """One setting: its widget, and under it the equation or what is wrong with the value."""
+
+    def __init__(self, store: Store, name: str) -> None:
+        self._store, self._setting = store, SETTINGS[name]
+        self._control, self._below = self._widget(), controls.Text()
+        self.parts = [self._control, self._below]
+        if isinstance(self._control, pn.widgets.Checkbox):  # which has no place for help
+            icon = pn.widgets.TooltipIcon(value=self._help(), margin=0)
+            self.parts[0] = controls.bar(self._control, icon, gap=0)
+        controls.on_input(self._control, self._edited)
+
+    def _help(self) -> str:
+        setting = self._setting
+        unset = f" Unless set: {setting.unset}." if setting.unset else ""
+        return f"{setting.help}{unset} In a study file: {setting.name}."
+
+    def _widget(self) -> Any:
+        setting = self._setting
+        label = f"{setting.label} ({setting.unit})" if setting.unit else setting.label
+        if setting.kind is bool and setting.default is not None:
+            return controls.widget(
+                pn.widgets.Checkbox, label=label, sizing_mode=None, align="center"
+            )
+        common = {"label": label, "description": self._help()}
+        if setting.kind is bool:
+            return controls.widget(pn.widgets.Select, options=SWITCH, **common)
+        if setting.choices:
+            titles = {choice: form.title for choice, form in setting.forms.items()}
+            options = {titles.get(choice, choice): choice for choice in setting.choices}
+            return controls.widget(pn.widgets.Select, options=options, **common)
+        return controls.widget(pn.widgets.TextInput, placeholder=setting.unset, **common)
+
+    def _edited(self, value: Any) -> None:
+        if isinstance(self._control, pn.widgets.TextInput):
+            value = (value.strip() or None) if self._setting.kind is str else typed_number(value)
+        self._store.edit(**{self._setting.name: value})
+
+    def redraw(self, offered: bool) -> None:
+        setting, value = self._setting, self._store.settings[self._setting.name]
+        fault = fault_at(self._store, setting.name)
+        shown = bool(fault) or (offered and setting.applies(self._store.settings))
+        form = equation(setting.forms[value]) if setting.forms else ""
+        if isinstance(self._control, pn.widgets.TextInput):
+            value = (
+                "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+            )
+        controls.put(self._control, value=value)
+        self.parts[0].visible = shown
+        self._below.write(markup.join([fault, form]) if shown else "")
+
+
+class Fields(View):
+    """Some settings. The advanced ones are folded away, and made only when unfolded."""
+
+    follows = ("study", "pending", "fault")
+    hugs_content = True
+
+    def __init__(self, store: Store, names: Iterable[str]) -> None:
+        super().__init__(store)
+        self._names = list(names)
+        self._fields: dict[str, Field] = {}
+
+    def _build(self) -> Any:
+        self._folded = [name for name in self._names if SETTINGS[name].advanced or name in WINDOW]
+        self._fold = controls.widget(
+            pn.widgets.Toggle, label="Advanced", css_classes=["fold"], visible=bool(self._folded)
+        )
+        self._fold.param.watch(self._changed, "value")
+        self._advanced = controls.stack(visible=False)
+        plain = [name for name in self._names if name not in self._folded]
+        return controls.stack(*self._made(plain), self._fold, self._advanced)
+
+    def _made(self, names: list[str]) -> list[Any]:
+        self._fields |= {name: Field(self._store, name) for name in names}
+        return [part for name in names for part in self._fields[name].parts]
+
+    def _redraw(self) -> None:
+        if fault_at(self._store, *self._folded):
+            self._fold.value = True
+        if self._fold.value and not len(self._advanced):
+            self._advanced.objects = self._made(self._folded)
+        self._advanced.visible = self._fold.value
+        for name, field in self._fields.items():
+            field.redraw(self._offers(name))
+
+    def _offers(self, name: str) -> bool:
+        """Beyond a setting's own condition, which sees only other settings."""
+        inputs = self._store.study.inputs | self._store.pending
+        if name.startswith("n1_"):
+            return asks_for_n_1(inputs["contingencies"])
+        if name == "splitting_outages":
+            return bool(self._store.study.outages["splits"].any())
+        if name in ("first_period", "start_time", "date_order", "decimal_mark"):
+            series = (
+                inputs.get("profiles") is not None or not self._store.study.network.profiles.empty
+            )
+            return series or self._store.settings[name] != SETTINGS[name].default
+        return True
+
+
+def asks_for_n_1(contingencies: Any) -> bool:
+    return "n-1" in (contingencies if isinstance(contingencies, list) else [contingencies])

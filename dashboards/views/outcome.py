@@ -1,0 +1,158 @@
+"""A result over all its periods: the summary, the explanation, dispatch, storage and limits."""
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from .. import controls, figures, markup, passages
+from ..chart import Chart
+from .base import View
+from .fields import fault_at
+
+NO_PRICES = "Prices exist only for a study that was solved."
+
+
+class ResultView(View):
+    follows: Any = ("result",)
+
+    def _obstacle(self) -> str:
+        if self._store.result is None:
+            return markup.placeholder("No result yet", "Solve a study, or choose a finished run.")
+        return self._lack(self._store.result)
+
+    def _lack(self, result: Any) -> str:
+        return ""
+
+
+class Explanation(ResultView):
+    follows = ("result", "fault")
+
+    def _lack(self, result: Any) -> str:
+        if result.explanation is None:
+            return markup.placeholder("Nothing to explain", "The audit found every limit met.")
+        return ""
+
+    def _build(self) -> Any:
+        self._text, self._fault = controls.Text(), controls.Text()
+        self._steps, self._faults = controls.stack(gap=8), controls.grid(page_size=8)
+        title = controls.Text(markup.heading("Next steps", "each one solves a changed study"))
+        self._next = controls.card(title, self._steps, self._fault, scroll=True, width=340)
+        return controls.row(controls.card(self._text, self._faults), self._next)
+
+    def _redraw(self) -> None:
+        store = self._store
+        explanation = store.result.explanation
+        self._text.write(passages.explanation(store.result))
+        self._faults.visible = not explanation.faults.empty
+        controls.fill(self._faults, passages.tidy(explanation.faults))
+        self._steps.objects = [
+            controls.stack(
+                controls.button(step.label, partial(self._take, step), primary=place == 0),
+                controls.Text(markup.note(step.reason)),
+                gap=2,
+            )
+            for place, step in enumerate(explanation.next_steps)
+        ]
+        self._next.visible = bool(explanation.next_steps)
+        self._fault.write(fault_at(store, "solve"))
+
+    def _take(self, step: Any) -> None:
+        self._store.solve(step.study)
+
+
+class Summary(ResultView):
+    def _build(self) -> Any:
+        self._head, self._audit, self._costs = controls.Text(), controls.Text(), controls.Text()
+        self._chart = Chart("generation")
+        tables = controls.card(self._audit, self._costs, scroll=True, width=430)
+        head = controls.card(self._head, sizing_mode="stretch_width")
+        return controls.column(head, controls.row(self._chart, tables))
+
+    def _redraw(self) -> None:
+        result = self._store.result
+        self._head.write(passages.headline(result))
+        self._audit.write(
+            markup.heading("Audit", "recomputed from the answer") + passages.audit(result)
+        )
+        self._costs.write(markup.heading("Costs") + passages.costs(result, 12))
+        self._chart.draw(figures.generation(result.study, result.dispatch), result)
+
+
+class Generation(ResultView):
+    follows = ("result",)
+
+    def _build(self) -> Any:
+        self._all, self._one = Chart("generation"), Chart("generator", card=False)
+        self._choice = controls.widget(pn.widgets.Select, width=260, css_classes=["pick-generator"])
+        controls.on_input(self._choice, lambda _label: self._draw_one())
+        return controls.column(self._all, controls.card(self._choice, self._one, gap=6))
+
+    def _redraw(self) -> None:
+        result = self._store.result
+        self._all.draw(figures.generation(result.study, result.dispatch), result)
+        options = {name: label for label, name in figures.generator_names(result.study).items()}
+        swing = figures.wide(result.dispatch, "generator", "p_mw").std().fillna(0)
+        label = self._choice.value if self._choice.value in options.values() else swing.idxmax()
+        controls.put(self._choice, options=options, value=label)
+        self._draw_one()
+
+    def _draw_one(self) -> None:
+        result = self._store.result
+        self._one.draw(figures.one_generator(result, self._choice.value), result)
+
+
+class Storage(ResultView):
+    def _lack(self, result: Any) -> str:
+        if result.storage.empty:
+            text = "Give a unit a capacity under Set up, Generators, Storage."
+            return markup.placeholder("This study has no storage", text)
+        return ""
+
+    def _build(self) -> Any:
+        self._charts = [Chart("energy"), Chart("charging")]
+        return controls.column(*self._charts)
+
+    def _redraw(self) -> None:
+        for chart, figure in zip(self._charts, figures.storage(self._store.result), strict=True):
+            chart.draw(figure, self._store.result)
+
+
+class Limits(ResultView):
+    def _lack(self, result: Any) -> str:
+        if result.prices.empty:
+            return markup.placeholder("No shadow prices", NO_PRICES)
+        if result.binding_limits.empty:
+            return markup.placeholder("No limit binds", "More room anywhere would save nothing.")
+        return ""
+
+    def _build(self) -> Any:
+        self._table = controls.grid(page_size=15, css_classes=["limits"])
+        self._table.on_click(self._clicked)
+        self._kind = controls.widget(pn.widgets.Select, width=170)
+        controls.on_input(self._kind, lambda _kind: self._fill())
+        detail = "the price is the saving per hour for one unit more room"
+        title = controls.Text(markup.heading("Binding limits", detail), align="center")
+        self._chart = Chart("contingency-costs", width=380)
+        return controls.row(
+            controls.card(controls.bar(title, self._kind), self._table), self._chart
+        )
+
+    def _redraw(self) -> None:
+        result = self._store.result
+        counts = result.binding_limits["kind"].astype(str).value_counts(sort=False)
+        kinds = {f"{kind.capitalize()} ({count:,})": kind for kind, count in counts.items()}
+        controls.put(self._kind, options=kinds, value=next(iter(kinds.values())))
+        self._fill()
+        self._chart.layout.visible = not result.contingency_costs.empty
+        if self._chart.layout.visible:
+            self._chart.draw(figures.contingency_costs(result), result)
+
+    def _fill(self) -> None:
+        limits = self._store.result.binding_limits
+        rows = limits[limits["kind"] == self._kind.value].drop(columns="kind")
+        controls.fill(self._table, passages.tidy(rows), page=1)
+
+    def _clicked(self, event: Any) -> None:
+        row = self._table.value.iloc[event.row]
+        self._store.param.update(period=int(row["period"]), contingency=str(row["contingency"]))
