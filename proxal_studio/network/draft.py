@@ -1,6 +1,6 @@
 """A network under construction, and the steps that every source format shares."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -13,6 +13,8 @@ from . import tables
 from .model import Finding, Network
 from .tables import make_table
 from .topology import islands
+
+Labels = Collection[str]
 
 
 @dataclass
@@ -34,38 +36,31 @@ class Draft:
     segments: list[tuple[str, bool, float, float]] = field(default_factory=list)
     dc_lines: dict[str, tuple[str, str, float, float]] = field(default_factory=dict)
     inactive: list[pd.DataFrame] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    _named: dict[Finding, list[str]] = field(default_factory=dict)
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.where}: {cause}.")
 
-    def refuse(self, labels: Sequence[object] | pd.Index, cause: str) -> None:
+    def refuse(self, labels: Labels, cause: str) -> None:
         """Raise if there are any labels."""
         if len(labels):
             raise InputError(f"{self.where}, {list_some(list(labels))}: {cause}.")
 
-    def note(
-        self, topic: str, message: str, labels: Sequence[object] | pd.Index | None = None
-    ) -> None:
+    def note(self, topic: str, message: str, labels: Labels | None = None) -> None:
         """Say what was assumed. With `labels`, only if there are any, and naming them."""
-        self._add_finding("info", topic, message, labels)
+        self._record(Finding("info", topic, message), labels)
 
-    def warn(
-        self, topic: str, message: str, labels: Sequence[object] | pd.Index | None = None
-    ) -> None:
-        self._add_finding("warning", topic, message, labels)
+    def warn(self, topic: str, message: str, labels: Labels | None = None) -> None:
+        self._record(Finding("warning", topic, message), labels)
 
-    def _add_finding(
-        self,
-        level: Literal["info", "warning"],
-        topic: str,
-        message: str,
-        labels: Sequence[object] | pd.Index | None,
-    ) -> None:
-        if labels is None:
-            self.findings.append(Finding(level, topic, f"{message}."))
-        elif len(labels):
-            self.findings.append(Finding(level, topic, f"{message}: {list_some(list(labels))}."))
+    def _record(self, finding: Finding, labels: Labels | None) -> None:
+        if labels is None or len(labels):
+            self._named.setdefault(finding, []).extend(() if labels is None else labels)
+
+    def _findings(self) -> Iterator[Finding]:
+        for finding, labels in self._named.items():
+            names = f": {list_some(list(dict.fromkeys(labels)))}" if labels else ""
+            yield finding._replace(message=f"{finding.message}{names}.")
 
     def keep(
         self, table: pd.DataFrame, kept: Bools | pd.Series, reason: str, load_mw: Floats | float = 0
@@ -121,7 +116,7 @@ class Draft:
             dc_lines=_from_rows(tables.DC_LINES, dc_lines),
             injections=self.injections,
             inactive=inactive[gone],
-            findings=tuple(self.findings),
+            findings=tuple(self._findings()),
             source=source,
             source_suffix=suffix,
         )
@@ -135,7 +130,7 @@ class Draft:
             (units, ["cp0", "cp1", "cp2", "cq1", "cq2"], "the cost is not a finite number"),
         ):
             self.refuse(table.index[~np.isfinite(table[columns].to_numpy()).all(axis=1)], cause)
-        self.refuse(list(nodes["label"][~np.isfinite(nodes["shunt"])]), "the shunt is not a number")
+        self.refuse(nodes["label"][~np.isfinite(nodes["shunt"])], "the shunt is not a number")
         for labels, table, quantity, words in (
             (units.index, units, "p_mw", "active power"),
             (units.index, units, "q_mvar", "reactive power"),
@@ -145,7 +140,7 @@ class Draft:
             low, high = table[f"min_{quantity}"].to_numpy(), table[f"max_{quantity}"].to_numpy()
             usable = (low <= high) & (low < np.inf) & (high > -np.inf)
             self.refuse(labels[~usable], f"the minimum {words} is above the maximum")
-        self.refuse(list(nodes["label"][nodes["max_vm_pu"] <= 0]), "the voltage limit is zero")
+        self.refuse(nodes["label"][nodes["max_vm_pu"] <= 0], "the voltage limit is zero")
         self.warn(
             "costs",
             "A cost curves downwards, so a cheaper optimum than the one found may exist",

@@ -29,7 +29,7 @@ _QUOTED = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.DOTALL)
 # A cell that holds something, or a row, with its address.
 _ADDRESS = re.compile(
     rb"""<(?:\w{1,9}:)?(?:c|row)\s(?:[^<>]{0,200}?\s)?r\s*=\s*["']\$?([A-Za-z]{0,3})\$?(\d{1,20})"""
-    rb"""(?:[^<>]{0,200}+(?<!/)>|(?<=\d{8}))"""
+    rb"""(?:[^<>]{0,200}+(?<!/)>(?!</)|(?<=\d{8}))"""
 )
 _CHUNK_BYTES = 4 * MEGABYTE
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))

@@ -55,7 +55,7 @@ def _drop_elements(draft: Draft, supplied: Bools) -> None:
     draft.injections = draft.keep(fixed, supplied[fixed["node"]], reason, load_mw)
     # By element, since a DC line needs both its ends.
     cut_off = units["element"].isin(units["element"][~supplied[units["node"]]])
-    draft.warn("unsupplied", "Cut off, and left out", units["element"][cut_off].unique().tolist())
+    draft.warn("unsupplied", "Cut off, and left out", units["element"][cut_off])
     draft.units = draft.keep(units, ~cut_off, reason)
 
 

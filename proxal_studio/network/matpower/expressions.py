@@ -80,6 +80,8 @@ class Evaluator:
             wanted = np.array([float(size)])
         else:
             wanted = self.numbers(self.expression()).ravel(order="F")
+        if self._tokens.current.text not in (",", ")"):
+            raise self._tokens.unsupported()
         if not ((wanted >= 1) & (wanted <= size) & (wanted == np.floor(wanted))).all():
             raise self._tokens.error(f"an index is not a whole number from 1 to {size}")
         return wanted.astype(np.int64) - 1

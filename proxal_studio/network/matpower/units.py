@@ -25,7 +25,7 @@ def add_units(draft: Draft, case: Case) -> None:
     draft.note(
         "dc lines",
         "DC lines are modelled, as after MATPOWER's toggle_dcline",
-        draft.units["element"][draft.units["table"] == "dcline"].unique().tolist(),
+        draft.units["element"][draft.units["table"] == "dcline"],
     )
     _add_costs(draft, case)
 

@@ -33,7 +33,7 @@ def add_branches(reading: Reading) -> None:
     draft.warn(
         "flow limits",
         "No max_loading_percent or no rating is stated, so the flow has no limit",
-        table["element"][unlimited].unique().tolist(),
+        table["element"][unlimited],
     )
 
 

@@ -76,19 +76,19 @@ def assume_voltage_limits(draft: Draft) -> None:
     draft.warn(
         "voltage limits",
         "No min_vm_pu or max_vm_pu is stated, so none is enforced",
-        list(nodes["label"][unstated & ~regulated]),
+        nodes["label"][unstated & ~regulated],
     )
     draft.note(
         "voltage limits",
         "A unit sets the voltage and no limit is stated, so {} to {} per unit is assumed".format(
             *REGULATED_RANGE
         ),
-        list(nodes["label"][unstated & regulated]),
+        nodes["label"][unstated & regulated],
     )
     draft.warn(
         "voltage limits",
         "The voltage is held at a set point outside the limits of the bus",
-        list(nodes["label"][(held < low) | (held > high)]),
+        nodes["label"][(held < low) | (held > high)],
     )
 
 

@@ -1,7 +1,9 @@
 """pandapower's own conversion to nodes and admittances. Only this module uses its internals."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -86,9 +88,16 @@ def chosen_options(net: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in stated.items() if name in MODEL_OPTIONS}
 
 
+@cache
+def _empty_net() -> Any:
+    """Creating one takes longer than converting a small network does."""
+    return pp.create_empty_network(add_stdtypes=False)
+
+
 def _working_copy(net: Mapping[str, Any], base_mva: float, where: str) -> Any:
     """The AC tables, with buses numbered from 0: pandapower allocates up to the largest index."""
-    work = pp.create_empty_network(f_hz=float(net["f_hz"]), sn_mva=base_mva, add_stdtypes=False)
+    work = copy.deepcopy(_empty_net())
+    work.f_hz, work.sn_mva = float(net["f_hz"]), base_mva
     for table in ("bus", *BUS_COLUMNS):
         elements = Elements(net, table, where)
         if not len(elements):

@@ -69,7 +69,7 @@ def _rows_in_force(reading: Reading, costs: Elements, kinds: Any) -> pd.DataFram
             f"There are duplicate {costs.table} rows, of which the last counts",
         ),
     ):
-        draft.warn("costs", message, element[flagged].unique().tolist())
+        draft.warn("costs", message, element[flagged])
     return rows[prices_unit & ~repeated]
 
 

@@ -25,9 +25,7 @@ def load_net(data: bytes, suffix: str, where: str) -> Any:
         net = _from_workbook(data, where) if suffix == ".xlsx" else _from_json(data, where)
         if not isinstance(net, pp.pandapowerNet):
             raise InputError(f"{where}: the file does not hold a pandapower network.")
-        for table in ("bus_geodata", "line_geodata"):
-            if isinstance(net.get(table), str):  # a GeoDataFrame, where geopandas is missing
-                del net[table]
+        _mend_old_geodata(net)
         convert_format(net, drop_invalid_geodata=True)
         return net
 
@@ -50,6 +48,14 @@ def dump_net(net: Any, where: str) -> tuple[bytes, list[str]]:
                 kept = [column for column in part if _loadable_json(part[[column]]) is not None]
                 stored[name] = part[kept]
         return json.dumps(stored, cls=PPJSONEncoder).encode(), left_out
+
+
+def _mend_old_geodata(net: Any) -> None:
+    for table in ("bus_geodata", "line_geodata"):
+        if isinstance(net.get(table), str):  # a GeoDataFrame, where geopandas is missing
+            del net[table]
+        elif isinstance(net.get(table), dict):  # version 1, whose positions the loader drops
+            net[table] = pd.DataFrame(net[table]).rename(index=int)
 
 
 def _loadable_json(value: Any) -> str | None:

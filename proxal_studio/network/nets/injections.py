@@ -79,8 +79,12 @@ def _name_pooled_shares(reading: Reading) -> None:
         "which is not these elements' own",
         used.index[differs],
     )
-    draft.warn(
-        "voltage dependence",
-        "A controllable load draws the power chosen for it, whatever the voltage",
-        own.index[own.any(axis=1) & loads.flags("controllable", False) & reading.in_use(loads)],
-    )
+    for elements in map(reading.elements, FLEXIBLE):
+        varies = reading.circuit.node_shares[reading.placed(elements)["node"]].any(axis=1)
+        draft.warn(
+            "voltage dependence",
+            "Unlike in runpp, a controllable element has the power chosen, whatever the voltage",
+            elements.labels[
+                varies & elements.flags("controllable", False) & reading.in_use(elements)
+            ],
+        )

@@ -33,7 +33,7 @@ def attach_profiles(reading: Reading) -> pd.DataFrame:
         for target in (draft.injections, draft.units):
             rows = target.index.isin(list(chosen))
             target.loc[rows, column] = [chosen[label] for label in target.index[rows]]
-    draft.warn("profiles", "Its profile is not in net.profiles", list(dict.fromkeys(missing)))
+    draft.warn("profiles", "Its profile is not in net.profiles", missing)
     values = {
         key: pd.to_numeric(cells, errors="coerce").to_numpy(float) for key, cells in factors.items()
     }

@@ -4,6 +4,7 @@ import copy
 
 import numpy as np
 import pandapower as pp
+from pandas.testing import assert_frame_equal
 
 from proxal_studio.network import SolvedState
 
@@ -100,3 +101,8 @@ def start_as_state(network, **changes):
 
 def messages(network, topic):
     return " ".join(finding.message for finding in network.findings if finding.topic == topic)
+
+
+def assert_same_tables(network, other):
+    for name in ("nodes", "buses", "branches", "units", "segments", "dc_lines", "injections"):
+        assert_frame_equal(getattr(network, name), getattr(other, name), rtol=1e-9, obj=name)
