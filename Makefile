@@ -39,10 +39,10 @@ kernels: $(VENV)/.installed-dev
 	"$(BIN)/python" -P -c 'from proxal_studio.solver.solve import load_kernels; load_kernels()'
 
 chromium:
-	@test -n "$$CHROMIUM" || command -v chromium || command -v chromium-browser \
-		|| command -v google-chrome || { \
-		echo "The browser tests need Chromium. Install it (on Debian: sudo apt-get install chromium),"; \
-		echo "or set CHROMIUM to the path of Chromium or Chrome."; exit 1; }
+	@for name in chromium chromium-browser google-chrome chrome; do \
+		command -v $$name >/dev/null && exit 0; done; \
+	echo "The browser tests need Chromium or Chrome on the PATH."; \
+	echo "On Debian: sudo apt-get install chromium"; exit 1
 
 $(VENV)/pyvenv.cfg:
 	@test -n "$(PYTHON)" || { echo "Python 3.11 to 3.13 is needed: make PYTHON=/path/to/python"; exit 1; }

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -72,7 +73,8 @@ def studio(
     if context.invoked_subcommand is None:
         from ..dashboards import serve
 
-        serve(**listening, workspace=Workspace(workspace).folder, open_browser=not no_browser)
+        with suppress(KeyboardInterrupt):  # which is how a server is meant to end
+            serve(**listening, workspace=Workspace(workspace).folder, open_browser=not no_browser)
     return 0
 
 
