@@ -85,7 +85,7 @@ def _magnitude(square: Lanes, knee: float) -> tuple[Lanes, Lanes, Lanes]:
 
 @kernel
 def evaluate(circuit: Circuit, x: Floats, rows: Floats, phasors: Floats) -> None:
-    """Add the power leaving each bus to its balance rows, and flows and angles to the limit rows."""
+    """Add the power leaving each bus to its balances, and flows and angles to the limit rows."""
     nodes, ends, y = circuit.nodes, len(circuit.own), circuit.admittance
     phasor, first_angle = view(phasors), circuit.limits - len(circuit.angle_end)
     for chunk in range(circuit.chunks):

@@ -20,7 +20,7 @@ _ENDINGS: dict[int, Ending] = {
 
 
 class IpoptEngine:
-    """Built once and solved any number of times. Ipopt keeps its own slacks for the rows' bounds."""
+    """Built once, solved any number of times. Ipopt keeps its own slacks for the rows' bounds."""
 
     def __init__(self, program: Program) -> None:
         import cyipopt
@@ -135,6 +135,9 @@ def _options(controls: Controls, warm: bool) -> dict[str, Any]:
         "acceptable_constr_viol_tol": 10 * controls.feasibility,
         "max_iter": controls.iteration_limit,
         "mu_init": controls.barrier or 0.1,
+        "mu_target": controls.final_barrier,
+        # Scaling would change which barrier problem the target names.
+        "nlp_scaling_method": "none" if controls.final_barrier else "gradient-based",
         "mumps_pivot_order": 0,
         "warm_start_init_point": "yes" if warm else "no",
         "warm_start_mult_bound_push": push,

@@ -194,6 +194,9 @@ class Problem:
     formulation: Formulation = field(default_factory=Formulation)
     dc_lines: DcLines = field(default_factory=DcLines)
     storage: Storage = field(default_factory=Storage)
+    # For messages only, and may be left empty.
+    contingency_names: tuple[str, ...] = ()
+    unit_names: tuple[str, ...] = ()
 
     @property
     def period_count(self) -> int:

@@ -9,6 +9,7 @@ violations of elastic ones. Costs are divided by the system price.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,6 +26,14 @@ from .variables import Variables
 
 # An elastic voltage may move this far beyond its limits, as a share of them.
 _VOLTAGE_LEEWAY = 0.5
+# Elastic costs beside a link's: limits give way before what is nearer to physics.
+_RELUCTANCE = {
+    Kind.RAMP: 1,
+    Kind.LINK: 1,
+    Kind.ENERGY: 10,
+    Kind.DC_LINE: 100,
+    Kind.DEFINITION: np.inf,
+}
 
 
 @dataclass(frozen=True)
@@ -154,7 +163,7 @@ class Program:
         counts = [layout.voltage_count, circuit.chunks * circuit.limits * WIDTH]
         edges = np.cumsum([0, *counts, len(link_rows), len(self.relaxed_position), len(hub_rows)])
         self.balances, self.limits, self.links, self.relaxed, self.hub_rows = (
-            slice(int(first), int(last)) for first, last in zip(edges, edges[1:], strict=False)
+            slice(int(first), int(last)) for first, last in pairwise(edges)
         )
         self.row_count = padded(self.hub_rows.stop)
         self.link_position = layout.positions_of(link_rows)
@@ -207,9 +216,10 @@ class Program:
         cost = self._network_costs(
             balance, np.full(len(balance), elasticity.flow), elasticity.angle
         )
-        cost[self.links], cost[self.relaxed] = elasticity.link, bound_costs
-        may_give = self.layout.hub_rows.kind != Kind.DEFINITION
-        cost[self.hub_rows] = np.where(may_give, elasticity.link, np.inf)
+        by_kind = elasticity.link * np.array([_RELUCTANCE[kind] for kind in Kind])
+        cost[self.links] = by_kind[self.layout.link_rows.kind]
+        cost[self.hub_rows] = by_kind[self.layout.hub_rows.kind]
+        cost[self.relaxed] = bound_costs
         return cost
 
     def _add_layer(

@@ -1,7 +1,7 @@
 """Solve a working set of states, test the others with the AC model, and add those that fail.
 
-A state passes if it has a solution at the working set's dispatch that costs nothing. The dispatch is
-then optimal with that state included too, so the answer is that of the whole problem.
+A state passes if it has a solution at the working set's dispatch that costs nothing. The dispatch
+is then optimal with that state included too, so the answer is that of the whole problem.
 """
 
 from collections.abc import Callable
@@ -83,7 +83,7 @@ class _Tester:
         self._elasticity = Elasticity(1.0, balance, _LIMIT_COST, _LIMIT_COST, np.inf, _LIMIT_COST)
 
     def test(self, attempt: Attempt, included: Bools) -> Bools | None:
-        """Fill the attempt's point for the other states. Return those that fail, or None if cancelled."""
+        """Fill the attempt's point for the other states; return the failed, or None on cancel."""
         job, team, point = self._job, self._job.team, attempt.point
         base = team.broadcast(None if point is None else _base_cases(point))
         assert base is not None
@@ -115,7 +115,9 @@ class _Tester:
         tolerance = self._job.audit_tolerance / 10
         checked = audit(self._problem, point, tolerance, attempt.link_tolerance or tolerance)
         frequency_cost = self._problem.formulation.weight_freq_ctrl * (point.omega**2).sum(axis=2)
-        failed = frequency_cost > _NEGLIGIBLE_COST * abs(checked.generation_cost) / frequency_cost.size
+        failed = (
+            frequency_cost > _NEGLIGIBLE_COST * abs(checked.generation_cost) / frequency_cost.size
+        )
         failed[checked.violations.period, checked.violations.state] = True
         return failed
 

@@ -29,6 +29,8 @@ def estimate_counts(
         + _BYTES_PER_UNIT * units
     )
     dense = 8 * units**2 * (periods + 6) if method == "schur" and states > 1 else 0
+    if method == "proxal":
+        dense = 24 * units**2 * (states + periods)
     return Size(
         variables=states * 2 * (buses + units),
         constraints=states * 2 * (buses + branches) + (states - 1) * units,

@@ -1,6 +1,5 @@
 """The ranks that share a solve. `Team` is one process alone, and needs no MPI."""
 
-import os
 import time
 from typing import Any, TypeVar
 
@@ -10,8 +9,7 @@ from .problem import Floats
 
 Item = TypeVar("Item")
 
-_SPIN_SECONDS, _NAP_SECONDS = 2e-3, 5e-5
-_give_way = getattr(os, "sched_yield", lambda: None)
+_SPIN_SECONDS, _NAP_SECONDS, _CROWDED_SECONDS = 1e-3, 5e-5, 0.1
 
 
 class Team:
@@ -61,15 +59,18 @@ class MpiTeam(Team):
         super().__init__()
         self._mpi, self._communicator = MPI, communicator
         self.rank, self.size = communicator.Get_rank(), communicator.Get_size()
+        self._crowded_until = 0.0
 
     def _wait(self, request: Any, size: int) -> None:
         """MPI's own wait spins, which starves the rank waited for when the cores are shared."""
-        started = time.perf_counter()
+        started = now = time.perf_counter()
         while not request.Test():
-            if time.perf_counter() - started < _SPIN_SECONDS:
-                _give_way()
-            else:
+            spinning = now - started < _SPIN_SECONDS and now > self._crowded_until
+            if not spinning:
                 time.sleep(_NAP_SECONDS)
+            before, now = now, time.perf_counter()
+            if now - before > _SPIN_SECONDS:  # another process had the core
+                self._crowded_until = now + _CROWDED_SECONDS
         self.bytes_sent += size
         self.waiting_seconds += time.perf_counter() - started
 

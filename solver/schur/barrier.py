@@ -13,8 +13,7 @@ class Errors:
     primal: float
     dual: float
     scale: float
-    mean_product: float  # of each bound's gap and dual
-    largest_product: float
+    largest_product: float  # of a bound's gap and its dual
     smallest_product: float
 
     def at(self, barrier: float) -> float:
@@ -24,12 +23,17 @@ class Errors:
 
     def within(self, controls: Controls, slack: float = 1.0) -> bool:
         feasible = self.primal <= slack * controls.feasibility
+        if aim := controls.final_barrier:
+            centred = (
+                max(self.largest_product - aim, aim - self.smallest_product) <= slack * 0.01 * aim
+            )
+            return feasible and centred and self.dual / self.scale <= slack * controls.tolerance
         return feasible and self.at(0.0) <= slack * controls.tolerance
 
 
 def next_barrier(barrier: float, errors: Errors, controls: Controls) -> float:
     """Fiacco and McCormick's monotone rule: lower it each time its problem is nearly solved."""
-    floor = controls.tolerance / 10
+    floor = controls.final_barrier or controls.tolerance / 10
     while barrier > floor and errors.at(barrier) <= 10 * barrier:
         barrier = max(floor, min(0.2 * barrier, barrier**1.5))
     return barrier

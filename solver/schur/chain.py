@@ -23,7 +23,7 @@ class Ties(NamedTuple):
 
 
 class Chain:
-    """Add into `dense`, whose first matrix is period `offset`, and into `ties.value`; then factor."""
+    """Add into `dense`, whose first matrix is period `offset`, and `ties.value`; then factor."""
 
     def __init__(self, team: Team, shape: tuple[int, int], state_period: Ints, ties: Ties) -> None:
         self._team, self.ties = team, ties
@@ -74,7 +74,7 @@ class Chain:
             self._heir = owners[place + 1]
 
     def _stages(self) -> list[tuple[list[int], int, int, bool]]:
-        """Runs of the sweep: who feeds it, its start and stop, and whether it is the root period."""
+        """Runs of the sweep: who feeds it, its start and stop, and whether it is the root."""
         sweep = self._sweep
         cuts = [sweep] if self._heir is not None else [sweep[:-1], sweep[-1:]]
         return [

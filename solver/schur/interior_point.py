@@ -12,7 +12,7 @@ from .newton import NewtonSystem
 from .ordering import Pattern, analyse
 from .vectors import FIXED, Box
 
-_BOUND_RELAXATION = 1e-8  # leaves an interior where limits meet exactly
+BOUND_RELAXATION = 1e-8  # leaves an interior where limits meet exactly
 _DUAL_REGULARISATION = 1e-9  # on the multipliers' step, so it does not shift the solution
 _MOST_BACKTRACKS = 12
 # All states share one step length, so a cold start keeps well away from every bound.
@@ -20,11 +20,11 @@ _COLD_BARRIER, _COLD_PUSH = 10.0, 0.1
 
 
 class SchurEngine:
-    """Built once and solved any number of times. `pattern` may be shared by programs of a problem."""
+    """Built once, solved any number of times. A problem's programs may share one `pattern`."""
 
     def __init__(self, program: Program, pattern: Pattern | None = None) -> None:
         self.program = program
-        self._system = NewtonSystem(program, pattern or analyse(program.problem))
+        self.system = NewtonSystem(program, pattern or analyse(program.problem))
         self._movable = program.upper > program.lower
         self._box, self._counted_rows = self._build_box()
         self._w, self._trial, self._step, self._gradient = np.zeros((4, program.size))
@@ -34,14 +34,12 @@ class SchurEngine:
         self._x = slice(program.layout.count)
         box = self._box
         bounds = box.counted @ (np.isfinite(box.lower) + 1.0 * np.isfinite(box.upper))
-        self._bound_count, self._row_count = program.team.reduce(
-            [bounds, self._counted_rows.sum()], []
-        )[0]
+        (self._dual_count,), _ = program.team.reduce([bounds + self._counted_rows.sum()], [])
 
     def _build_box(self) -> tuple[Box, Floats]:
         program, movable = self.program, self._movable
-        lower = np.where(movable, program.lower - _BOUND_RELAXATION, -np.inf)
-        upper = np.where(movable, program.upper + _BOUND_RELAXATION, np.inf)
+        lower = np.where(movable, program.lower - BOUND_RELAXATION, -np.inf)
+        upper = np.where(movable, program.upper + BOUND_RELAXATION, np.inf)
         counted, mine = movable.astype(float), np.ones(program.row_count)
         if program.team.rank > 0:
             counted[program.layout.hub] = mine[program.hub_rows] = 0
@@ -124,19 +122,16 @@ class SchurEngine:
         program = self.program
         program.differentiate(self._w, self._multipliers)
         program.lagrangian_gradient(self._w, self._multipliers, self._gradient)
-        dual, products, largest, smallest, duals = vectors.optimality(
-            self._box, self._w, self._gradient
-        )
+        dual, largest, smallest, duals = vectors.optimality(self._box, self._w, self._gradient)
         duals += vectors.norms(self._multipliers, self._counted_rows)[0]
-        (products, duals), (dual, largest, negated) = program.team.reduce(
-            [products, duals], [dual, largest, -smallest]
+        (duals,), (dual, largest, negated) = program.team.reduce(
+            [duals], [dual, largest, -smallest]
         )
-        scale = max(1.0, duals / max(self._bound_count + self._row_count, 1))
-        mean = products / max(self._bound_count, 1)
-        return Errors(self._standing.worst_violation, dual, scale, mean, largest, -negated)
+        scale = max(1.0, duals / max(self._dual_count, 1))
+        return Errors(self._standing.worst_violation, dual, scale, largest, -negated)
 
     def _find_step(self) -> bool:
-        system, diagonal, side = self._system, self._diagonal, self._side
+        system, diagonal, side = self.system, self._diagonal, self._side
         vectors.newton_terms(self._box, self._w, self._gradient, self._barrier, diagonal, side)
         system.give.fill(_DUAL_REGULARISATION)
         np.negative(self._residuals, self._row_side)
@@ -157,11 +152,11 @@ class SchurEngine:
         """False if the step is not finite."""
         step, side = self._step, self._side
         arguments = (side[self._x], self._row_side, step[self._x], self._row_step)
-        self._system.solve(*arguments)
-        # Errors grow slowly, so a step is checked only once the last one checked came near the mark.
+        self.system.solve(*arguments)
+        # Errors grow slowly, so steps go unchecked while the last check was far within the mark.
         tolerance = 1e-2 * self._barrier
         if self._step_error > 1e-4 * tolerance or self._regularisation.value:
-            self._step_error = self._system.refine(*arguments, tolerance)
+            self._step_error = self.system.refine(*arguments, tolerance)
         for layer in self.program.layers:
             slacks = layer.entries
             vectors.unfold_slacks(

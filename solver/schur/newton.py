@@ -3,8 +3,8 @@
     [ W + diag(diagonal)   J'          ] [ x    ]   [ x_side   ]
     [ J                    -diag(give) ] [ rows ] = [ row_side ]
 
-Every row but the balances is condensed. Then each state is factored alone, its generators' links are
-eliminated through ports, and what remains is the hub's chain of dense matrices.
+Every row but the balances is condensed. Then each state is factored alone, its generators' links
+are eliminated through ports, and what remains is the hub's chain of dense matrices.
 """
 
 import numpy as np
@@ -92,7 +92,7 @@ class NewtonSystem:
     def refine(
         self, x_side: Floats, row_side: Floats, x: Floats, rows: Floats, tolerance: float
     ) -> float:
-        """Improve a solution while that helps and its residual is too large; return the residual."""
+        """Improve a solution while that helps and is needed; return its residual."""
         error = self._residual(x_side, row_side, x, rows)
         for _ in range(_MOST_REFINEMENTS):
             if error <= tolerance:

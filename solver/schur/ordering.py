@@ -1,7 +1,7 @@
 """The one elimination order and fill pattern that serve every state.
 
-A state's matrix is made of 2x2 blocks. A node's block pairs a voltage with a balance multiplier: the
-angle with the active balance, the magnitude with the reactive. Those blocks are the static pivots.
+A state's matrix is made of 2x2 blocks. A node's block pairs a voltage with a balance multiplier:
+the angle with the active balance, the magnitude with the reactive. These are the static pivots.
 """
 
 import heapq

@@ -18,7 +18,7 @@ from ..program import Program
 
 
 class Ports(NamedTuple):
-    """Sorted by omega, after those that have none. Positions are -1 where there is no such thing."""
+    """Sorted by omega, after those that have none. A position is -1 where there is none."""
 
     state: Ints
     balance: Ints
@@ -41,8 +41,11 @@ def find_ports(program: Program) -> tuple[Ports, Triplets]:
     fed, in_hub = layout.injections, layout.injections.column >= layout.hub.start
     injection_of = np.full(layout.count, -1)
     injection_of[fed.column] = np.arange(len(fed.column))
-    own, base, omega = program.link_position[:, :3].T
-    outward = np.flatnonzero((base >= 0) | (omega >= 0))
+    own, base, responds_to = program.link_position[:, :3].T
+    outward = np.flatnonzero((base >= 0) | (responds_to >= 0))
+    # Through the network an omega also pushes on its island's units that do not respond to it.
+    omega_slot = program.variables.locate(layout.link_rows.variable[:, 2])[2]
+    omega = layout.position[layout.injection_state[injection_of[own]], omega_slot]
     outward = outward[np.argsort(omega[outward], kind="stable")]
     injection = np.r_[np.flatnonzero(in_hub), injection_of[own[outward]]]
     absent = np.full(int(in_hub.sum()), -1)

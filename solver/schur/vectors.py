@@ -60,10 +60,8 @@ def norms(values: Floats, counted: Floats) -> tuple[float, float]:
 
 
 @kernel
-def optimality(
-    box: Box, point: Floats, gradient: Floats
-) -> tuple[float, float, float, float, float]:
-    """The largest dual residual; the sum, maximum and minimum of gap * dual; the duals' sum."""
+def optimality(box: Box, point: Floats, gradient: Floats) -> tuple[float, float, float, float]:
+    """The largest dual residual; the maximum and minimum of gap * dual; the duals' sum."""
     w, g, counted = view(point), view(gradient), view(box.counted)
     lower, upper, zl, zu = (
         view(box.lower),
@@ -71,17 +69,17 @@ def optimality(
         view(box.lower_dual),
         view(box.upper_dual),
     )
-    dual = added = top = duals = splat(0.0)
+    dual = top = duals = splat(0.0)
     bottom = splat(math.inf)
     for i in range(len(point) // WIDTH):
         dual = maximum(dual, counted[i] * absolute(g[i] - zl[i] + zu[i]))
         below = if_less(0.0, zl[i], (w[i] - lower[i]) * zl[i], 0.0)
         above = if_less(0.0, zu[i], (upper[i] - w[i]) * zu[i], 0.0)
-        added, duals = added + counted[i] * (below + above), duals + counted[i] * (zl[i] + zu[i])
+        duals += counted[i] * (zl[i] + zu[i])
         top = maximum(top, maximum(below, above))
         bottom = minimum(bottom, if_less(0.0, zl[i], below, math.inf))
         bottom = minimum(bottom, if_less(0.0, zu[i], above, math.inf))
-    return largest(dual), total(added), largest(top), -largest(-bottom), total(duals)
+    return largest(dual), largest(top), -largest(-bottom), total(duals)
 
 
 @inlined

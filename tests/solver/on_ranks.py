@@ -1,0 +1,37 @@
+"""Run under mpiexec by test_ranks.py; the first rank prints what was found, as JSON."""
+
+import json
+
+from proxal_studio.solver.options import Options
+from proxal_studio.solver.solve import solve
+from proxal_studio.solver.team import MpiTeam
+from tests.solver.problems import varied_problem, with_demand
+from tests.solver.schur.test_chain import chain_error
+
+CASES = {
+    "periods split unevenly": (varied_problem(periods=3), Options("schur")),
+    "one period": (varied_problem(periods=1, link_form="corrective_inequality"), Options("schur")),
+    "more ranks than states": (varied_problem(periods=2, states=1), Options("schur")),
+    "screened": (
+        varied_problem(link_form="corrective_inequality"),
+        Options("schur", screening=True),
+    ),
+    "infeasible": (with_demand(varied_problem(states=1), [1.0, 1.0, 0.55]), Options("schur")),
+    "ipopt on the first rank": (varied_problem(periods=1), Options("full", screening=True)),
+}
+
+
+def outline(solution):
+    return [solution.status, solution.iterations, solution.audit.generation_cost]
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    team = MpiTeam(MPI.COMM_WORLD)
+    shapes = [(periods, states) for periods in (1, 2, 3, 9) for states in (1, 3)]
+    errors = [chain_error(team, periods, 3, states, seed=1) for periods, states in shapes]
+    solutions = {name: solve(*case, team) for name, case in CASES.items()}
+    errors = team.gather(errors)
+    if team.rank == 0:
+        print(json.dumps({"chain": errors, **{k: outline(s) for k, s in solutions.items()}}))

@@ -1,0 +1,122 @@
+"""Small seeded problems that use every feature of the solver."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from proxal_studio.solver.problem import (
+    Branches,
+    Buses,
+    Costs,
+    DcLines,
+    Demand,
+    Formulation,
+    Problem,
+    Response,
+    Storage,
+    Topologies,
+    Units,
+)
+
+RING, CHORDS = 7, [(0, 3), (1, 5), (0, 3)]
+EMERGENCY = 0.5  # ratings after an outage, so low that the links bind
+SPUR = RING  # a bus at the end of a single branch
+GENERATORS = 4  # then a store, a DC line's two ends, and a unit that cannot move
+
+
+def varied_problem(seed=0, periods=3, states=5, limit_current=False, **formulation):
+    """A ring with chords and a spur. States: base, a line, a generator, half a line, the spur."""
+    random = np.random.default_rng(seed)
+    buses = RING + 1
+    branches = _branches(random, limit_current)
+    shape = 1 + 0.22 * np.sin(1.7 * np.arange(periods))[:, None]
+    load = shape * random.uniform(0.25, 0.4, buses) * (1 + 0.25j)
+    load[:, SPUR] *= 0.2
+    return Problem(
+        base_mva=100.0,
+        period_hours=0.5,
+        buses=Buses(np.full(buses, 0.92), np.full(buses, 1.08), np.ones(buses), np.zeros(buses)),
+        branches=branches,
+        demand=Demand(0.8 * load, 0.1 * load, 0.1 * load - 0.01j),
+        units=_units(periods),
+        costs=_costs(random),
+        topologies=_topologies(len(branches.from_bus), states),
+        formulation=Formulation(**formulation),
+        dc_lines=DcLines(np.array([5]), np.array([6]), np.array([0.97]), np.array([0.002])),
+        storage=Storage(np.array([4]), *np.array([[0.0], [0.1], [0.02], [0.02], [0.95], [0.9]])),
+    )
+
+
+def with_demand(problem, factor):
+    """Constant-power demand times `factor`, which is a number or one for each period."""
+    power = problem.demand.power * np.reshape(factor, (-1, 1))
+    return replace(problem, demand=replace(problem.demand, power=power))
+
+
+def changed(problem, part, **values):
+    return replace(problem, **{part: replace(getattr(problem, part), **values)})
+
+
+def _branches(random, limit_current):
+    ends = [(bus, (bus + 1) % RING) for bus in range(RING)] + CHORDS + [(SPUR, 2)]
+    start, end = np.array(ends).T
+    series = 1 / (
+        random.uniform(0.005, 0.02, len(ends)) + 1j * random.uniform(0.05, 0.1, len(ends))
+    )
+    ratio = np.ones(len(ends), complex)
+    ratio[1] = 1.02 * np.exp(0.02j)
+    ytt = series + 0.01j
+    rating = np.full((len(ends), 2), 0.9)
+    rating[2], rating[3, 0] = np.inf, np.inf
+    angle = np.where(np.arange(len(ends)) % 3 == 0, 0.3, np.inf)
+    admittances = (ytt / abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, ytt)
+    return Branches(
+        start, end, *admittances, rating, EMERGENCY * rating, -angle, angle, limit_current
+    )
+
+
+def _units(periods):
+    p_min = np.array([0.0, 0.0, 0.1, 0.0, -0.15, -0.2, -0.1, 0.05])
+    p_max = np.array([2.0, 1.5, 1.5, 0.15, 0.15, 0.0, 0.2, 0.05])
+    q_max = np.array([1.5, 1.0, 1.0, 0.3, 0.0, 0.1, 0.1, 0.0])
+    rotating = np.arange(len(p_max)) < GENERATORS
+    ramp = np.where(rotating, 0.11 * p_max, np.inf)
+    response = np.full(len(p_max), Response.LINKED)
+    response[5:7] = Response.HELD
+    return Units(
+        np.array([0, 2, 4, 4, 5, 1, 6, 3]),
+        *(np.tile(bound, (periods, 1)) for bound in (p_min, p_max, -q_max, q_max)),
+        p_start=p_min,
+        q_start=0 * q_max,
+        ramp=ramp,
+        band=np.where(rotating, 0.2 * ramp, 0.01),
+        alpha=-p_max * rotating / 0.04,
+        response=response,
+        p_initial=np.where(np.arange(len(p_max)) == 1, 0.7, np.nan),
+    )
+
+
+def _costs(random):
+    quadratic, linear = np.zeros((2, 2, 8))
+    quadratic[0, :GENERATORS] = random.uniform(100, 300, GENERATORS)
+    linear[0, :GENERATORS] = [1000, 1500, 0, 2500]
+    quadratic[1, 0] = 20
+    return Costs(
+        quadratic,
+        linear,
+        constant=np.full(8, 5.0),
+        segment_unit=np.array([2, 2, 1, 1]),
+        segment_reactive=np.array([0, 0, 1, 1]),
+        segment_slope=np.array([1200.0, 2200.0, -30.0, 30.0]),
+        segment_intercept=np.array([0.0, -500.0, 0.0, 0.0]),
+    )
+
+
+def _topologies(branch_count, states):
+    share, unit_on = np.ones((5, branch_count)), np.ones((5, 8), bool)
+    bus_on = np.ones((5, RING + 1), bool)
+    share[1, 4], unit_on[2, 3], share[3, 0] = 0, False, 0.5
+    share[4, -1], bus_on[4, SPUR] = 0, False
+    reference = np.tile(np.arange(RING + 1) == 0, (5, 1))
+    arrays = (share, unit_on, bus_on, reference, np.where(bus_on, 0, -1))
+    return Topologies(*(array[:states] for array in arrays))

@@ -1,0 +1,100 @@
+"""The decomposed Newton step against a dense solve of the same system."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from proxal_studio.solver.problem import LINK_FORMS
+from proxal_studio.solver.program import Program
+from proxal_studio.solver.schur.newton import NewtonSystem
+from proxal_studio.solver.schur.ordering import analyse
+from proxal_studio.solver.scope import Scope
+from tests.solver.problems import changed, varied_problem
+from tests.solver.programs import dense_derivatives, linearise_at_random, whole_program
+
+
+def prepared(program, random, stiffness):
+    """A system with weights spread over many magnitudes, and the same as a dense matrix."""
+    linearise_at_random(program, random, spread=0.02)
+    count, system = program.layout.count, NewtonSystem(program, analyse(program.problem))
+    movable = (program.upper > program.lower)[:count]
+    system.diagonal[:] = np.where(movable, stiffness * 10 ** random.uniform(0, 3, count), 1e30)
+    system.give[:] = np.where(
+        program.row_active, 10 ** random.uniform(-7, 2, program.row_count), 1e30
+    )
+    system.give[program.balances] = 1e-6
+    jacobian, hessian = dense_derivatives(program)
+    jacobian, hessian = jacobian[:, :count], hessian[:count, :count] + np.diag(system.diagonal)
+    matrix = np.block([[hessian, jacobian.T], [jacobian, -np.diag(system.give)]])
+    kept = np.r_[movable, program.row_active]
+    return system, matrix[np.ix_(kept, kept)], kept
+
+
+def assert_step_matches(program, random):
+    system, matrix, kept = prepared(program, random, stiffness=300.0)
+    side, step, count = (
+        random.normal(size=len(kept)) * kept,
+        np.zeros(len(kept)),
+        program.layout.count,
+    )
+    arguments = (side[:count], side[count:], step[:count], step[count:])
+    expected = np.linalg.solve(matrix, side[kept])
+    size = abs(expected).max()
+
+    assert system.factor()
+    system.solve(*arguments)
+    assert step[kept] == pytest.approx(expected, abs=1e-6 * size)
+    step += 1e-3 * size * random.normal(size=len(kept)) * kept
+    system.refine(*arguments, tolerance=1e-12)
+    assert step[kept] == pytest.approx(expected, abs=1e-8 * size)
+
+
+@settings(max_examples=20)
+@given(
+    st.integers(0, 999),
+    st.integers(1, 3),
+    st.integers(1, 5),
+    st.sampled_from(LINK_FORMS),
+    st.booleans(),
+)
+def test_step_of_the_whole_problem(seed, periods, states, link_form, elastic):
+    problem = varied_problem(seed, periods, states, link_form=link_form, omega_max=0.1)
+    assert_step_matches(whole_program(problem, elastic), np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("link_form", ["frequency_equality", "corrective_inequality"])
+def test_step_of_contingencies_against_a_held_dispatch(link_form):
+    problem = varied_problem(link_form=link_form)
+    period, state = np.array([0, 0, 2]), np.array([1, 4, 2])
+    scope = Scope(period, state, period[:0], link_states=True, held_dispatch=np.full((3, 8), 0.1))
+    assert_step_matches(Program(problem, scope), np.random.default_rng(0))
+
+
+def test_step_with_two_islands_and_two_references_in_one():
+    problem = varied_problem(periods=2, link_form="frequency_equality")
+    topologies = problem.topologies
+    bus_on, island, reference = (
+        np.ones_like(topologies.bus_on),
+        0 * topologies.island,
+        topologies.reference.copy(),
+    )
+    island[4, 7], reference[:, 7], reference[:, 5] = 1, True, True
+    problem = replace(
+        problem, topologies=replace(topologies, bus_on=bus_on, island=island, reference=reference)
+    )
+    problem = changed(problem, "units", bus=np.array([0, 2, 4, 7, 5, 1, 6, 3]))
+    assert_step_matches(whole_program(problem), np.random.default_rng(0))
+
+
+def test_factoring_succeeds_exactly_when_the_inertia_is_right():
+    program = whole_program(varied_problem(periods=2, states=2, link_form="frequency_equality"))
+    verdicts = []
+    for seed, stiffness in enumerate(np.geomspace(1e-5, 10, 14)):
+        system, matrix, _ = prepared(program, np.random.default_rng(seed), stiffness)
+        right = (np.linalg.eigvalsh(matrix) < 0).sum() == program.row_active.sum()
+        assert system.factor() == right
+        verdicts.append(right)
+    assert any(verdicts) and not all(verdicts)

@@ -1,0 +1,103 @@
+"""The barrier rule, the regularisation, the filter and the vector passes, on hand-worked cases."""
+
+import numpy as np
+import pytest
+
+from proxal_studio.solver.iterate import Controls
+from proxal_studio.solver.schur import vectors
+from proxal_studio.solver.schur.barrier import Errors, Regularisation, StallWatch, next_barrier
+from proxal_studio.solver.schur.line_search import Filter, Standing
+
+
+def errors(size, product):
+    return Errors(size, size, 1.0, product, product)
+
+
+def standing(violation, objective):
+    return Standing(violation, violation, objective, barrier_term=0.0)
+
+
+def test_barrier_waits_until_its_problem_is_nearly_solved():
+    assert next_barrier(0.01, errors(0.2, 0.01), Controls()) == 0.01
+    assert next_barrier(0.01, errors(0.05, 0.01), Controls()) == pytest.approx(0.001)
+
+
+def test_barrier_stops_below_the_tolerance():
+    assert next_barrier(0.01, errors(0.0, 0.0), Controls(tolerance=1e-4)) == pytest.approx(1e-5)
+
+
+def test_convergence_needs_feasibility_and_complementarity():
+    controls = Controls(tolerance=1e-6, feasibility=1e-7)
+    assert errors(1e-8, 1e-7).within(controls)
+    assert not errors(5e-7, 1e-7).within(controls)
+    assert not errors(1e-8, 1e-5).within(controls)
+
+
+def test_regularisation_starts_near_what_was_last_needed_and_gives_up():
+    rule = Regularisation()
+    assert rule.increase() and rule.increase() and rule.value == pytest.approx(1e-2)
+    rule.restart()
+    assert rule.value == 0
+    assert rule.increase() and rule.value == pytest.approx(1e-2 / 3)
+    assert not all(rule.increase() for _ in range(30))
+
+
+@pytest.mark.parametrize(
+    ("lengths", "stalled"),
+    [
+        ([1e-4] * 12, True),
+        ([1e-4] * 11, False),
+        ([0.1] * 30, False),
+        (np.geomspace(1e-6, 1e-3, 12), False),
+    ],
+)
+def test_only_steadily_short_steps_are_a_stall(lengths, stalled):
+    watch = StallWatch()
+    assert [watch.stalled(length) for length in lengths][-1] == stalled
+
+
+def test_filter_takes_progress_in_either_measure_and_bars_the_way_back():
+    search, first, second = Filter(1.0), standing(1.0, 10.0), standing(0.5, 12.0)
+    assert not search.accept(first, standing(1.1, 10.1), 0.1, 1.0, slope=1.0)
+    assert search.accept(first, second, 0.1, 1.0, slope=1.0)
+    assert not search.accept(second, standing(1.0, 11.0), 0.1, 1.0, slope=1.0)
+    search.clear()
+    assert search.accept(second, standing(1.0, 11.0), 0.1, 1.0, slope=1.0)
+
+
+def test_filter_demands_descent_near_feasibility_and_refuses_nan():
+    search, here = Filter(1.0), standing(1e-9, 10.0)
+    assert not search.accept(here, standing(1e-10, 10.5), 0.1, 1.0, slope=-1.0)
+    assert search.accept(here, standing(1e-8, 9.5), 0.1, 1.0, slope=-1.0)
+    assert not search.accept(here, standing(np.nan, 9.0), 0.1, 1.0, slope=-1.0)
+
+
+@pytest.fixture
+def box():
+    """Both bounds, a lower one, an upper one, and none."""
+    lower, upper = np.array([0.0, 0.0, -np.inf, -np.inf]), np.array([2.0, np.inf, 3.0, np.inf])
+    return vectors.Box(
+        lower, upper, 1.0 * np.isfinite(lower), 1.0 * np.isfinite(upper), np.zeros(4), np.ones(4)
+    )
+
+
+def test_step_limits(box):
+    step, flat = np.array([4.0, -2.0, 1.0, 50.0]), np.zeros(4)
+    primal, dual, _ = vectors.step_limits(box, np.ones(4), step, flat, flat, 0.5)
+    # The first entry crosses its upper gap of 1 four times; its lower dual moves by 0.5 - 1 - 4.
+    assert (primal, dual) == (4.0, 4.5)
+
+
+def test_merit_and_its_slope_agree(box):
+    point, step, trial = np.full(4, 0.5), np.array([0.3, -0.2, 1.0, 2.0]), np.zeros(4)
+    curvature, slope = np.full(4, 2.0), np.arange(4.0)
+
+    def merit(length):
+        objective, barrier_term = vectors.try_step(
+            box, point, step, length, curvature, slope, trial
+        )
+        return objective + 0.1 * barrier_term
+
+    assert merit(0.0) == pytest.approx(1 + 3 - 0.1 * np.log(0.5 * 1.5 * 0.5 * 2.5))
+    exact = vectors.step_limits(box, point, step, curvature, slope, 0.1)[2]
+    assert exact == pytest.approx((merit(1e-6) - merit(-1e-6)) / 2e-6, abs=1e-8)
