@@ -1,4 +1,4 @@
-"""A rank that a supervisor has started: `python -m proxal_studio.runs.rank FOLDER WORKERS`."""
+"""A rank that a supervisor has started: `python -m proxal_studio.runs.rank FOLDER TICKET`."""
 
 import os
 import sys
@@ -7,38 +7,41 @@ import time
 from pathlib import Path
 
 from .folder import RunFolder
+from .lease import is_held
 from .roles import follow, lead
-from .world import World, joined
+from .world import joined
+
+_POLL_SECONDS = 0.25
+_MISSES_ALLOWED = 6  # longer than the lease's heartbeat, which lags when a machine wakes
 
 
-def _exit_with_supervisor() -> None:
-    """The supervisor holds the other end of the first rank's input, and never writes to it."""
-    while os.read(0, 1):
-        pass
+def _exit_with_supervisor(folder: RunFolder, ticket: float) -> None:
+    """The launcher then ends the other ranks. A later ticket means that the run was resumed."""
+    misses = 0
+    while misses <= _MISSES_ALLOWED and folder.recorded_state().ticket <= ticket:
+        time.sleep(_POLL_SECONDS)
+        misses = 0 if is_held(folder.lease) else misses + 1
     os._exit(1)
 
 
 def _exit_with_parent(parent: int) -> None:
-    """A killed mpiexec cannot clear its ranks away."""
+    """A killed launcher cannot clear its ranks away."""
     while os.getppid() == parent:
-        time.sleep(0.5)
+        time.sleep(_POLL_SECONDS)
     os._exit(1)
 
 
-def _work(world: World, folder: RunFolder, workers: int) -> None:
-    if world.size != workers:
-        sys.exit(f"mpiexec started {workers} processes, but MPI sees {world.size}.")
-    if world.rank == 0:
-        threading.Thread(target=_exit_with_supervisor, daemon=True).start()
-        lead(world, folder)
-    else:
-        follow(world)
-
-
 def main() -> None:
+    folder, ticket = RunFolder(Path(sys.argv[1])), float(sys.argv[2])
     threading.Thread(target=_exit_with_parent, args=[os.getppid()], daemon=True).start()
     with joined() as world:
-        _work(world, RunFolder(Path(sys.argv[1])), int(sys.argv[2]))
+        if world.rank > 0:
+            follow(world)
+            return
+        if world.size != (workers := folder.recorded_state().workers):
+            sys.exit(f"mpiexec started {workers} processes, but MPI sees {world.size}.")
+        threading.Thread(target=_exit_with_supervisor, args=[folder, ticket], daemon=True).start()
+        lead(world, folder)
 
 
 if __name__ == "__main__":

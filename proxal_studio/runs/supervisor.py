@@ -72,8 +72,8 @@ def _run_ranks(folder: RunFolder, workers: int) -> int:
     with folder.output.open("ab") as output:
         try:
             child = subprocess.Popen(
-                [*launcher, *python_command("rank", folder.path, workers)],
-                stdin=subprocess.PIPE,  # the first rank exits when this closes
+                [*launcher, *python_command("rank", folder.path, folder.recorded_state().ticket)],
+                stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
                 cwd=folder.path,
