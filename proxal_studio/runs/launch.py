@@ -5,12 +5,14 @@ from __future__ import annotations
 import hashlib
 import pickle
 import signal
+import sys
 import tempfile
 from contextlib import ExitStack, closing, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from ..solver.progress import Monitor
 from ..solver.solution import Solution
 from .claim import Claim, Staffing, claim_new, task_of
 from .run import Run
@@ -24,6 +26,13 @@ if TYPE_CHECKING:
 
     from ..results import Result
     from ..study import Study
+
+
+class _Announcer(Monitor):
+    """Tells a script's user why the first solve is slow to start."""
+
+    def announce(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
 
 
 def start_study(study: Study, out: Workspace | str | Path | None = None) -> Run:
@@ -95,6 +104,10 @@ def solve_study(study: Study, out: str | Path | None = None) -> Result:
 
 
 def _lead(study: Study, out: str | Path | None, world: World) -> tuple[Solution, pd.DataFrame]:
+    from ..solver.solve import load_kernels
+
+    task_of(study)  # a refusal should not have to wait for the compiler
+    load_kernels(_Announcer())
     with ExitStack() as stack:
         place = out or stack.enter_context(tempfile.TemporaryDirectory(prefix="proxal-studio-"))
         staffing = staffing_in(world, study.settings["workers"])

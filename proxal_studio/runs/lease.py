@@ -1,8 +1,8 @@
 """Whether any process is still looking after a run.
 
-That process holds a lock on the lease file, which the system frees however it dies. It also touches
-the file every second, for readers who cannot see the lock: those on another host, or on a system
-without locks.
+That process holds a lock on the lease file, which the system frees however it dies. It also keeps
+its host's name in the file and touches it every second, for readers who cannot see the lock: those
+on another host, or on a system without locks.
 """
 
 import os
@@ -36,8 +36,11 @@ def is_held(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             free = try_lock(file.fileno(), shared=True)
-            if free is False or (free and file.read() == _host()):
-                return not free
+            if free is False:
+                return True
+            holder = file.read()
+            if not holder or (free and holder == _host()):
+                return False
             return abs(time.time() - os.fstat(file.fileno()).st_mtime) < _STALE_SECONDS
     except OSError:
         return False
@@ -93,7 +96,7 @@ class Lease:
         self._beating.join()
         if not inherited:
             with suppress(OSError):
-                os.utime(self._path, (0, 0))
+                os.ftruncate(self.descriptor, 0)
         os.close(self.descriptor)
 
     def _beat(self) -> None:

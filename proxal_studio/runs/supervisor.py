@@ -10,6 +10,7 @@ import sys
 import threading
 from contextlib import closing, suppress
 from pathlib import Path
+from time import monotonic, sleep
 
 import psutil
 
@@ -20,6 +21,7 @@ from .queueing import turn
 from .stopping import CancelDeadline, stopping_on_signals
 
 _POLL_SECONDS = 0.1
+_SECONDS_TO_EXIT = 3.0  # once the ending is recorded
 
 
 def supervise_in_background(folder: RunFolder, lease: Lease) -> None:
@@ -88,16 +90,19 @@ def _run_ranks(folder: RunFolder, workers: int) -> int:
 
 
 def _wait_or_kill(child: subprocess.Popen[bytes], folder: RunFolder) -> None:
-    deadline, top = CancelDeadline(folder), psutil.Process(child.pid)
+    cancel, top = CancelDeadline(folder), psutil.Process(child.pid)
     family, logged = {top}, _logged_bytes(folder)
-    started = False
+    last_active, traced = monotonic(), False
     try:
-        while child.poll() is None and not deadline.has_passed():
-            if not started and _logged_bytes(folder) > logged:
+        while child.poll() is None and not cancel.has_passed():
+            if not traced and _logged_bytes(folder) > logged:
                 # Now, because ranks cannot be traced once their mpiexec has been killed.
-                family, started = family | _descendants(top), True
-            with suppress(subprocess.TimeoutExpired):
-                child.wait(_POLL_SECONDS)
+                family, traced = family | _descendants(top), True
+            if folder.recorded_state().status in ACTIVE:
+                last_active = monotonic()
+            elif monotonic() - last_active > _SECONDS_TO_EXIT:
+                break
+            sleep(_POLL_SECONDS)
     finally:
         for process in family | _descendants(top):
             with suppress(psutil.Error):
@@ -112,7 +117,7 @@ def _descendants(process: psutil.Process) -> set[psutil.Process]:
 
 def main() -> None:
     folder = RunFolder(Path(sys.argv[1]))
-    descriptor = int(sys.argv[2]) if sys.argv[2:] else os.open(folder.lease, os.O_RDONLY)
+    descriptor = int(sys.argv[2]) if sys.argv[2:] else os.open(folder.lease, os.O_RDWR)
     lease = Lease(folder.lease, descriptor)
     with closing(lease), stopping_on_signals(folder.request_cancel), turn(folder):
         if folder.cancel_requested():

@@ -36,9 +36,8 @@ def ring_with(**changes):
 
 
 def test_solve_prints_one_object_and_writes_what_was_asked_for(command):
-    status, printed, progress = command(
-        "solve", RING, "--json", "--method", "full", "--tables", "a/tables", "--excel", "b.xlsx"
-    )
+    files = ["--tables", "a/tables", "--excel", "b.xlsx", "--report", "c/d.html"]
+    status, printed, progress = command("solve", RING, "--json", "--method", "full", *files)
 
     summary = json.loads(printed)
     assert (status, summary["status"], summary["method"]) == (0, "optimal", "full")
@@ -50,6 +49,7 @@ def test_solve_prints_one_object_and_writes_what_was_asked_for(command):
     by_hand = (p**2 @ [0.04, 0.08, 0.12] + p @ [15, 19, 22]).sum()
     assert summary["generation_cost"] == pytest.approx(by_hand, rel=1e-9)
     assert "generators" in openpyxl.load_workbook("b.xlsx", read_only=True).sheetnames
+    assert "10,051" in Path("c/d.html").read_text()
 
 
 def test_a_bare_network_is_one_period_and_quiet_is_quiet(command):

@@ -53,7 +53,7 @@ class Stage:
         self.started: list[subprocess.Popen[str]] = []
 
     def set(self, *switches: str) -> None:
-        """`hold`, `deaf` (held even when cancelled) or `fail-RANK`."""
+        """`hold`, `deaf` (held even when cancelled), `linger` (never exit) or `fail-RANK`."""
         for switch in switches:
             (self.controls / switch).touch()
 

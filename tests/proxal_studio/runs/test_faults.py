@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from proxal_studio import Run
+from proxal_studio.cli import main
 
 from .support import (
     COMMAND,
@@ -20,7 +21,6 @@ from .support import (
     RING,
     assert_same_answer,
     require_namespaces,
-    until,
     until_held,
 )
 
@@ -35,8 +35,6 @@ time.sleep(600)
 
 
 def resume_here(run: Run) -> Run:
-    from proxal_studio.cli import main
-
     assert main(["resume", str(run.folder), "--workers", "1", "--quiet"]) == 0
     assert any("Resuming from the checkpoint" in notice for notice in run.notices)
     progress = run.progress()
@@ -176,6 +174,14 @@ def test_a_solve_that_does_not_hear_a_cancel_is_killed(stage, ring, workspace):
     stage.until_empty()
 
 
+def test_a_rank_that_will_not_exit_does_not_hold_up_the_queue(stage, ring, workspace):
+    stage.set("linger")
+
+    assert workspace.start(ring).wait(PATIENCE) == "optimal"
+
+    stage.until_empty()
+
+
 def test_a_full_disk_stops_the_run_until_there_is_room(stage, tmp_path, answer):
     disk = tmp_path / "disk"
     disk.mkdir()
@@ -195,4 +201,4 @@ def test_a_full_disk_stops_the_run_until_there_is_room(stage, tmp_path, answer):
     assert seen["folders"] == 2
     assert seen["earlier_cost"] == pytest.approx(answer.generation_cost, rel=1e-6)
     assert seen["resumed_cost"] == pytest.approx(answer.generation_cost, rel=1e-6)
-    until(lambda: not stage.processes())
+    stage.until_empty()

@@ -119,12 +119,14 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     assert [(entry.name, entry.read_text()) for entry in tmp_path.iterdir()] == [("state", "old")]
 
 
-def test_only_one_holder_has_the_lease(tmp_path):
+def test_one_holder_has_the_lease_and_every_host_sees_it_freed(tmp_path, monkeypatch):
     path = tmp_path / "lease"
     lease = Lease.acquire(path)
 
     assert is_held(path) and Lease.acquire(path, patience=0.05) is None
     lease.close()
+    assert not is_held(path)
+    monkeypatch.setattr("socket.gethostname", lambda: "another-host")
     assert not is_held(path)
 
 

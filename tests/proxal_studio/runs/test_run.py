@@ -7,12 +7,14 @@ import sys
 import tempfile
 import threading
 
+import numba
 import numpy as np
 import pytest
 
 from proxal_studio import InputError, Run, Study
 from proxal_studio.runs import roles, stopping
 from proxal_studio.runs.monitor import RunMonitor
+from proxal_studio.solver import warm_up
 
 from .support import FIXTURES, HOLD_AT, assert_same_answer, until_held
 
@@ -36,6 +38,14 @@ def test_solve_leaves_no_folder_unless_asked(ring, workspace, answer, tmp_path, 
     assert_same_answer(result, answer)
     assert len(result.progress) >= result.iterations > 0
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_script_is_told_when_the_solver_compiles(ring, answer, monkeypatch, capsys):
+    monkeypatch.setattr(warm_up, "_exercise_kernels", numba.njit(lambda: 0))
+
+    ring.solve()
+
+    assert capsys.readouterr().err.count("Compiling") == 1
 
 
 def test_solve_works_outside_the_main_thread(ring, answer):
@@ -120,6 +130,26 @@ def test_ctrl_c_in_a_script_is_raised_once_the_run_is_in_order(ring, tmp_path, m
 
     assert Run(tmp_path / "run").result().status == "cancelled"
     assert (tmp_path / "run" / "checkpoint.npz").exists()
+
+
+@pytest.mark.parametrize("method", ["proxal", "full"])
+def test_the_other_methods_resume_too(ring, tmp_path, monkeypatch, method):
+    study = ring.replace(method=method)
+    undisturbed = study.solve()
+
+    def cancel(monitor):
+        Run(tmp_path / "run").cancel()
+        monitor._poll_due = 0.0
+
+    at_iteration(monkeypatch, HOLD_AT, cancel)
+    assert study.solve(out=tmp_path / "run").status == "cancelled"
+    run = Run(tmp_path / "run")
+
+    run.resume(workers=2)
+
+    assert_same_answer(run.result(), undisturbed)
+    assert any("Resuming from the checkpoint" in notice for notice in run.notices)
+    assert run.progress()["iteration"].tolist() == list(range(1, len(run.progress()) + 1))
 
 
 def test_a_cancel_interrupts_compilation_in_this_process(ring, tmp_path, monkeypatch):

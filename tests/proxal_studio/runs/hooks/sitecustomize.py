@@ -3,6 +3,7 @@
 Python imports this at start-up in each process that has this folder on its PYTHONPATH.
 """
 
+import atexit
 import os
 import time
 from pathlib import Path
@@ -18,6 +19,8 @@ report, reduce = RunMonitor.report, MpiTeam.reduce
 def report_and_hold(monitor, progress):
     report(monitor, progress)
     if progress.iteration == HOLD_AT:
+        if (controls / "linger").exists():
+            atexit.register(time.sleep, 600)
         while (controls / "hold").exists():
             if monitor._folder.cancel_requested() and not (controls / "deaf").exists():
                 break
