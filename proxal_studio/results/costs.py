@@ -1,5 +1,7 @@
 """The cost, split among the elements and the penalties."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -20,7 +22,7 @@ def unit_costs(solved: Solved) -> Floats:
     """(T, G): what each unit's active and reactive power cost in each period."""
     costs = solved.problem.costs
     power = np.stack([solved.point.p[:, 0], solved.point.q[:, 0]], axis=1)
-    priced = (slice(None), costs.segment_reactive, costs.segment_unit)
+    priced: Any = (slice(None), costs.segment_reactive, costs.segment_unit)
     piecewise = np.full(power.shape, -np.inf)
     np.maximum.at(piecewise, priced, costs.segment_slope * power[priced] + costs.segment_intercept)
     piecewise[np.isneginf(piecewise)] = 0

@@ -102,8 +102,9 @@ def _opening(solved: Solved, broken: pd.DataFrame) -> list[str]:
 
 
 def _by_kind(solved: Solved, broken: pd.DataFrame) -> list[str]:
-    """The worst of each kind, with base cases first since all else builds on them."""
-    ordered = broken.iloc[np.argsort(broken["contingency"] != BASE, kind="stable")]
+    """The worst of each kind. A base case that fails comes first, since all else builds on it."""
+    later = (broken["contingency"] != BASE) & (solved.solution.status == "infeasible")
+    ordered = broken.iloc[np.argsort(later.to_numpy(), kind="stable")]
     sentences = []
     for kind in ordered["kind"].unique()[:_MOST_KINDS_TOLD]:
         rows = ordered[ordered["kind"] == kind]
@@ -119,23 +120,29 @@ def _by_kind(solved: Solved, broken: pd.DataFrame) -> list[str]:
 def _shortage(solved: Solved, rows: pd.DataFrame) -> list[str]:
     """A shortage is spread over many buses, so its total says more than its worst bus."""
     totals = rows.groupby(["period", "contingency"], observed=True)["amount"].sum()
-    if (totals.index.get_level_values("contingency") == BASE).any():
+    if rows["contingency"].iloc[0] == BASE:
         totals = totals.xs(BASE, level="contingency", drop_level=False)
     period, contingency = totals.abs().idxmax()
-    total, units = totals[period, contingency], solved.problem.units
-    on = solved.problem.topologies.unit_on[solved.state_names.index(contingency)]
-    where, mva = _where(solved, period, contingency), solved.problem.base_mva
+    total, problem = totals[period, contingency], solved.problem
+    state = solved.state_names.index(contingency)
+    on = problem.topologies.unit_on[state]
     if total > 0:
-        capacity = mva * units.p_max[period - 1, on].sum()
-        limit = f", against a capacity of {_number(capacity)} MW" if np.isfinite(capacity) else ""
-        return [f"In all, {_number(total)} MW of load goes unserved{where}{limit}."]
-    least = mva * units.p_min[period - 1, on].sum()
-    limit = f", against a least output of {_number(least)} MW" if np.isfinite(least) else ""
-    return [f"In all, {_number(-total)} MW of generation finds no load{where}{limit}."]
+        what, bound, side = "load goes unserved", "a capacity", problem.units.p_max
+    else:
+        what, bound, side = "generation finds no load", "a least output", problem.units.p_min
+    limit = problem.base_mva * side[period - 1, on].sum()
+    output = problem.base_mva * solved.point.p[period - 1, state].sum()
+    cause = ""
+    if abs(limit - output) < 0.01 * abs(total):
+        cause = f", against {bound} of {_number(limit)} MW"
+    elif solved.solution.status == "relaxed":
+        cause = "; a soft balance gives way wherever that is cheaper than generating"
+    where = _where(solved, period, contingency)
+    return [f"In all, {_number(abs(total))} MW of {what}{where}{cause}."]
 
 
 def _fault(solved: Solved, row: Any) -> str:
-    unit, called = row["unit"], f" ({row['name']})" if row["name"] else ""
+    unit, called = row["unit"], f" ('{row['name']}')" if row["name"] else ""
     how = _BROKEN[row["kind"]][int(row["amount"] < 0)].format(
         amount=f"{_number(abs(row['amount']))} {unit}",
         limit=f"{_number(row['limit'])} {unit}",

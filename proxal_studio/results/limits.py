@@ -142,11 +142,10 @@ def entry_table(solved: Solved, entries: Entries, **columns: Any) -> pd.DataFram
 
 def violations(solved: Solved) -> pd.DataFrame:
     """The rows are in the order of the audit's entries."""
-    found, parts = solved.solution.audit.violations, []
-    for number, kind in enumerate(LIMIT_KINDS):
-        rows = np.flatnonzero(found.kind == number)
-        if parts and not len(rows):
-            continue
+    found, parts = solved.solution.audit.violations, list[pd.DataFrame]()
+    # Without violations, one empty part still gives the columns.
+    for number in np.unique(found.kind).tolist() or [0]:
+        kind, rows = list(LIMIT_KINDS)[number], np.flatnonzero(found.kind == number)
         entries = Entries(kind, found.period[rows], found.state[rows], found.element[rows])
         _, low, high = measure(solved, entries)
         scale = user_units(solved, kind) * own_sign(solved, entries)
@@ -156,7 +155,7 @@ def violations(solved: Solved) -> pd.DataFrame:
             solved, entries, amount=amount * scale, limit=limit, unit=KINDS[kind].unit
         )
         parts.append(table.set_axis(rows))
-    return pd.concat(parts[1:] if len(parts) > 1 and parts[0].empty else parts).sort_index()
+    return pd.concat(parts).sort_index()
 
 
 def audit_table(solved: Solved) -> pd.DataFrame:

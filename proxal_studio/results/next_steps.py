@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import list_some
+from ..solver.merit_order import system_price
 from ..solver.problem import Problem
 from .solved import BASE, Solved
 
@@ -87,7 +88,16 @@ def _for_infeasible(solved: Solved, broken: pd.DataFrame) -> Iterator[Proposal]:
         yield "Free the slack's voltage", reason, {"slack_voltage": "free"}
     if reachable and not settings["allow_constr_infeas"]:
         reason = "Balances and flow limits then give way at a price, which gives a dispatch."
-        yield "Soften the limits", reason, {"allow_constr_infeas": True}
+        weight = max(settings["weight_constr_infeas"], _deterrent_weight(solved.problem))
+        changes = {"allow_constr_infeas": True, "weight_constr_infeas": weight}
+        yield "Soften the limits", reason, changes
+
+
+def _deterrent_weight(problem: Problem) -> float:
+    """A power of ten at which about 1 % of the load or less is shed merely to save money."""
+    load_mw = problem.base_mva * abs(problem.demand.power.real).mean()
+    weight = system_price(problem) / problem.base_mva / (2 * 0.01 * (load_mw or 1))
+    return 10.0 ** math.ceil(math.log10(weight))
 
 
 def _drop(solved: Solved, at_fault: list[str]) -> Proposal:

@@ -1,8 +1,8 @@
 """What each contingency costs, estimated from one solution's multipliers.
 
-Two figures each bound the saving from leaving a contingency out, where the problem is convex:
-the redispatch that its links prevent, and the worth of the power that its outage interrupts.
-The estimate is the smaller, plus the penalties paid in its own states.
+The estimate is the redispatch that a contingency's links prevent. Shadow prices overstate large
+moves, so the estimates are scaled to fit within what the network costs as a whole. The penalties
+paid in a contingency's own states are known, and are added.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..solver.merit_order import finite_range, system_price
-from ..solver.problem import Floats, Ints, Problem, Response
+from ..solver.problem import Bools, Complexes, Floats, Ints, Problem, Response
 from ..solver.solution import LIMIT_KINDS, Prices
 from .prices import NEGLIGIBLE
 from .solved import Solved
@@ -40,9 +40,8 @@ def contingency_costs(solved: Solved) -> pd.DataFrame:
         linked = solved.problem.units.response != Response.FREE
         pull = abs(prices.link[..., linked]).max(axis=2, initial=0)
         binds = pull > NEGLIGIBLE * system_price(solved.problem)
-        saving = np.minimum(_redispatch(solved, prices, binds), _interrupted(solved, prices))
         penalty = _own_penalties(solved, prices)[:, 1:]
-        cost, binds = np.maximum(saving, 0)[:, 1:] + penalty, binds[:, 1:]
+        cost, binds = _savings(solved, prices, binds)[:, 1:] + penalty, binds[:, 1:]
     table = pd.DataFrame(
         {
             "contingency": np.array(names, object),
@@ -53,6 +52,25 @@ def contingency_costs(solved: Solved) -> pd.DataFrame:
         }
     )
     return table.sort_values("estimated_cost", ascending=False, kind="stable", ignore_index=True)
+
+
+def _savings(solved: Solved, prices: Prices, binds: Bools) -> Floats:
+    """(T, K): the generation cost that each state is responsible for."""
+    problem = solved.problem
+    next_ramp = np.vstack([prices.ramp[1:], np.zeros(problem.unit_count)])
+    at_bus = prices.p_balance[:, 0, problem.units.bus]
+    earned = at_bus - prices.ramp + next_ramp + prices.link.sum(axis=1)
+    period, state = np.nonzero(binds)
+    saving = np.zeros(binds.shape)
+    saving[binds] = _redispatch(solved, period, earned[period] - prices.link[period, state])
+    flows = States(solved, states=slice(1)).flows[:, 0] / problem.base_mva
+    if problem.formulation.link_mode == "preventive":
+        # Here the base case also wastes power to match the losses, which no redispatch shows.
+        saving = np.maximum(saving, binds * _interrupted(solved, prices, flows))
+    saving = np.maximum(saving, 0)
+    out_of_merit = _redispatch(solved, np.arange(len(earned)), np.zeros_like(earned)).sum()
+    network_cost = max(out_of_merit + system_price(problem) * flows.real.sum(), 0)
+    return saving * network_cost / saving.sum() if saving.sum() > network_cost else saving
 
 
 def _own_penalties(solved: Solved, prices: Prices) -> Floats:
@@ -67,54 +85,35 @@ def _own_penalties(solved: Solved, prices: Prices) -> Floats:
     return total
 
 
-def _interrupted(solved: Solved, prices: Prices) -> Floats:
-    """(T, K): what the lost elements delivered in the base case, at the state's own prices."""
-    problem, point = solved.problem, solved.point
-    topologies, branches = problem.topologies, problem.branches
-    flows = States(solved, states=slice(1)).flows[:, 0] / problem.base_mva
-    total = np.zeros(point.p.shape[:2])
-
-    def add(state: Ints, bus: Ints, power: np.ndarray) -> None:
-        worth = prices.p_balance[:, state, bus] * power.real
-        worth += prices.q_balance[:, state, bus] * power.imag
-        np.add.at(total, (slice(None), state), worth)
-
-    lost = topologies.branch_share[0] - topologies.branch_share
+def _interrupted(solved: Solved, prices: Prices, flows: Complexes) -> Floats:
+    """(T, K): what the lost branches delivered in the base case, at the state's own prices."""
+    shares, branches = solved.problem.topologies.branch_share, solved.problem.branches
+    lost = shares[0] - shares
     state, branch = np.nonzero(lost)
-    for end, bus in enumerate((branches.from_bus, branches.to_bus)):
-        add(state, bus[branch], -lost[state, branch] * flows[:, branch, end])
-    state, unit = np.nonzero(~topologies.unit_on)
-    add(state, problem.units.bus[unit], point.p[:, 0, unit] + 1j * point.q[:, 0, unit])
-    # The last circuit of a parallel line also loses rating, which the flow's own price covers.
-    state, branch = np.nonzero((lost > 0) & (topologies.branch_share > 0))
-    rent = prices.flow[:, state, branch] * lost[state, branch] * abs(flows[:, branch]).max(axis=2)
-    np.add.at(total, (slice(None), state), rent)
-    # Without a flow to interrupt, as when only a rating changes, this figure says nothing.
-    return np.where(total > 0, total, np.inf)
+    total = np.zeros((len(shares), len(flows)))
+    for end, bus in enumerate((branches.from_bus[branch], branches.to_bus[branch])):
+        delivered = -lost[state, branch] * flows[:, branch, end]
+        worth = prices.p_balance[:, state, bus] * delivered.real
+        worth += prices.q_balance[:, state, bus] * delivered.imag
+        np.add.at(total, state, worth.T)
+    return total.T
 
 
-def _redispatch(solved: Solved, prices: Prices, binds: np.ndarray) -> Floats:
-    """(T, K): what the units would gain by trading power if that state's links let go.
-
-    Every other limit stays at its price, and each island's total generation stays as it is.
-    """
-    problem = solved.problem
-    units, stretches = problem.units, _stretches(problem)
-    next_ramp = np.vstack([prices.ramp[1:], np.zeros(problem.unit_count)])
-    earned = prices.p_balance[:, 0, units.bus] - prices.ramp + next_ramp + prices.link.sum(axis=1)
+def _redispatch(solved: Solved, periods: Ints, earned: Floats) -> Floats:
+    """By row, what a period's units gain by trading within islands, each at its `earned` price."""
+    problem, stretches = solved.problem, _stretches(solved.problem)
     least, most = finite_range(problem)
-    island = problem.topologies.island[0, units.bus[stretches.unit]]
-    gain = np.zeros(binds.shape)
+    island = problem.topologies.island[0, problem.units.bus[stretches.unit]]
+    gain = np.zeros(len(periods))
     for number in np.unique(island):
         own = _Stretches(*(column[island == number] for column in stretches))
-        parts = 1 + binds.sum() * len(own.unit) // _ENTRIES_AT_ONCE
-        for period, state in np.array_split(np.array(np.nonzero(binds)), parts, axis=1):
-            low, high = least[period][:, own.unit], most[period][:, own.unit]
-            low, high = np.clip(own.low, low, high), np.clip(own.high, low, high)
-            now = np.clip(solved.point.p[period, 0][:, own.unit], low, high)
-            margin = (earned[period] - prices.link[period, state])[:, own.unit] - own.linear
-            margin -= 2 * own.quadratic * now
-            gain[period, state] += _best_trade(margin, own.quadratic, low - now, high - now)
+        parts = 1 + len(periods) * len(own.unit) // _ENTRIES_AT_ONCE
+        for rows in np.array_split(np.arange(len(periods)), parts):
+            at = (periods[rows, None], own.unit)
+            low, high = (np.clip(side, least[at], most[at]) for side in (own.low, own.high))
+            now = np.clip(solved.point.p[:, 0][at], low, high)
+            margin = earned[rows[:, None], own.unit] - own.linear - 2 * own.quadratic * now
+            gain[rows] += _best_trade(margin, own.quadratic, low - now, high - now)
     return gain
 
 

@@ -79,11 +79,11 @@ class Solved:
     @cached_property
     def fixed_generation(self) -> Floats:
         """(T, B): the MW of generators that are not dispatched."""
-        table, total = self.network.injections, np.zeros(self.problem.demand.power.shape)
+        table, total = self.network.injections, np.zeros(self.problem.demand.power.T.shape)
         generates = table["sign"].to_numpy() > 0
         nodes = table["node"].to_numpy()[generates]
-        np.add.at(total, (slice(None), nodes), self.injections[0][:, generates])
-        return total
+        np.add.at(total, nodes, self.injections[0].T[generates])
+        return total.T
 
     @cached_property
     def unit_scale(self) -> Floats:

@@ -15,9 +15,9 @@ def explained(study, method, **changes):
 
 
 def outcomes(explanation):
-    """The status that each step leads to, by the settings that it changes."""
+    """The status that each step leads to, by the first setting that it changes."""
     return {
-        " ".join(step.changes): step.study.replace(method="schur", workers=1).solve().status
+        next(iter(step.changes)): step.study.replace(method="schur", workers=1).solve().status
         for step in explanation.next_steps
     }
 
@@ -61,7 +61,7 @@ def test_a_load_step_beyond_the_ramps(method):
     assert explanation.faults["amount"].sum() == pytest.approx(30, abs=0.05)
     assert "more than its ramp" in explanation.text
     expected = {"ramp_scale": "optimal", "allow_constr_infeas": "relaxed"}
-    priced = {} if method == "proxal" else {"time_link_constr_type theta_t": "relaxed"}
+    priced = {} if method == "proxal" else {"time_link_constr_type": "relaxed"}
     assert outcomes(explanation) == expected | priced
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from proxal_studio import Study
 
-from .networks import tight_case9_study, tight_case9, two_bus_study
+from .networks import case9_study, tight_case9, tight_case9_study, two_bus_study
 from .solving import only, solve
 
 LINK = "ctgs_link_constr_type"
@@ -111,3 +111,10 @@ def test_a_contingency_costs_about_what_leaving_it_out_saves(method, mode):
     saving = result.generation_cost - solve(study.without(["line 1"])).generation_cost
     assert ranked["contingency"].tolist() == ["line 1", "line 2"]
     assert ranked["estimated_cost"].tolist() == pytest.approx([saving, 0], rel=0.15, abs=0.01)
+
+
+def test_a_preventive_contingency_is_charged_for_the_losses_it_forces():
+    # The published optima with and without it differ by 81.78, though no flow limit binds.
+    study = case9_study().replace(load_factors=[1, 1.08199882], contingencies=["line 1"])
+    result = solve(study, **{LINK: "preventive_equality"})
+    assert 81.78 / 3 < result.contingency_costs["estimated_cost"].item() < 81.78 * 3

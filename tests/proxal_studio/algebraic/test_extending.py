@@ -1,6 +1,5 @@
 """What a user does with the model."""
 
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -99,6 +98,11 @@ def test_the_nl_file_solves_on_its_own(study, tmp_path):
     assert float(objective.split()[-1]) == pytest.approx(2500, abs=0.01)
 
 
-def test_the_solver_is_ipopt_if_that_is_on_the_path(study):
-    expected = "Ipopt" if shutil.which("ipopt") else "POUNCE"
-    assert study.solve_pyomo(study.to_pyomo()).message.startswith(expected)
+def test_the_solver_is_ipopt_if_that_is_on_the_path(study, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert study.solve_pyomo(study.to_pyomo()).message.startswith("POUNCE")
+    # No wheel holds Ipopt's executable, and POUNCE speaks the same protocol.
+    (tmp_path / "ipopt").symlink_to(POUNCE)
+    result = study.solve_pyomo(study.to_pyomo())
+    assert result.message.startswith("Ipopt")
+    assert result.generation_cost == pytest.approx(2500, abs=0.01)
