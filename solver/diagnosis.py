@@ -18,7 +18,7 @@ _FLOW, _LINK, _ANGLE, _VOLTAGE, _BALANCE = 1.0, 1.0, 3.0, 3.0, 300.0
 # Where power is short whatever else gives way, breaking limits to trim losses would only mislead.
 _SHORT_BALANCE = 2.0
 _COST_WEIGHT = 1e-4
-_CONTROLS = Controls(tolerance=1e-6, iteration_limit=300)
+_CONTROLS = Controls(iteration_limit=500, patient=True)
 
 
 def least_violation(job: Job, engines: tuple[str, ...], included: Bools | None = None) -> Attempt:

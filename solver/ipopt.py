@@ -8,6 +8,7 @@ from .iterate import Controls, Ending, Iterate, Observer, Outcome, Snapshot
 from .matrices import SparseDerivatives
 from .problem import Floats, Ints
 from .program import Program
+from .stall import StallWatch
 
 # Ipopt's ApplicationReturnStatus. Any other code is a stall.
 _ENDINGS: dict[int, Ending] = {
@@ -17,6 +18,8 @@ _ENDINGS: dict[int, Ending] = {
     5: "cancelled",
     -1: "iteration_limit",
 }
+_RESTORATION = 1  # Ipopt's AlgorithmMode
+_RUNAWAY_DUAL = 1e4
 
 
 class IpoptEngine:
@@ -36,7 +39,8 @@ class IpoptEngine:
         self._w, self._linearised = np.zeros(program.size), np.zeros(program.size)
         self._values, self._multipliers = np.zeros((2, program.row_count))
         self._observer: Observer | None = None
-        self._iterations = 0
+        self._watch: StallWatch | None = None
+        self._iterations, self._stalled = 0, False
         self._solver = cyipopt.Problem(
             n=len(self._columns),
             m=len(self._rows),
@@ -51,6 +55,7 @@ class IpoptEngine:
         self, start: Iterate, controls: Controls, observer: Observer | None = None
     ) -> Outcome:
         program, self._observer, self._iterations = self.program, observer, 0
+        self._watch, self._stalled = None if controls.patient else StallWatch(False), False
         self._w[:] = np.clip(start.w, program.lower, program.upper)
         duals = {}
         if not (
@@ -66,6 +71,8 @@ class IpoptEngine:
         x, info = self._solver.solve(self._w[self._columns], **duals)
         ending = _ENDINGS.get(info["status"], "stalled")
         reason = "Ipopt: " + info["status_msg"].decode()
+        if self._stalled:
+            ending, reason = "stalled", "Ipopt's steps became too short"
         return Outcome(ending, reason, self._iterations, self._iterate(x, info))
 
     def _iterate(self, x: Floats, info: dict[str, Any]) -> Iterate:
@@ -115,11 +122,16 @@ class IpoptEngine:
 
     def intermediate(
         self, mode: int, iteration: int, cost: float, primal: float, dual: float, barrier: float,
-        *step: float,
+        step_size: float, regularisation: float, dual_length: float, length: float, trials: int,
     ) -> bool:  # fmt: skip
         self._iterations = iteration
         snapshot = Snapshot(iteration, self._linearised, primal, dual, barrier)
-        return not (self._observer and self._observer(snapshot))
+        if self._observer and self._observer(snapshot):
+            return False
+        # Restoration is Ipopt's own slow search for feasibility, so it counts as standing still.
+        moved = 0.0 if mode == _RESTORATION else length
+        self._stalled = self._watch is not None and self._watch.stalled(moved, dual > _RUNAWAY_DUAL)
+        return not self._stalled
 
 
 def _options(controls: Controls, warm: bool) -> dict[str, Any]:

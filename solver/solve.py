@@ -9,12 +9,13 @@ from .job import Attempt, Job
 from .options import Options, refusal
 from .problem import Problem
 from .progress import Checkpoint, Monitor
+from .proxal import solve_proxal
 from .screening import screening_pays, solve_screened
 from .solution import Audit, Solution
 from .storage import without_idle_cycling
 from .team import Team
 from .warm_up import load_kernels
-from .whole import solve_whole, with_base_for_missing
+from .whole import solve_whole, user_controls, with_base_for_missing
 from .workers import useful_workers
 
 __all__ = ["load_kernels", "solve", "useful_workers"]
@@ -53,7 +54,7 @@ def solve(
     point = answer.attempt.point
     if point is None or answer.audit is None:
         return None
-    exchange = {"bytes_exchanged": sent, "waiting_seconds": team.waiting_seconds}
+    job.statistics |= {"bytes_exchanged": sent, "waiting_seconds": team.waiting_seconds}
     return Solution(
         status=answer.status,
         method=method,
@@ -64,7 +65,7 @@ def solve(
         audit=answer.audit,
         prices=answer.attempt.prices,
         notes=tuple(job.notes),
-        statistics=job.statistics | (exchange if team.size > 1 else {}),
+        statistics=job.statistics,
     )
 
 
@@ -95,7 +96,8 @@ def _solve_with(job: Job, method: str) -> _Answer:
     if method != "proxal":
         job.note("The study is feasible, so the solve began again from a feasible point.")
         start = job.team.broadcast(least.attempt.point)
-        answer = _judge(job, solve_whole(job, method, start=start))
+        patient = replace(user_controls(job), patient=True)
+        answer = _judge(job, solve_whole(job, method, start=start, controls=patient))
     if answer.status in ("failed", "iteration_limit"):
         cause = " A feasible point exists, so the cause is numerical and not the study's limits."
         return replace(answer, message=answer.message + cause)
@@ -103,8 +105,6 @@ def _solve_with(job: Job, method: str) -> _Answer:
 
 
 def _attempt(job: Job, method: str) -> Attempt:
-    if method == "proxal":
-        from .proxal import solve_proxal
     run = partial(solve_proxal, job) if method == "proxal" else partial(solve_whole, job, method)
     return solve_screened(job, run) if screening_pays(job, method) else run(None, None)
 

@@ -1,9 +1,11 @@
-"""The rules that steer the method: the barrier parameter, regularisation, and giving up."""
+"""The rules that steer the method: the barrier parameter and the regularisation."""
 
-from collections import deque
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..iterate import Controls
+from ..problem import Bools
 
 
 @dataclass(frozen=True)
@@ -13,6 +15,7 @@ class Errors:
     primal: float
     dual: float
     scale: float
+    largest_multiplier: float
     largest_product: float  # of a bound's gap and its dual
     smallest_product: float
 
@@ -35,42 +38,28 @@ def next_barrier(barrier: float, errors: Errors, controls: Controls) -> float:
     """Fiacco and McCormick's monotone rule: lower it each time its problem is nearly solved."""
     floor = controls.final_barrier or controls.tolerance / 10
     while barrier > floor and errors.at(barrier) <= 10 * barrier:
-        barrier = max(floor, min(0.2 * barrier, barrier**1.5))
+        barrier = min(0.2 * barrier, barrier**1.5)
+        # Every solve ends at the same value, so that costs do not depend on the path to it.
+        barrier = barrier if barrier > 12 * floor else floor
     return barrier
 
 
 class Regularisation:
-    """What to add to the Hessian's diagonal until the inertia is right."""
+    """What to add to each part of the Hessian's diagonal until the inertia is right."""
 
     LARGEST = 1e12
 
-    def __init__(self) -> None:
-        self.value = 0.0
-        self._last_needed = 0.0
+    def __init__(self, parts: int = 1) -> None:
+        self.value, self._last_needed = np.zeros((2, parts))
 
     def restart(self) -> None:
-        self._last_needed, self.value = self.value or self._last_needed, 0.0
+        np.copyto(self._last_needed, self.value, where=self.value > 0)
+        self.value[:] = 0
 
-    def increase(self) -> bool:
+    def increase(self, parts: Bools | bool = True) -> bool:
         """False once no amount would help."""
-        if self.value == 0:
-            self.value = max(1e-10, self._last_needed / 3) if self._last_needed else 1e-4
-        else:
-            self.value *= 8 if self._last_needed else 100
-        return self.value <= self.LARGEST
-
-
-class StallWatch:
-    """Notices early that the violation no longer falls, which is how infeasibility shows."""
-
-    WINDOW = 12
-
-    def __init__(self) -> None:
-        self._lengths: deque[float] = deque(maxlen=self.WINDOW)
-
-    def stalled(self, length: float) -> bool:
-        """Take a step's length; True if the last steps together went almost nowhere."""
-        self._lengths.append(length)
-        lengths, half = list(self._lengths), self.WINDOW // 2
-        recovering = sum(lengths[half:]) > 4 * sum(lengths[:half]) > 1e-6
-        return len(lengths) == self.WINDOW and sum(lengths) < 0.02 and not recovering
+        known = self._last_needed > 0
+        first = np.where(known, np.maximum(1e-10, self._last_needed / 3), 1e-4)
+        larger = np.where(self.value > 0, self.value * np.where(known, 8, 100), first)
+        np.copyto(self.value, larger, where=parts)
+        return bool(self.value.max(initial=0) <= self.LARGEST)

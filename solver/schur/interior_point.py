@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..iterate import Controls, Ending, Iterate, Observer, Outcome, Snapshot
+from ..lanes import WIDTH
 from ..problem import Floats
 from ..program import Program
+from ..stall import StallWatch
 from . import vectors
-from .barrier import Errors, Regularisation, StallWatch, next_barrier
+from .barrier import Errors, Regularisation, next_barrier
 from .line_search import Filter, Standing
 from .newton import NewtonSystem
 from .ordering import Pattern, analyse
@@ -14,7 +16,9 @@ from .vectors import FIXED, Box
 
 BOUND_RELAXATION = 1e-8  # leaves an interior where limits meet exactly
 _DUAL_REGULARISATION = 1e-9  # on the multipliers' step, so it does not shift the solution
+_LEAST_REGULARISATION = 1e-9  # for variables with neither bounds nor curvature
 _MOST_BACKTRACKS = 12
+_RUNAWAY_MULTIPLIER = 1e5  # times the system price
 # All states share one step length, so a cold start keeps well away from every bound.
 _COLD_BARRIER, _COLD_PUSH = 10.0, 0.1
 
@@ -57,7 +61,8 @@ class SchurEngine:
         self._standing = self._try(0.0)
         self._accept_trial()
         self._filter, self._regularisation = Filter(self._standing.violation), Regularisation()
-        watch, iteration, nearly = StallWatch(), 0, 0
+        self._state_regularisation = Regularisation(len(self.system.unsound))
+        watch, iteration, nearly = StallWatch(controls.patient), 0, 0
         while True:
             errors = self._measure()
             snapshot = Snapshot(
@@ -82,7 +87,7 @@ class SchurEngine:
                 return self._outcome(
                     "stalled", "the Newton system could not be factored", iteration
                 )
-            if watch.stalled(self._search()):
+            if watch.stalled(self._search(), errors.largest_multiplier > _RUNAWAY_MULTIPLIER):
                 ending: Ending = "converged" if nearly else "stalled"
                 return self._outcome(ending, "the steps became too short", iteration)
 
@@ -123,12 +128,12 @@ class SchurEngine:
         program.differentiate(self._w, self._multipliers)
         program.lagrangian_gradient(self._w, self._multipliers, self._gradient)
         dual, largest, smallest, duals = vectors.optimality(self._box, self._w, self._gradient)
-        duals += vectors.norms(self._multipliers, self._counted_rows)[0]
-        (duals,), (dual, largest, negated) = program.team.reduce(
-            [duals], [dual, largest, -smallest]
+        multipliers, top = vectors.norms(self._multipliers, self._counted_rows)
+        (duals,), (dual, top, largest, negated) = program.team.reduce(
+            [duals + multipliers], [dual, top, largest, -smallest]
         )
         scale = max(1.0, duals / max(self._dual_count, 1))
-        return Errors(self._standing.worst_violation, dual, scale, largest, -negated)
+        return Errors(self._standing.worst_violation, dual, scale, top, largest, -negated)
 
     def _find_step(self) -> bool:
         system, diagonal, side = self.system, self._diagonal, self._side
@@ -140,12 +145,30 @@ class SchurEngine:
             vectors.fold_slacks(
                 diagonal[slacks], side[slacks], system.give[rows], self._row_side[rows]
             )
-        self._regularisation.restart()
+        return self._factor_and_solve()
+
+    def _factor_and_solve(self) -> bool:
+        """A state that is not convex is regularised alone, so that it does not slow the others."""
+        system, team, chunks = self.system, self.program.team, self.program.circuit.chunks
+        by_state, overall = self._state_regularisation, self._regularisation
+        by_state.restart()
+        overall.restart()
+        voltages = system.diagonal[self.program.balances].reshape(
+            chunks, -1 if chunks else 0, WIDTH
+        )
+        states_at_fault = False
         while True:
-            np.add(diagonal[self._x], self._regularisation.value + 1e-9, system.diagonal)
-            if system.factor() and self._solve():
+            np.add(
+                self._diagonal[self._x], overall.value[0] + _LEAST_REGULARISATION, system.diagonal
+            )
+            if by_state.value.any():
+                voltages += by_state.value.reshape(chunks, 1, WIDTH)
+            if system.factor(only_unsound=states_at_fault) and self._solve():
                 return True
-            if not self._regularisation.increase():
+            hopeful = by_state.increase(system.unsound > 0)
+            _, (unsound, hopeless) = team.reduce([], [system.unsound.any(), not hopeful])
+            states_at_fault, self._step_error = unsound > 0, np.inf
+            if hopeless or not (states_at_fault or overall.increase()):
                 return False
 
     def _solve(self) -> bool:
@@ -155,7 +178,7 @@ class SchurEngine:
         self.system.solve(*arguments)
         # Errors grow slowly, so steps go unchecked while the last check was far within the mark.
         tolerance = 1e-2 * self._barrier
-        if self._step_error > 1e-4 * tolerance or self._regularisation.value:
+        if self._step_error > 1e-4 * tolerance:
             self._step_error = self.system.refine(*arguments, tolerance)
         for layer in self.program.layers:
             slacks = layer.entries

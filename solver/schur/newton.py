@@ -38,6 +38,7 @@ class NewtonSystem:
         self.give, self._weight, self._work = np.zeros((3, program.row_count))
         self._row_error, self._row_fix = np.zeros((2, program.row_count))
         self._state_give, self._voltages, self._balances = np.zeros((3, layout.voltage_count))
+        self.unsound = np.zeros(program.circuit.chunks * WIDTH)
         self._side = slice(layout.voltage_count, program.row_count)
 
     def _find_lone_terms(self) -> Triplets:
@@ -46,17 +47,24 @@ class NewtonSystem:
         lone = np.bincount(terms.row)[terms.row] == 1
         return Triplets(terms.column[lone], terms.row[lone], terms.value[lone] ** 2)
 
-    def factor(self) -> bool:
-        """Factor for the present `diagonal` and `give`; False if the inertia is wrong."""
+    def factor(self, only_unsound: bool = False) -> bool:
+        """Factor for the present `diagonal` and `give`; False if the inertia is wrong.
+
+        `unsound` is then nonzero for this rank's states that are wrong on their own. If nothing but
+        their voltages' diagonal changes, `only_unsound` keeps the other states' factors.
+        """
+        if not only_unsound:
+            self.unsound[:] = 1
         program, ports, diagonal, weight = self._program, self._ports, self._condensed, self._weight
         np.divide(1, self.give[self._side], weight[self._side])
         diagonal[:], self._state_give[:] = self.diagonal, self.give[program.balances]
         add_product(*self._lone_terms, weight, diagonal)
         port_kernels.condense(ports, self._own, weight, diagonal, self._state_give)
-        sound = factor_states(
+        factor_states(
             program.circuit, program.derivatives, self._pattern,
-            diagonal, self._state_give, weight, self._factors,
+            diagonal, self._state_give, weight, self._factors, self.unsound,
         )  # fmt: skip
+        sound = not self.unsound.any()
         if sound and len(ports.omega):
             self._voltages[:] = self._balances[:] = 0
             port_kernels.load_omegas(ports, self._balances)

@@ -22,17 +22,22 @@ def factor_states(
     give: Floats,
     weight: Floats,
     factors: Floats,
-) -> bool:
-    """False as soon as a state has the wrong inertia. `give` is Delta and `weight` is D."""
+    unsound: Floats,
+) -> None:
+    """Factor the chunks with a state marked `unsound`, and leave the mark where inertia is wrong.
+
+    `give` is Delta and `weight` is D.
+    """
+    marks = view(unsound)
     for chunk in range(circuit.chunks):
+        if largest(marks[chunk]) == 0:
+            continue
         values = view(factors, chunk * 4 * len(pattern.row))
         for entry in range(4 * len(pattern.row)):
             values[entry] = 0.0
         _assemble_nodes(circuit, derivatives, pattern, chunk, diagonal, give, values)
         _assemble_ends(circuit, derivatives, pattern, chunk, weight, values)
-        if not _eliminate(pattern, values):
-            return False
-    return True
+        marks[chunk] = absolute(_eliminate(pattern, values))
 
 
 @inlined
@@ -81,9 +86,10 @@ def _assemble_ends(
 
 
 @inlined
-def _eliminate(pattern: Pattern, values: Lanes) -> bool:
+def _eliminate(pattern: Pattern, values: Lanes) -> Lanes:
+    """Return the count of negative eigenvalues beyond one for each pivot."""
     start, target, update = pattern.start, pattern.target, 0
-    surplus = splat(0.0)  # negative eigenvalues beyond one for each pivot
+    surplus = splat(0.0)
     for pivot in range(len(pattern.node)):
         top = 4 * start[pivot]
         a, b, c = values[top], values[top + 2], values[top + 3]
@@ -108,7 +114,7 @@ def _eliminate(pattern: Pattern, values: Lanes) -> bool:
                 values[block + 3] -= l10 * e10 + l11 * e11
                 update += 1
             values[late], values[late + 1], values[late + 2], values[late + 3] = l00, l01, l10, l11
-    return largest(absolute(surplus)) == 0
+    return surplus
 
 
 @kernel

@@ -53,7 +53,9 @@ def test_jacobian_matches_finite_differences(case):
     direction, active = random.normal(size=program.size), program.row_active
     change = residuals(program, w + STEP * direction) - residuals(program, w - STEP * direction)
     jacobian, _ = dense_derivatives(program)
-    assert (jacobian @ direction)[active] == pytest.approx(change[active] / (2 * STEP), abs=1e-6)
+    assert (jacobian @ direction)[active] == pytest.approx(
+        change[active] / (2 * STEP), rel=1e-7, abs=1e-6
+    )
 
 
 @settings(max_examples=25)

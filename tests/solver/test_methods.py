@@ -92,8 +92,8 @@ def test_prices_are_the_costs_derivatives(method):
     assert -abs(prices.link[:, :, :5]).sum() == slope(
         lambda s: changed(problem, "units", band=units.band + s)
     )
-    assert -prices.voltage.clip(0).sum() == slope(
-        lambda s: changed(problem, "buses", vm_max=problem.buses.vm_max + s)
+    assert -prices.voltage.clip(max=0).sum() == slope(
+        lambda s: changed(problem, "buses", vm_min=problem.buses.vm_min + s)
     )
 
 

@@ -5,12 +5,13 @@ import pytest
 
 from proxal_studio.solver.iterate import Controls
 from proxal_studio.solver.schur import vectors
-from proxal_studio.solver.schur.barrier import Errors, Regularisation, StallWatch, next_barrier
+from proxal_studio.solver.schur.barrier import Errors, Regularisation, next_barrier
 from proxal_studio.solver.schur.line_search import Filter, Standing
+from proxal_studio.solver.stall import StallWatch
 
 
 def errors(size, product):
-    return Errors(size, size, 1.0, product, product)
+    return Errors(size, size, 1.0, 1.0, product, product)
 
 
 def standing(violation, objective):
@@ -52,8 +53,20 @@ def test_regularisation_starts_near_what_was_last_needed_and_gives_up():
     ],
 )
 def test_only_steadily_short_steps_are_a_stall(lengths, stalled):
-    watch = StallWatch()
-    assert [watch.stalled(length) for length in lengths][-1] == stalled
+    watch = StallWatch(patient=False)
+    assert [watch.stalled(length, ominous=False) for length in lengths][-1] == stalled
+
+
+@pytest.mark.parametrize("patient", [False, True])
+def test_a_crawl_with_runaway_multipliers_stops_only_the_impatient(patient):
+    watch = StallWatch(patient)
+    assert [watch.stalled(0.02, ominous=True) for _ in range(12)][-1] != patient
+
+
+def test_regularisation_leaves_the_sound_parts_alone():
+    rule = Regularisation(3)
+    rule.increase(np.array([False, True, False]))
+    assert rule.value.tolist() == [0, 1e-4, 0]
 
 
 def test_filter_takes_progress_in_either_measure_and_bars_the_way_back():

@@ -22,9 +22,11 @@ def factored():
     diagonal, give = random.uniform(200, 400, count), random.uniform(0, 1e-2, count)
     weight = random.uniform(0, 10, program.row_count)
     factors = np.zeros((1, 4 * len(pattern.row), 4))
-    assert factor_states(
-        program.circuit, program.derivatives, pattern, diagonal, give, weight, factors
+    unsound = np.ones(4)
+    factor_states(
+        program.circuit, program.derivatives, pattern, diagonal, give, weight, factors, unsound
     )
+    assert not unsound.any()
 
     jacobian, hessian = dense_derivatives(program)
     balances, limits = jacobian[:count, :count], jacobian[program.limits, :count]
