@@ -9,16 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .errors import InputError
 from .inputs import overview, saving
 from .inputs.context import Location, blame
 from .inputs.contingencies import without_contingencies
 from .inputs.generators import generator_table
-from .inputs.limits import StudySize, memory_shortfall
+from .inputs.limits import StudySize
 from .inputs.opening import open_stored, open_study
 from .inputs.parts import Parts, assemble, same_inputs
 from .inputs.problem import build_options
-from .inputs.setting import quoted
 from .network import Network
 from .solver.options import Options
 from .solver.problem import Problem
@@ -59,8 +57,16 @@ class Study:
         description: str | None = None,
         **settings: Any,
     ) -> None:
-        inputs = (network, load_factors, profiles, contingencies, generators)
-        self._adopt(assemble(Location(), *inputs, settings), name, description)
+        arguments = {
+            "network": network,
+            "load_factors": load_factors,
+            "profiles": profiles,
+            "contingencies": contingencies,
+            "generators": generators,
+            "name": name,
+            "description": description,
+        }
+        self._parts = assemble(arguments | settings, Location())
 
     @classmethod
     def from_file(
@@ -71,7 +77,7 @@ class Study:
         With `root`, no file outside that folder is read, whatever the study names.
         `changes` take the place of the file's own values.
         """
-        return cls._of(*open_study(path, None if root is None else Path(root), changes))
+        return cls._of(open_study(path, None if root is None else Path(root), changes))
 
     def replace(self, **changes: Any) -> "Study":
         """A study with some arguments or settings changed. None restores a default.
@@ -86,8 +92,8 @@ class Study:
             "profiles": parts.profiles,
             "contingencies": parts.listed,
             "generators": parts.overrides,
-            "name": self._name,
-            "description": self._description,
+            "name": parts.title,
+            "description": parts.description,
         }
         if any(changes.get(series) is not None for series in ("load_factors", "profiles")):
             kept |= {"load_factors": None, "profiles": None}
@@ -102,17 +108,17 @@ class Study:
 
     def save(self, folder: str | PathLike[str], overwrite: bool = False) -> Path:
         """Write study.toml and its inputs, and return the path of study.toml."""
-        files = saving.study_files(self._parts, self.name, self.description)
+        files = saving.study_files(self._parts)
         saving.write_files(files, Path(folder), overwrite)
         return Path(folder) / saving.STUDY_FILE
 
     @property
     def name(self) -> str:
-        return self._name or self.network.name
+        return self._parts.name
 
     @property
     def description(self) -> str:
-        return self._description or ""
+        return self._parts.description
 
     @property
     def network(self) -> Network:
@@ -176,7 +182,7 @@ class Study:
         """What can move, what was assumed, and what plainly cannot work."""
         from .checks.data_check import check_study
 
-        return check_study(self._parts, self.name)
+        return check_study(self._parts)
 
     def solve(self, **options: Any) -> "Result":
         """Solve, and wait for the result."""
@@ -211,8 +217,7 @@ class Study:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Study):
             return NotImplemented
-        same_words = (self.name, self.description) == (other.name, other.description)
-        return same_words and same_inputs(self._parts, other._parts)
+        return same_inputs(self._parts, other._parts)
 
     def __hash__(self) -> int:
         return hash((self.name, self.contingencies))
@@ -227,18 +232,10 @@ class Study:
     def _repr_html_(self) -> str:
         return self.check()._repr_html_()
 
-    def _adopt(self, parts: Parts, name: Any, description: Any) -> None:
-        for key, text in (("name", name), ("description", description)):
-            if text is not None and not isinstance(text, str):
-                raise InputError(f"{key} must be text, not {quoted(text)}.", setting=key)
-        self._parts, self._name, self._description = parts, name, description
-        self._stored = False
-        self._built: Problem | None = None
-
     @classmethod
-    def _of(cls, parts: Parts, name: Any, description: Any) -> "Study":
+    def _of(cls, parts: Parts) -> "Study":
         study = cls.__new__(cls)
-        study._adopt(parts, name, description)
+        study._parts = parts
         return study
 
     @cached_property
@@ -254,25 +251,17 @@ class Study:
         return self._parts.units
 
     def _problem(self) -> Problem:
-        if self._built is None:
-            # A run solved on a cluster must still open on a laptop.
-            reason = memory_shortfall(self.size, self.settings["max_memory_gb"])
-            if reason and not self._stored:
-                raise InputError(reason, setting="max_memory_gb")
-            self._built = self._parts.problem()
-        return self._built
+        return self._parts.problem
 
     def _options(self) -> Options:
         return build_options(self.settings)
 
     def _store(self, folder: Path) -> None:
         """Keep the study in a run: as `save` does, with all that `_load` needs to be exact."""
-        files = saving.study_files(self._parts, self.name, self.description, pin=True)
+        files = saving.study_files(self._parts, pin=True)
         self.network.save(folder)
         saving.write_files(saving.record_file(self._parts) | files, Path(folder), overwrite=True)
 
     @classmethod
     def _load(cls, folder: Path) -> "Study":
-        study = cls._of(*open_stored(Path(folder)))
-        study._stored = True
-        return study
+        return cls._of(open_stored(Path(folder)))

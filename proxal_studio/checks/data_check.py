@@ -68,7 +68,7 @@ class DataCheck:
         return as_html(self)
 
 
-def check_study(parts: Parts, name: str) -> DataCheck:
+def check_study(parts: Parts) -> DataCheck:
     outages, size = outage_table(parts), parts.size
     findings = [Finding(*finding) for finding in (*parts.network.findings, *parts.findings)]
     if reason := memory_shortfall(size, parts.context.settings["max_memory_gb"]):
@@ -86,7 +86,7 @@ def check_study(parts: Parts, name: str) -> DataCheck:
     findings += assumptions(parts, outages)
     findings.sort(key=lambda finding: _LEVELS.index(finding.level))
     generators = generator_table(parts.units)
-    return DataCheck(name, _summary(parts), tuple(findings), generators, outages, size)
+    return DataCheck(parts.name, _summary(parts), tuple(findings), generators, outages, size)
 
 
 def _summary(parts: Parts) -> dict[str, str]:

@@ -56,8 +56,8 @@ def _layout(table: Table, names: Names) -> tuple[list[str], int, list[Finding]]:
     rows = table.cells[:_HEADER_ROWS].tolist()
     first = next((n for n, row in enumerate(rows) if _names_an_element(row, names)), len(rows))
     scores = [sum(bool(_role(cell)) for cell in row) for row in rows[:first]]
-    if any(scores):
-        header = max(range(first), key=lambda row: (scores[row], row))
+    if table.headed or any(scores):
+        header = 0 if table.headed else max(range(first), key=lambda row: (scores[row], row))
         roles = [_role(cell) for cell in rows[header]]
         return _settle_roles(roles, rows[header], table.rows(slice(header, None)), names, header)
     # With no header, a row above the first element may be a title or a misspelt element.
@@ -90,9 +90,7 @@ def _settle_roles(
             unused.append(f"'{title[:60]}'")
         elif column and roles[column - 1] in ("element", "contingency"):
             roles[column] = "element"
-    if not {"element", "index", *_TABLES} & set(roles) or (
-        "index" in roles and "table" not in roles and "element" not in roles
-    ):
+    if not ({"element", *_TABLES} & set(roles) or {"table", "index"} <= set(roles)):
         holder = "contingency" if "contingency" in roles else "name"
         roles = ["element" if role == holder else role for role in roles]
     elif "contingency" in roles:

@@ -26,7 +26,7 @@ def frame_table(frame: pd.DataFrame, where: str) -> Table:
         parts = name if isinstance(name, tuple) else (name,)
         cells[0, position] = " ".join(cell_text(part) for part in parts)
         cells[1:, position] = _texts(values)
-    return Table(where, np.strings.strip(cells), np.arange(len(cells)))
+    return Table(where, np.strings.strip(cells), np.arange(len(cells)), headed=True)
 
 
 def _texts(values: "pd.Series | pd.Index") -> Any:
@@ -34,6 +34,10 @@ def _texts(values: "pd.Series | pd.Index") -> Any:
         values = values.to_timestamp()
     missing = np.asarray(values.isna())
     if values.dtype == np.float64:
-        return np.where(missing, "", values.to_numpy().astype(StringDType()))
+        texts = values.to_numpy().astype(StringDType())
+        # As in `cell_text`, one more zero keeps 1.234 from being read as a thousand and more.
+        three_decimals = np.strings.find(texts, ".") == np.strings.str_len(texts) - 4
+        three_decimals &= np.isfinite(values.to_numpy()) & (np.strings.find(texts, "e") < 0)
+        return np.where(missing, "", np.where(three_decimals, np.strings.add(texts, "0"), texts))
     pairs = zip(values.tolist(), missing, strict=True)
     return ["" if absent else cell_text(value) for value, absent in pairs]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from difflib import get_close_matches
 
-from ..errors import InputError
+from ..errors import InputError, list_some
 from ..network import Network
 
 _TABLE_AND_NUMBER = re.compile(r"([a-z_]+?|trafo3w)[ _#.:-]*(\d{1,12})(?:\.0)?")
@@ -23,10 +23,13 @@ class Names:
         self._spellings = {folded(key): found for key, found in network._by_spelling.items()}
         self._spellings |= {label: [label] for label in network.units.index}
         buses = network.buses
+        bus_names: dict[str, list[str]] = {}
         for number, name in zip(buses.index, buses["name"], strict=True):
             self._spellings[f"bus {number}"] = [f"bus {number}"]
-            if name.strip():
-                self._spellings.setdefault(folded(name), [f"bus {number}"])
+            # Buses are often named by other numbers than their own, which must not pass for them.
+            if name.strip() and not name.strip().isdigit():
+                bus_names.setdefault(folded(name), []).append(f"bus {number}")
+        self._spellings = bus_names | self._spellings
         for label in self._inactive:
             self._spellings.setdefault(label, [label])
 
@@ -44,12 +47,15 @@ class Names:
         active = [match for match in matches if match not in self._inactive]
         if len(active) == 1:
             return active[0]
-        if matches and not active:
+        if active:
+            raise InputError(f"'{text}' is the name of {list_some(active)}. Use one of those.")
+        if matches:
             raise InputError(f"{matches[0]} is {self._network.inactive.at[matches[0], 'reason']}.")
-        if not matches and text.strip().isdigit():
-            example = "branch" if self._network.format == "matpower" else "line"
-            number = text.strip()[:12]
-            raise InputError(f"'{number}' needs its table's name, as in '{example} {number}'.")
+        if text.strip().isdigit():
+            branch, number = "branch" if self._network.format == "matpower" else "line", text[:12]
+            raise InputError(
+                f"'{number}' needs its table's name, as in '{branch} {number}' or 'load {number}'."
+            )
         return self._network.find(text[:200])
 
     def any_label(self, text: str) -> str:

@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets spell them."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 
 import numpy as np
@@ -12,7 +13,7 @@ from .table import Cells
 
 Place = Callable[[int, int], str]  # from a cell's row and column to its place in words
 
-_GROUPING = "[ '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\u202f\u2009]"
+_GROUPING = "[ '\N{RIGHT SINGLE QUOTATION MARK}]"
 _SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(?:[1-9]\d{{0,2}}(?:(?:{group}|{_GROUPING})\d{{3}})+|\d+|(?={mark}\d))"
@@ -35,8 +36,12 @@ def parse_numbers(cells: Cells, place: Place, delimiter: str, decimal_mark: str)
     point is taken as one except between semicolons, and anything else is refused.
     """
     values = None
-    if decimal_mark != "comma" and (delimiter != ";" or _shows_point(cells)):
+    shows_point, shows_comma = _marks_shown(cells[:50, :20])
+    if decimal_mark != "comma" and (delimiter != ";" or shows_point):
         values = _plain_numbers(cells)
+    has_point = values is not None or (np.strings.find(cells, ".") >= 0).any()
+    if decimal_mark != "point" and shows_comma and not has_point:
+        values = _plain_numbers(np.strings.replace(cells, ",", "."))
     if values is None:
         values = _spelled_numbers(cells, place, delimiter, decimal_mark)
     for row, column in np.argwhere(~(abs(values) <= LARGEST_NUMBER))[:1]:
@@ -52,9 +57,10 @@ def _plain_numbers(cells: Cells) -> Floats | None:
         return None
 
 
-def _shows_point(cells: Cells) -> bool:
-    readings = map(_readings, cells[:200, :50].ravel().tolist())
-    return any(point is not None and comma is None for point, comma in readings)
+def _marks_shown(cells: Cells) -> tuple[bool, bool]:
+    """Whether some cell reads only with a decimal point, and whether one does only with a comma."""
+    fits = {tuple(value is not None for value in _readings(text)) for text in cells.flat}
+    return (True, False) in fits, (False, True) in fits
 
 
 def _spelled_numbers(cells: Cells, place: Place, delimiter: str, decimal_mark: str) -> Floats:
@@ -85,7 +91,9 @@ def _readings(text: str) -> tuple[float | None, float | None]:
     """The value with a decimal point and with a decimal comma; None where that spelling fails."""
     if len(text) > 100:
         return None, None
-    text, divisor = text.translate(_DASHES).lstrip("'"), 1
+    text, divisor = unicodedata.normalize("NFKC", text).translate(_DASHES).lstrip("'"), 1
+    if text.endswith("-"):
+        text = f"-{text[:-1]}"
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
     if text.endswith("%"):

@@ -15,15 +15,11 @@ from .samples import SAMPLE_NAMES, samples
 from .saving import STUDY_FILE, read_record
 from .study_file import located, read_study_file
 
-Opened = tuple[Parts, Any, Any]  # with the name and the description
 
-_INPUTS = ("network", "load_factors", "profiles", "contingencies", "generators")
-
-
-def open_study(given: str | PathLike[str], root: Path | None, changes: Mapping[str, Any]) -> Opened:
+def open_study(given: str | PathLike[str], root: Path | None, changes: Mapping[str, Any]) -> Parts:
     outside = Location(root or Path(), root)
     if str(given).lower().startswith("pandapower:"):
-        return _assemble({"network": str(given), **changes}, outside)
+        return assemble({"network": str(given), **changes}, outside)
     # A relative path is the caller's own, unless only the root has such a file.
     path = outside.path(Path(given).absolute() if root and is_file(Path(given)) else Path(given))
     if is_file(path / STUDY_FILE):
@@ -35,22 +31,22 @@ def open_study(given: str | PathLike[str], root: Path | None, changes: Mapping[s
         path, root = samples()[str(given)].path, None
     # Windows hides extensions, so Notepad's study.toml.txt is common.
     if not path.name.lower().endswith((".toml", ".toml.txt")):
-        return _assemble({"network": path.absolute() if root else path, **changes}, outside)
+        return assemble({"network": path.absolute() if root else path, **changes}, outside)
     arguments, text, findings = read_study_file(path)
     default_name = {} if path.name == STUDY_FILE else {"name": path.name.rsplit(".toml")[0]}
     try:
-        parts, *words = _assemble(default_name | arguments | changes, Location(path.parent, root))
+        parts = assemble({**default_name, **arguments, **changes}, Location(path.parent, root))
     except InputError as error:
         raise error if error.setting in changes else located(error, path, text) from None
-    return replace(parts, findings=(*findings, *parts.findings)), words[0], words[1]
+    return replace(parts, findings=(*findings, *parts.findings))
 
 
-def open_stored(folder: Path) -> Opened:
+def open_stored(folder: Path) -> Parts:
     """The network comes converted, and the contingencies as they were when the run was made."""
     rows, findings = read_record(folder)
     arguments = read_study_file(folder / STUDY_FILE)[0] | {"network": Network.load(folder)}
     with blame(str(folder)):
-        parts, name, description = _assemble(arguments, Location(folder, folder))
+        parts = assemble(arguments, Location(folder, folder))
         known = {candidate.labels: candidate.outage for candidate in parts.candidates}
         candidates = [
             Candidate(
@@ -58,12 +54,4 @@ def open_stored(folder: Path) -> Opened:
             )
             for title, labels, on in rows
         ]
-    return replace(parts, candidates=candidates, findings=findings), name, description
-
-
-def _assemble(arguments: Mapping[str, Any], location: Location) -> Opened:
-    settings = dict(arguments)
-    name, description = settings.pop("name", None), settings.pop("description", None)
-    network, factors, profiles, contingencies, generators = (settings.pop(k, None) for k in _INPUTS)
-    parts = assemble(location, network, factors, profiles, contingencies, generators, settings)
-    return parts, name, description
+    return replace(parts, candidates=candidates, findings=findings, stored=True)

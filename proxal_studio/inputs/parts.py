@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,14 @@ import pandas as pd
 
 from ..errors import InputError
 from ..network import Finding, Network, read_network
-from ..settings import validate_settings
+from ..settings import ARGUMENTS, validate_settings
 from ..solver.problem import Problem
 from .context import Context, Location, blame
 from .contingencies import Candidate, ContingencyList, select_contingencies
 from .contingency_sources import read_contingencies
 from .generator_sources import read_overrides
 from .generators import Overrides, add_dynamics, apply_overrides, generator_table
-from .limits import StudySize, check_counts, study_size
+from .limits import StudySize, check_counts, memory_shortfall, study_size
 from .load_factors import read_load_factors
 from .names import Names
 from .outages import Grid
@@ -26,11 +27,14 @@ from .profile_sources import read_profiles
 from .profiles import Profiles
 from .schedule import Schedule, build_schedule
 from .series import labelled_columns
+from .setting import quoted
 from .window import Window, choose_window
 
 
 @dataclass(frozen=True, eq=False)
 class Parts:
+    title: str  # the name that was given, if any
+    description: str
     context: Context
     load_factors: tuple[float, ...] | None
     profiles: Profiles | None
@@ -42,6 +46,11 @@ class Parts:
     grid: Grid
     candidates: list[Candidate]
     findings: tuple[Finding, ...]  # from reading and combining the inputs
+    stored: bool = False  # kept by a run, which must open on a laptop though solved on a cluster
+
+    @property
+    def name(self) -> str:
+        return self.title or self.network.name
 
     @property
     def network(self) -> Network:
@@ -56,8 +65,12 @@ class Parts:
         method = self.context.settings["method"]
         return study_size(self.network, self.window.count, len(self.studied), method)
 
+    @cached_property
     def problem(self) -> Problem:
-        return build_problem(
+        reason = memory_shortfall(self.size, self.context.settings["max_memory_gb"])
+        if reason and not self.stored:
+            raise InputError(reason, setting="max_memory_gb")
+        problem = build_problem(
             self.network,
             self.units,
             self.overrides,
@@ -66,28 +79,23 @@ class Parts:
             self.window.hours,
             self.context.settings,
         )
+        return replace(problem, contingency_names=tuple(c.name for c in self.studied))
 
 
-def assemble(
-    location: Location,
-    network: Any,
-    load_factors: Any,
-    profiles: Any,
-    contingencies: Any,
-    generators: Any,
-    given: Mapping[str, Any],
-) -> Parts:
-    settings = validate_settings(given)
+def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
+    """`arguments` are the keywords of a Study, settings included."""
+    settings = validate_settings({k: v for k, v in arguments.items() if k not in ARGUMENTS})
+    title, description = _text(arguments, "name"), _text(arguments, "description")
     with blame(setting="network"):
-        network = _read_network(network, location)
+        network = _read_network(arguments.get("network"), location)
     context = Context(network, Names(network), settings, location)
     with blame(setting="load_factors"):
-        load_factors = read_load_factors(load_factors)
+        load_factors = read_load_factors(arguments.get("load_factors"))
     with blame(setting="profiles"):
-        profiles = read_profiles(profiles, context)
+        profiles = read_profiles(arguments.get("profiles"), context)
     window = choose_window(load_factors, profiles, settings)
     with blame(setting="contingencies"):
-        listed = read_contingencies(contingencies, context)
+        listed = read_contingencies(arguments.get("contingencies"), context)
     check_counts(network, window.count, 0, settings["method"])
 
     def operate(overrides: Overrides) -> tuple[pd.DataFrame, Schedule]:
@@ -98,7 +106,9 @@ def assemble(
         return add_dynamics(units, schedule.peak_mw, window.hours, settings), schedule
 
     with blame(setting="generators"):
-        overrides = read_overrides(generators, context, lambda: generator_table(operate({})[0]))
+        overrides = read_overrides(
+            arguments.get("generators"), context, lambda: generator_table(operate({})[0])
+        )
     units, schedule = operate(overrides)
     grid = Grid(network, units)
     with blame(setting="contingencies"):
@@ -108,8 +118,8 @@ def assemble(
     check_combination(settings, count)
     read = profiles.findings if profiles is not None else ()
     findings = (*read, *schedule.findings, *listed.findings, *left_out)
-    inputs = (load_factors, profiles, listed, overrides)
-    return Parts(context, *inputs, window, units, schedule, grid, candidates, findings)
+    inputs = (title, description, context, load_factors, profiles, listed, overrides)
+    return Parts(*inputs, window, units, schedule, grid, candidates, findings)
 
 
 def same_inputs(one: Parts, other: Parts) -> bool:
@@ -118,11 +128,24 @@ def same_inputs(one: Parts, other: Parts) -> bool:
             None if parts.profiles is None else labelled_columns(parts.profiles, parts.context)
         )
         listed = (parts.load_factors, columns, parts.listed.entries, parts.overrides)
-        return parts.network.source, dict(parts.context.settings), *listed
+        return (
+            parts.name,
+            parts.description,
+            parts.network.source,
+            dict(parts.context.settings),
+            *listed,
+        )
 
     if one.profiles is None or other.profiles is None:
         return plain(one) == plain(other)
     return plain(one) == plain(other) and one.profiles.same_series(other.profiles)
+
+
+def _text(arguments: Mapping[str, Any], key: str) -> str:
+    text = arguments.get(key)
+    if not isinstance(text, str | None):
+        raise InputError(f"{key} must be text, not {quoted(text)}.", setting=key)
+    return text or ""
 
 
 def _read_network(source: Any, location: Location) -> Network:

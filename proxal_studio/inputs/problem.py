@@ -13,7 +13,6 @@ from ..network import Network
 from ..solver.options import Options, refusal
 from ..solver.problem import (
     Branches,
-    Buses,
     Costs,
     DcLines,
     Floats,
@@ -56,16 +55,16 @@ def build_problem(
 ) -> Problem:
     base, lines = network.base_mva, network.dc_lines
     free_slack = {"free": True, "held": False}.get(settings["slack_voltage"])
-    buses, topologies = _release_voltages(network, free_slack, topologies)
+    released = network.released_nodes(topologies.unit_on, free_slack)
     return Problem(
         base_mva=base,
         period_hours=hours,
-        buses=buses,
+        buses=network.solver_buses(free_slack),
         branches=_branches(network, settings),
         demand=network.solver_demand(schedule.injection_p_mw, schedule.injection_q_mvar),
         units=_units(units, schedule, base),
         costs=_costs(network, units, overrides, hours),
-        topologies=topologies,
+        topologies=replace(topologies, released=released),
         formulation=build_formulation(settings, network.frequency_hz),
         dc_lines=DcLines(
             sending=lines["sending"].to_numpy(copy=True),
@@ -74,6 +73,7 @@ def build_problem(
             fixed_loss=lines["loss_mw"].to_numpy() / base,
         ),
         storage=_storage(units, base),
+        unit_names=tuple(units.index),
     )
 
 
@@ -84,28 +84,6 @@ def build_formulation(settings: Settings, frequency_hz: float) -> Formulation:
         link_form=settings["ctgs_link_constr_type"],
         omega_max=min(deviation / frequency_hz, 1.0),
         **{f.name: settings[f.name] for f in fields(Formulation) if f.name in settings},
-    )
-
-
-def _release_voltages(
-    network: Network, free_slack: bool | None, topologies: Topologies
-) -> tuple[Buses, Topologies]:
-    """A held voltage has its ordinary limits in the states where every unit holding it is out."""
-    buses, units, nodes = network.solver_buses(free_slack), network.units, network.nodes
-    holds = units["holds_voltage"]
-    if free_slack is not None:
-        holds = holds.mask(units["slack"], not free_slack)
-    holders = np.flatnonzero(holds)
-    if topologies.unit_on[:, holders].all():
-        return buses, topologies
-    released, node = np.zeros_like(topologies.bus_on), units["node"].to_numpy()[holders]
-    released[:, node] = True
-    state, running = np.nonzero(topologies.unit_on[:, holders])
-    released[state, node[running]] = False
-    low, high = (nodes[column].to_numpy(copy=True) for column in ("min_vm_pu", "max_vm_pu"))
-    return (
-        replace(buses, released_min=low, released_max=high),
-        replace(topologies, released=released & topologies.bus_on),
     )
 
 

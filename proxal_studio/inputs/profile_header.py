@@ -9,12 +9,13 @@ from ..network import Finding
 from .context import blame
 from .names import Names, folded
 from .numbers import is_number
-from .profile_titles import TIME_ROLES, Title, parse_quantity, parse_title, unknown_title
+from .profile_titles import Title, parse_quantity, parse_title, unknown_title
 from .table import Table
 from .timestamps import is_stamp
 
 _HEADER_ROWS = 50
 _SCORED_COLUMNS = 30
+_NO_UNIT = "-[]() "
 _SUMMARIES = ("total", "totals", "sum", "summe", "average", "mean", "grand total")
 
 
@@ -44,13 +45,14 @@ def header_row(table: Table, names: Names) -> int | None:
 
 
 def split_header(table: Table, names: Names) -> Headed:
-    row = header_row(table, names)
+    row = 0 if table.headed else header_row(table, names)
     if row is None:
         return _without_header(table, names)
     texts, start = table.cells[row].tolist(), row + 1
     if start < len(table) and _holds_units(table.cells[start].tolist()):
         texts, start = _with_units(texts, table.cells[start].tolist(), names), start + 1
     body, findings = _body(table.rows(slice(start, None)), table.cells[row].tolist())
+    _refuse_gaps(table.rows(slice(start - 1, None)), body)
     titles = []
     for column, text in enumerate(texts):
         title = parse_title(text, names) if text else None
@@ -65,7 +67,8 @@ def _is_data(cell: str) -> bool:
 
 def _holds_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    return any(map(parse_quantity, filled)) and not any(map(_is_data, filled))
+    dashes = len(filled) > 1 and not any(cell.strip(_NO_UNIT) for cell in filled)
+    return dashes or (any(map(parse_quantity, filled)) and not any(map(_is_data, filled)))
 
 
 def _with_units(texts: list[str], units: list[str], names: Names) -> list[str]:
@@ -75,7 +78,7 @@ def _with_units(texts: list[str], units: list[str], names: Names) -> list[str]:
         above = text or above
         title = parse_title(above, names)
         is_series = title is None or title.role == "series"
-        if is_series and unit.strip("-[]() "):
+        if is_series and unit.strip(_NO_UNIT):
             joined.append(f"{above} {unit}".strip())
         else:
             joined.append(text)
@@ -104,6 +107,17 @@ def _body(table: Table, header: list[str]) -> tuple[Table, list[Finding]]:
     footers = [f"'{' '.join(row).strip()[:40]}'" for row in table.cells[stop:].tolist()]
     message = f"Taken as a footer in {table.where}, and not as a period: {list_some(footers)}."
     return table.rows(slice(stop)), [Finding("info", "files", message)] * bool(footers)
+
+
+def _refuse_gaps(table: Table, body: Table) -> None:
+    """In a single column, an empty line cannot be told from a missing value."""
+    lines = table.lines[table.lines <= body.lines[-1]]
+    steps = np.diff(lines)
+    if table.cells.shape[1] == 1 and len(steps) and (steps != steps.min()).any():
+        raise InputError(
+            f"{table.place(int((steps != steps.min()).argmax()))}: an empty line follows, which "
+            "may be a missing value. Fill it, remove it, or add a column of periods."
+        )
 
 
 def _is_footer(cells: list[str]) -> bool:
@@ -141,8 +155,11 @@ def _without_header(table: Table, names: Names) -> Headed:
             raise unknown_title(text, names)
     width = table.cells.shape[1]
     if width == 1 or (width == 2 and start < len(rows) and is_stamp(rows[start][0])):
-        titles = [Title(TIME_ROLES[1]), Title("series")][-width:]
+        titles = [Title("time"), Title("series")][-width:]
         body, findings = _body(table.rows(slice(start, None)), [""] * width)
+        _refuse_gaps(table.rows(slice(start, None)), body)
+        message = f"{table.where} has no header, so each line is taken as a system load factor."
+        findings.append(Finding("info", "profiles", message))
         return Headed(["time", "factor"][-width:], titles, body, findings)
     raise InputError(
         f"{table.where}: there is no header. Name the columns, such as period, factor or "

@@ -144,7 +144,8 @@ def _simbench(context: Context) -> Profiles:
     if factors.empty:
         raise InputError('profiles = "simbench" needs a network with SimBench profiles.')
     source, texts = "the SimBench profiles", [str(time) for time in factors.index]
-    timeline, findings = None, []
+    timeline = None
+    findings: list[Finding] = []
     if not texts[0].isdigit():
         order, timeline, findings = order_by_timestamp(
             texts, lambda row: f"{source}, row {row + 1}", "day_first"

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -27,13 +28,13 @@ _RECORD_FILE = "understood.json"
 _RECORD_VERSION = 1
 
 
-def study_files(parts: Parts, name: str, description: str, pin: bool = False) -> dict[str, bytes]:
+def study_files(parts: Parts, pin: bool = False) -> dict[str, bytes]:
     """The files by name. `pin` writes the defaults too, so that no later release changes them."""
     network_file = f"network{parts.network.source_suffix}"
     files = {network_file: parts.network.source}
-    content: dict[str, Any] = {"format_version": FORMAT_VERSION, "name": name}
-    if description:
-        content["description"] = description
+    content: dict[str, Any] = {"format_version": FORMAT_VERSION, "name": parts.name}
+    if parts.description:
+        content["description"] = parts.description
     content["network"] = network_file
     if parts.load_factors is not None:
         content["load_factors"] = parts.load_factors
@@ -47,7 +48,16 @@ def study_files(parts: Parts, name: str, description: str, pin: bool = False) ->
             content.setdefault(SETTINGS[key].section, {})[key] = value
     if parts.overrides:
         content["generators"] = parts.overrides
-    return files | {STUDY_FILE: tomli_w.dumps(content).encode(errors="replace")}
+    return files | {STUDY_FILE: _visible(tomli_w.dumps(content)).encode(errors="replace")}
+
+
+def _visible(toml: str) -> str:
+    """With escapes for the invisible characters in names, which reading would clean away."""
+    return re.sub(
+        r"[^\x00-\x7f\ud800-\udfff]",
+        lambda found: found[0] if found[0].isprintable() else f"\\U{ord(found[0]):08x}",
+        toml,
+    )
 
 
 def contingency_argument(entry: Contingency) -> str | dict[str, list[str]]:

@@ -81,6 +81,8 @@ class _Matcher:
             if not element:
                 if targets.system_factor is not None:
                     raise InputError("there is more than one system load factor.")
+                for period in np.flatnonzero(values[:, position] < 0)[:1]:
+                    raise InputError(f"the system's load is negative in period {period + 1}.")
                 targets.system_factor = values[window, position] / self._system_unit(quantity)
             elif not self._context.names.is_inactive(element):
                 self._match(self._context.names.label(element), quantity, position)
@@ -143,7 +145,7 @@ class _Matcher:
 def _report_assumptions(targets: Targets, injections: pd.DataFrame) -> None:
     def follows(quantity: str) -> pd.Series:
         series = targets.injections.get(quantity)
-        rows = series.rows if series else []
+        rows = series.rows if series else np.zeros(0, np.int64)
         return pd.Series(np.isin(np.arange(len(injections)), rows), injections.index)
 
     def report(text: str, chosen: pd.Series) -> None:

@@ -69,7 +69,7 @@ class Setting:
         if self.minimum is not None:
             bounds.append(f"{'above' if self.exclusive else 'of at least'} {self.minimum:g}")
         if self.maximum is not None:
-            bounds.append(f"up to {self.maximum:g}")
+            bounds.append(f"up to {self.maximum:,.10g}")
         noun = "a whole number" if self.kind is int else "a number"
         return f"{noun} {' and '.join(bounds)}".strip()
 

@@ -18,9 +18,9 @@ from .text import read_text
 
 FORMAT_VERSION = 1
 
-_TYPOGRAPHY = re.compile("[\u2018\u2019\u201c\u201d\u201e\u00a0\u2212]")
+_TYPOGRAPHY = re.compile("[\u2018\u2019\u201c\u201d\u201e\u2212]")
 _HINTS = (
-    (_TYPOGRAPHY, "A word processor has put in a curly quote, a fixed space or a long minus."),
+    (_TYPOGRAPHY, "A word processor has put in a curly quote or a long minus."),
     (re.compile(r'"[^"]*\\'), "Write a path with / between its folders, or in single quotes."),
     (re.compile(r"=\s*(True|False|TRUE|FALSE)\b"), "Write true and false in lower case."),
     (re.compile(r"=\s*-?\d+,\d"), "Write decimals with a point."),

@@ -43,6 +43,7 @@ class Table:
     lines: Ints  # each row's number in the file
     delimiter: str = ""
     sheet: str = ""
+    headed: bool = False  # the first row is known to be the header
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -108,7 +109,9 @@ def cell_text(value: Any) -> str:
         return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     if isinstance(value, list | tuple):
         return " + ".join(map(str, value))
-    return value.isoformat() if isinstance(value, date | time) else str(value)
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return str(value).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _pack(rows: list[Sequence[str]], width: int) -> Cells:

@@ -17,10 +17,22 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp850", "mac_roman", "cp932", "gbk")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1254",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "gbk",
+    "cp949",
+)
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 # Zero-width and direction marks that copying brings along, and the end-of-file mark of DOS.
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|\xc3[\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _SAMPLE_BYTES = 100_000
 
 
@@ -36,18 +48,21 @@ def read_text(path: Path, known_names: Sequence[str] = ()) -> tuple[str, list[Fi
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path}: byte {error.start:,} is not valid {encoding}.") from None
-        encoding, recognised = _code_page(data, known_names)
-        text = data.decode(encoding, errors="replace")
+        recognised = _code_page(data, known_names)
+        text = data.decode(recognised or "cp1252", errors="replace")
         if not recognised:
+            _refuse_unless_western(data, error.start, path)
             message = (
                 f"{path.name} is not UTF-8, and was read as Western European (Windows-1252). "
                 "If a name looks wrong, save the file as UTF-8."
             )
             findings.append(Finding("warning", "files", message))
-    text = _INVISIBLE.sub("", text).rstrip("\0")
-    if _BINARY.search(text):
-        raise InputError(f"{path}: this is not a text file.")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), findings
+    text = _INVISIBLE.sub("", text).rstrip("\0").replace("\N{NO-BREAK SPACE}", " ")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if found := _BINARY.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(f"{path}, line {line}: {found[0]!r} is not text. Is this the right file?")
+    return _CODE_FENCE.sub("", text), findings
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -62,10 +77,20 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _code_page(data: bytes, known_names: Sequence[str]) -> tuple[str, bool]:
+def _code_page(data: bytes, known_names: Sequence[str]) -> str | None:
     def names_found(encoding: str) -> int:
         text = folded(data[:_SAMPLE_BYTES].decode(encoding, errors="replace"))
         return sum(name in text for name in known_names)
 
     best = max(_CODE_PAGES, key=names_found)
-    return best, names_found(best) > 0
+    return best if names_found(best) else None
+
+
+def _refuse_unless_western(data: bytes, first_fault: int, path: Path) -> None:
+    """Western text has its accented letters alone or in pairs, and none of them reads as UTF-8."""
+    if _OTHER_SCRIPT.search(data):
+        line = data.count(b"\n", 0, first_fault) + 1
+        raise InputError(
+            f"{path}, line {line}: the text is not UTF-8 here, and its code page cannot be told. "
+            "Save the file as UTF-8 (in Excel, as CSV UTF-8)."
+        )

@@ -1,0 +1,63 @@
+"""The page docs/settings.md, written from the declarations. Run this module to print it."""
+
+import sys
+from collections.abc import Iterable
+
+from ..settings import SECTIONS, SETTINGS
+from .generator_fields import GENERATOR_FIELDS
+from .setting import Setting
+
+_INTRODUCTION = """\
+# Settings
+
+<!-- Written by `python -m proxal_studio.inputs.reference`. Edit proxal_studio/settings.py. -->
+
+Each setting is a keyword of `Study(...)` and a key of the study file, under the section shown.
+`None` in Python restores the default. [Inputs](inputs.md) covers the study file itself, and
+[the formulation](formulation.md) the symbols.
+"""
+_GENERATORS = """\
+## `[generators]`
+
+Values for one generator, storage unit or controllable load, in that element's own sign convention.
+Each defaults to what the network states.
+"""
+
+
+def settings_page() -> str:
+    parts = [_INTRODUCTION]
+    for section in SECTIONS:
+        settings = [setting for setting in SETTINGS.values() if setting.section == section]
+        rows = ([f"`{s.name}`", _default(s), _values(s), _meaning(s)] for s in settings)
+        parts += [f"## `[{section}]`\n", _table(["Setting", "Default", "Values", "Meaning"], rows)]
+        for setting in (setting for setting in settings if setting.forms):
+            rows = ([f"`{k}`", f"`{f.equation}`", f.sentence] for k, f in setting.forms.items())
+            parts += [f"### `{setting.name}`\n", _table(["Form", "Equation", "Meaning"], rows)]
+    rows = ([f"`{f.name}`", _values(f), f.help] for f in GENERATOR_FIELDS.values())
+    return "\n".join([*parts, _GENERATORS, _table(["Key", "Values", "Meaning"], rows)])
+
+
+def _default(setting: Setting) -> str:
+    value = setting.default
+    if value is None:
+        return f"unset: {setting.unset}"
+    if isinstance(value, str):
+        return f'`"{value}"`'
+    return f"`{str(value).lower()}`" if isinstance(value, bool) else f"`{value:g}`"
+
+
+def _values(setting: Setting) -> str:
+    allowed = "a form below" if setting.forms else setting.allowed
+    return f"{allowed} ({setting.unit})" if setting.unit else allowed
+
+
+def _meaning(setting: Setting) -> str:
+    return f"{setting.help} Applies when {setting.when}." if setting.when else setting.help
+
+
+def _table(titles: list[str], rows: Iterable[list[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in [titles, ["---"] * len(titles), *rows])
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(settings_page().encode())
