@@ -18,18 +18,18 @@ from ..scope import Scope
 from ..transfer import state_table
 from ..variables import Variables
 from .partition import Partition
-from .sensitivity import compliance
+from .sensitivity import Sensitivity
 
 
 @dataclass(frozen=True)
 class Pull:
-    """Adds rho / 2 * |copies - target|**2 to each block's cost, over the system price."""
+    """Adds weight / 2 * |copies - target|**2 to each block's cost, over the system price."""
 
-    rho: Floats  # (blocks,)
+    weight: Floats  # (blocks,): rho + tau
     target: Floats  # (blocks, U)
 
     def on(self, blocks: Ints) -> "Pull":
-        return Pull(self.rho[blocks], self.target[blocks])
+        return Pull(self.weight[blocks], self.target[blocks])
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,10 @@ class Batch:
         self._ipopt: Engine | None = None
 
     def apply(self, pull: Pull) -> None:
-        rho = np.broadcast_to(pull.rho[:, None], pull.target.shape)[self._has_copy]
+        weight = np.broadcast_to(pull.weight[:, None], pull.target.shape)[self._has_copy]
         at = self._position[self._has_copy]
-        self.program.curvature[at] = self._curvature[at] + rho
-        self.program.slope[at] = self._slope[at] - rho * pull.target[self._has_copy]
+        self.program.curvature[at] = self._curvature[at] + weight
+        self.program.slope[at] = self._slope[at] - weight * pull.target[self._has_copy]
 
     def solve(self, solver: str, start: Iterate, controls: Controls) -> Outcome:
         if solver == "schur":
@@ -94,9 +94,9 @@ class Batch:
             dearest=float(abs(prices[program.balances]).max()),
         )
 
-    def compliance(self, iterate: Iterate, barrier: float) -> Floats:
-        """(blocks, U, U): how the copies move under a force, at a solution for the present pull."""
-        return compliance(self.program, self._schur.system, iterate, barrier, self._position)
+    def sensitivity(self, iterate: Iterate, barrier: float) -> Sensitivity:
+        """Of the copies, at a solution for the present pull."""
+        return Sensitivity(self.program, self._schur.system, iterate, barrier, self._position)
 
 
 def _base_program(variables: Variables, parts: Partition, blocks: Ints) -> tuple[Program, Ints]:

@@ -11,13 +11,13 @@ from ..problem import Floats
 from ..progress import Checkpoint, Progress
 from ..transfer import blank_point, blank_prices, fill
 from .batch import Pull, Reading
-from .consensus import Consensus, Offers
+from .consensus import Agreement, Consensus, Offers
 from .crew import Crew
 from .gauge import Gauge, Measures
 from .parameters import Parameters, Rules
 from .partition import Partition
 from .saving import flatten, restore
-from .stall import RUNAWAY_PRICE, explain_failure, explain_stall, makes_no_progress
+from .stall import MOST_RETREATS, RUNAWAY_PRICE, explain_failure, explain_stall, makes_no_progress
 from .stepping import Step, Stepper
 from .worker import Report, Worker
 
@@ -83,10 +83,7 @@ class Coordinator:
             self._record(course, latest)
             if attempt := self._conclude(course, latest, offers):
                 return attempt
-            advance = self._stepper.plain if course.count == 1 else self._stepper.newton
-            course.step = advance(step, offers, agreement)
-            if course.step.parameters.barrier != step.parameters.barrier:
-                course.errors = np.zeros(0)
+            self._advance(course, offers, agreement, measures)
             cancelled = job.monitor.cancelled()
             if job.monitor.wants_checkpoint():
                 self._save(course)
@@ -100,15 +97,16 @@ class Coordinator:
         readings = self._solve(Pull(0 * parameters.rho, nothing), parameters.barrier, base=True)
         own_optimum = np.vstack([reading.copies for reading in readings])
         target = own_optimum[parts.period] * self._consensus.has_copy
+        pull = Pull(parameters.rho, target)
         if not parts.is_base.all():
             shares = self._crew.ask(Worker.shares, with_prices=False)
             self._crew.ask(Worker.start_from_base_cases, list(shares.values()))
-            readings += self._solve(Pull(parameters.rho, target), parameters.barrier, base=False)
+            readings += self._solve(pull, parameters.barrier, base=False)
         unforeseen = np.zeros(len(parts.included))
-        return Step(parameters, target, Offers(nothing, nothing), nothing, unforeseen), readings
+        return Step(parameters, pull, Offers(nothing, nothing), nothing, unforeseen), readings
 
     def _continue(self, step: Step) -> tuple[Step, list[Reading]]:
-        return step, self._solve(Pull(step.parameters.rho, step.target), step.parameters.barrier)
+        return step, self._solve(step.pull, step.parameters.barrier)
 
     def _solve(self, pull: Pull, barrier: float, base: bool | None = None) -> list[Reading]:
         reports: list[Report] = list(self._crew.ask(Worker.solve, pull, barrier, base).values())
@@ -119,9 +117,8 @@ class Coordinator:
         return [report.reading for report in reports]
 
     def _offers(self, step: Step, readings: list[Reading]) -> Offers:
-        copies = np.empty(step.target.shape)
-        copies[np.concatenate(self._parts.batches)] = np.vstack([r.copies for r in readings])
-        force = step.parameters.rho[:, None] * (copies - step.target)
+        copies = self._parts.in_block_order(reading.copies for reading in readings)
+        force = step.pull.weight[:, None] * (copies - step.pull.target)
         return Offers(copies, force * self._consensus.has_copy)
 
     def _record(self, course: Course, latest: Candidate) -> None:
@@ -131,6 +128,20 @@ class Coordinator:
             course.best = latest
             self._crew.ask(Worker.keep_as_best)
 
+    def _advance(
+        self, course: Course, offers: Offers, agreement: Agreement, measures: Measures
+    ) -> None:
+        parameters, stepper = course.step.parameters, self._stepper
+        circling = makes_no_progress(course.errors, parameters.retreats)
+        if course.count == 1:
+            course.step = stepper.plain(self._rules.onto_path(parameters), offers, agreement)
+        elif circling:
+            course.step = stepper.plain(self._rules.retreat(parameters), offers, agreement)
+        else:
+            course.step = stepper.newton(course.step, offers, agreement, measures)
+        if circling or course.step.parameters.barrier != parameters.barrier:
+            course.errors = np.zeros(0)
+
     def _conclude(self, course: Course, latest: Candidate, offers: Offers) -> Attempt | None:
         job, measures, best = self._job, latest.measures, course.best
         at_the_end = course.step.parameters.barrier <= self._rules.final_barrier
@@ -138,7 +149,9 @@ class Coordinator:
             return self._attempt("converged", "converged", latest)
         runaway = abs(offers.force).max(initial=0) > RUNAWAY_PRICE * course.dearest
         self.looks_infeasible = runaway and measures.excess.max(initial=0) > self._tolerance
-        if self.looks_infeasible or makes_no_progress(course.errors):
+        retreats = course.step.parameters.retreats
+        stuck = retreats >= MOST_RETREATS and makes_no_progress(course.errors, retreats)
+        if self.looks_infeasible or stuck:
             reason = explain_stall(
                 job.problem, self._gauge.rows, measures.excess, self._tolerance, runaway
             )

@@ -1,6 +1,6 @@
 """Measure an iterate: its cost, and how far it is from the links and from an optimum."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,32 +13,12 @@ from ..transfer import blank_point
 from ..variables import Variables
 from .batch import Reading
 from .consensus import Agreement, Consensus, Offers
+from .measures import Measures
 from .parameters import Parameters
 from .projection import Schedule, row_matrix
 
 # The cost hidden in the residuals, as a share of the whole, must be this far below the tolerance.
 _HIDDEN_SHARE = 0.1
-
-
-@dataclass(frozen=True)
-class Measures:
-    """Residuals are maxima in per unit, and costs are in currency."""
-
-    p: Floats  # (T, G), of the base cases
-    omega: Floats
-    charge: Floats
-    energy: Floats
-    generation_cost: float
-    lagrangian: float
-    hidden_cost: float  # what closing the links' residuals would add, to first order
-    network: float
-    ramp_penalised: float
-    ramp_true: float
-    contingency_penalised: float
-    contingency_true: float
-    dual: float
-    error: float  # the worst of what must come within the tolerance
-    excess: Floats  # of each of the gauge's rows
 
 
 class Gauge:
@@ -52,44 +32,42 @@ class Gauge:
         self._matrix, self._split = row_matrix(self.rows, variables.count), len(schedule_rows)
         self._store_ids = consensus.projection.ids[:, len(parts.units) :]
         self._states = [parts.states_of(blocks) for blocks in parts.batches]
-        self._turnover = variables.price * float(abs(total_demand(problem)).sum())
+        # Where the cost is near zero, shares of it are taken of this instead.
+        turnover = max(float(abs(total_demand(problem)).sum()), 1e-6)
+        self._least_cost = 0.1 * variables.price * turnover
 
     def measure(
         self, readings: list[Reading], offers: Offers, agreement: Agreement, parameters: Parameters
     ) -> Measures:
         problem, parts, price = self._variables.problem, self._parts, self._variables.price
-        values, units = np.zeros(self._variables.count), problem.unit_count
-        table = values[: problem.state_count * self._variables.state_width]
-        table = table.reshape(*parts.included.shape, -1)
-        for states, reading in zip(self._states, readings, strict=True):
-            table[states] = reading.table
-        p, q = table[:, 0, :units].copy(), table[:, 0, units : 2 * units]
+        values, (p, q, omega) = self._gather(readings)
         charge, energy = self._storage(p, agreement.schedule)
         values[self._store_ids] = np.hstack([charge, energy])
         level = self._matrix @ values
         excess = np.maximum(np.maximum(self.rows.lower - level, level - self.rows.upper), 0)
         ramp_true, contingency_true = (_largest(part) for part in np.split(excess, [self._split]))
-
-        apart, cost = agreement.disagreement, generation_cost(problem, p, q)
-        imbalance = parts.by_period(parameters.rho[:, None] * apart)
-        link_prices = np.maximum(parts.largest_by_period(abs(offers.force)), 1)
-        dual = _largest(imbalance / link_prices[:, None])
-        z_cost = (agreement.schedule.ramp_price**2).sum() / (4 * parameters.theta_t)
-        z_cost += parameters.theta_c * (agreement.z**2).sum()
-        owed = z_cost - (offers.force * apart).sum()
-        added = sum(reading.penalties for reading in readings) + owed
-        added += 0.5 * (parameters.rho[:, None] * apart**2).sum()
-        hidden_cost = price * float(owed + z_cost)
-        hidden_share = abs(hidden_cost) / max(abs(cost), 1e-3 * self._turnover, 1e-12)
         # Links inside a block are that block's business, and a given theta_c lets them give.
         true = max(ramp_true, contingency_true if parts.splits_contingencies else 0.0)
+
+        apart, cost = agreement.disagreement, generation_cost(problem, p, q)
+        pulls = parameters.rho[:, None] * apart
+        link_prices = np.maximum(parts.largest_by_period(abs(offers.force)), 1)
+        dual = _largest(parts.by_period(pulls) / link_prices[:, None])
+
+        ramp_z = agreement.schedule.ramp_price / (2 * parameters.theta_t)
+        ramp_cost = price * parameters.theta_t * float((ramp_z**2).sum())
+        link_cost = price * parameters.theta_c * float((agreement.z**2).sum())
+        priced = -price * float((offers.force * apart).sum())
+        added = sum(reading.penalties for reading in readings) + 0.5 * float((pulls * apart).sum())
+        hidden_cost = priced + 2 * (ramp_cost + link_cost)
+        allowed = _HIDDEN_SHARE * max(abs(cost), self._least_cost)
         return Measures(
-            p=p,
-            omega=table[:, :, 2 * units :].copy(),
+            p=p.copy(),
+            omega=omega.copy(),
             charge=charge,
             energy=energy,
             generation_cost=cost,
-            lagrangian=cost + price * float(added),
+            lagrangian=cost + ramp_cost + link_cost + priced + price * added,
             hidden_cost=hidden_cost,
             network=max(reading.network for reading in readings),
             ramp_penalised=_largest(apart[parts.is_base]),
@@ -97,9 +75,22 @@ class Gauge:
             contingency_penalised=_largest(apart[~parts.is_base]),
             contingency_true=contingency_true,
             dual=dual,
-            error=max(true, _largest(apart), dual, hidden_share / _HIDDEN_SHARE),
+            ramp_give=max(_largest(ramp_z), 2 * ramp_cost / allowed),
+            contingency_give=max(_largest(agreement.z), 2 * link_cost / allowed),
+            error=max(true, _largest(apart), dual, abs(hidden_cost) / allowed),
             excess=excess,
         )
+
+    def _gather(self, readings: list[Reading]) -> tuple[Floats, tuple[Floats, Floats, Floats]]:
+        """Every variable's value, with views of the base cases' p and q and of every omega."""
+        variables, units = self._variables, self._variables.problem.unit_count
+        values = np.zeros(variables.count)
+        table = values[: variables.problem.state_count * variables.state_width]
+        table = table.reshape(*self._parts.included.shape, -1)
+        for states, reading in zip(self._states, readings, strict=True):
+            table[states] = reading.table
+        p, q, omega = np.split(table, [units, 2 * units], axis=2)
+        return values, (p[:, 0], q[:, 0], omega)
 
     def _storage(self, p: Floats, schedule: Schedule) -> tuple[Floats, Floats]:
         """The schedule's energy, and the charge that goes with the blocks' own dispatch."""

@@ -30,12 +30,12 @@ class StepTerms:
 
 
 class BlockModels:
-    """`compliance` was measured under `measured_rho`, which the step need not keep."""
+    """`compliance` was measured under a pull of `measured_weight`, which need not be rho."""
 
-    def __init__(self, compliance: Floats, measured_rho: Floats, terms: StepTerms) -> None:
+    def __init__(self, compliance: Floats, measured_weight: Floats, terms: StepTerms) -> None:
         rho, share, damping, change = (
             values[:, None, None]
-            for values in (terms.rho, terms.share, terms.damping, terms.rho - measured_rho)
+            for values in (terms.rho, terms.share, terms.damping, terms.rho - measured_weight)
         )
         identity, rest = np.eye(compliance.shape[1]), 1 - share + damping
         # J = rho C (I + change C)^-1, and clearing its denominator saves an inverse.
@@ -44,14 +44,16 @@ class BlockModels:
         )
         product = compliance @ inverse
         self._terms, self._gain = terms, inverse + change * product
-        reflected = self._gain - 2 * rho * product
+        self._follow = rho * product
+        reflected = self._gain - 2 * self._follow
         has_copy = np.einsum("buu->bu", compliance) != 0
         self.curvature = share * rho * (has_copy[:, None] * (identity + share * reflected))
         self.force = -(share * rho * reflected @ terms.disagreement[:, :, None])[:, :, 0]
         self._has_copy = has_copy
 
     def step(self, schedule_step: Floats) -> Floats:
-        """(blocks, U): the move of the targets."""
+        """(blocks, 2, U): the change in the copies, and in the force."""
         terms = self._terms
         side = terms.share[:, None] * schedule_step * self._has_copy + terms.disagreement
-        return (self._gain @ side[:, :, None])[:, :, 0]
+        target, copies = ((gain @ side[:, :, None])[:, :, 0] for gain in (self._gain, self._follow))
+        return np.stack([copies, terms.rho[:, None] * (copies - target)], axis=1)

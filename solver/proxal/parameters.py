@@ -11,17 +11,21 @@ from ..merit_order import finite_range
 from ..options import Options
 from ..problem import Bools, Floats
 from ..variables import Variables
+from .measures import Measures
 from .partition import Partition
 
-_RHO = 3.0  # times a period's largest link price, over a typical unit's size
+_RHO = 4.0  # times a period's largest link price, over a typical unit's size
 _RHO_BAND = (0.5, 4.0)  # rho is left alone between these multiples of that
 _RHO_STEP = 10.0
+_NEAR = 0.3
+_RETREAT_RHO, _RETREAT_BARRIER = 2.5, 30.0
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.3, 1e-6, 2.0
 _WANTED_ERROR, _REJECTED_ERROR = 0.5, 2.0
 _DAMPING_FALL, _DAMPING_RISE = 3.0, 4.0
 _FIRST_THETA, _THETA_STEP = 1e4, 10.0
-_Z_SHARE = 0.01  # of the tolerance
-_FIRST_BARRIER, _BARRIER_STEP, _ON_PATH = 1e-3, 0.1, 0.1
+_Z_SHARE = 0.1
+_FIRST_BARRIER, _ON_PATH = 2e-3, 0.05
+_BARRIER_STEPS = (0.2, 0.6)
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Parameters:
     theta_t: float
     theta_c: float
     barrier: float
+    retreats: int = 0
 
 
 class Rules:
@@ -43,8 +48,8 @@ class Rules:
         self._per_mw = variables.price / problem.base_mva**2
         sizes = np.abs(finite_range(problem)).max(axis=(0, 1))[parts.units]
         self._size = float(sizes.mean()) if len(sizes) else 1.0
-        self.first_barrier = _FIRST_BARRIER * self._size
         self.final_barrier = max(1e-9, min(1e-3 * tolerance, 1e-5) * min(self._size, 1.0))
+        self._first_barrier = max(_FIRST_BARRIER * self._size, self.final_barrier)
 
     def first(self) -> Parameters:
         options, form, parts = self._options, self._form, self._parts
@@ -59,6 +64,15 @@ class Rules:
             theta_c=self._given(form.theta_c, _FIRST_THETA / self._size),
             barrier=self.final_barrier,
         )
+
+    def onto_path(self, parameters: Parameters) -> Parameters:
+        """For when the first iterate shows that links bind."""
+        return replace(parameters, barrier=self._first_barrier)
+
+    def retreat(self, parameters: Parameters) -> Parameters:
+        """For an iteration that goes in circles: a smoother problem, and a firmer rho."""
+        barrier = min(_RETREAT_BARRIER * parameters.barrier, self._first_barrier)
+        return replace(parameters, barrier=barrier, retreats=parameters.retreats + 1)
 
     def _given(self, value: float | None, own: float) -> float:
         return own if value is None else value / self._per_mw
@@ -82,30 +96,43 @@ class Rules:
         damping = damping * np.where(kept, factor, _DAMPING_RISE)
         return replace(parameters, damping=np.clip(damping, _LEAST_DAMPING, _MOST_DAMPING)), kept
 
-    def follow_prices(self, parameters: Parameters, force: Floats) -> Parameters:
+    def follow_prices(
+        self, parameters: Parameters, force: Floats, disagreement: Floats
+    ) -> Parameters:
         """Keep rho in proportion to the links' prices, with which a block's nonconvexity grows."""
         if not self._options.adapt_rho:
             return parameters
         parts, rho = self._parts, parameters.rho
-        wanted = _RHO / self._size * np.maximum(parts.largest_by_period(abs(force)), 1)
+        firmness = _RHO * _RETREAT_RHO**parameters.retreats
+        wanted = firmness / self._size * np.maximum(parts.largest_by_period(abs(force)), 1)
         ratio = rho / wanted[parts.period]
-        strayed = (ratio < _RHO_BAND[0]) | (ratio > _RHO_BAND[1])
+        # Far from agreement, prices are only rho's own doing, and following them would run away.
+        near = firmness * parts.largest_by_period(abs(disagreement)) < _NEAR * self._size
+        strayed = (ratio < _RHO_BAND[0]) & near[parts.period] | (ratio > _RHO_BAND[1])
         change = np.where(strayed, np.clip(ratio, 1 / _RHO_STEP, _RHO_STEP), 1.0)
         damping = parameters.damping * (1.0 if self._options.adapt_tau else change[parts.is_base])
         return replace(parameters, rho=rho / change, damping=damping)
 
-    def raise_theta(self, theta: float, z: float, penalised: float) -> float:
-        """Raise it once its z, more than the blocks' disagreement, is what breaks the true link."""
-        if z <= max(_Z_SHARE * self._tolerance, 0.1 * penalised):
-            return theta
-        return theta * _THETA_STEP
-
-    def lower_barrier(self, parameters: Parameters, disagreement: Floats) -> Parameters:
-        """Lower it once every block is near the solution for its present value."""
-        distance = (parameters.rho * (disagreement**2).sum(axis=1)).max()
-        if distance > _ON_PATH * parameters.barrier:
-            return parameters
-        barrier = _BARRIER_STEP * parameters.barrier
-        return replace(
-            parameters, barrier=barrier if barrier > 2 * self.final_barrier else self.final_barrier
+    def raise_thetas(self, parameters: Parameters, measures: Measures) -> Parameters:
+        """Raise each while its z matters, beside both the tolerance and the blocks' disagreement."""
+        apart = max(measures.ramp_penalised, measures.contingency_penalised)
+        harmless = _Z_SHARE * max(self._tolerance, apart)
+        ramp, link = (
+            _THETA_STEP if give > harmless else 1.0
+            for give in (measures.ramp_give, measures.contingency_give)
         )
+        return replace(
+            parameters, theta_t=parameters.theta_t * ramp, theta_c=parameters.theta_c * link
+        )
+
+    def lower_barrier(
+        self, parameters: Parameters, disagreement: Floats, error: float
+    ) -> Parameters:
+        """Lower it as far as the blocks are near its solution, which need not beat the tolerance."""
+        distance = (parameters.rho * (disagreement**2).sum(axis=1)).max()
+        factor = distance / (_ON_PATH * parameters.barrier) * (error > self._tolerance)
+        if factor > _BARRIER_STEPS[1]:
+            return parameters
+        barrier = max(factor, _BARRIER_STEPS[0]) * parameters.barrier
+        last = barrier * _BARRIER_STEPS[1] < self.final_barrier
+        return replace(parameters, barrier=self.final_barrier if last else barrier)

@@ -4,6 +4,7 @@ Batches depend on the problem alone. Since a batch is solved the same way wherev
 number of ranks changes no digit of the answer.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +39,10 @@ class Partition:
             return self.period[blocks], self.state[blocks]
         which, state = np.nonzero(self.included[self.period[blocks]])
         return self.period[blocks][which], state
+
+    def in_block_order(self, by_batch: Iterable[Floats]) -> Floats:
+        """Join one array from each batch."""
+        return np.concatenate(list(by_batch))[np.argsort(np.concatenate(self.batches))]
 
     def by_period(self, values: Floats) -> Floats:
         """Add up the blocks of each period."""

@@ -1,69 +1,82 @@
-"""How the solution of a block's barrier problem gives way to a force on its copies."""
+"""How the solution of a batch's barrier problem moves under a force, or with the barrier."""
 
 import numpy as np
 
 from ..iterate import Iterate
 from ..problem import Floats, Ints
 from ..program import Program
-from ..schur.barrier import Regularisation
 from ..schur.interior_point import BOUND_RELAXATION
 from ..schur.newton import NewtonSystem
 from ..schur.vectors import FIXED
 
 _REGULARISATION = 1e-9
+# Tried in turn on the Hessian's diagonal. At a strict local minimum the first will do.
+_SHIFTS = _REGULARISATION * 100.0 ** np.arange(11)
 
 
-def compliance(
-    program: Program, system: NewtonSystem, iterate: Iterate, barrier: float, position: Ints
-) -> Floats:
-    """(blocks, U, U): the inverse of each block's Hessian, reduced to the entries at `position`.
+class Sensitivity:
+    """Of the entries at `position`, (blocks, U) with -1 for none: all variables, or free slacks.
 
-    The blocks of a batch are independent, so one solve gives a column for each of them.
+    It holds until the program or the system is next used.
     """
-    assert iterate.multipliers is not None
-    program.differentiate(iterate.w, iterate.multipliers)
-    diagonal = _stiffness(program, iterate.w, barrier)
-    result = np.zeros((*position.shape, position.shape[1]))
-    if not _factor(program, system, diagonal):
-        return result
-    # A force on a slack acts through the slack's row.
-    count, row_of = program.layout.count, np.full(program.size, -1)
-    for layer in program.layers:
-        row_of[layer.entries] = np.arange(layer.rows.start, layer.rows.stop)
-    (side, x), (row_side, rows) = np.zeros((2, count)), np.zeros((2, program.row_count))
-    present = position >= 0
-    entries = position[present]
-    on_slacks = bool((entries >= count).any())
-    loaded, moved, place = (row_side, rows, row_of[position]) if on_slacks else (side, x, position)
-    lever = np.where(present, 1 / diagonal[position] if on_slacks else 1.0, 0.0)
-    place = np.where(present, place, 0)
-    for unit in np.flatnonzero(present.any(axis=0)):
-        pushed = present[:, unit]
-        loaded[place[pushed, unit]] = lever[pushed, unit]
-        system.solve(side, row_side, x, rows)
-        result[:, unit] = lever * moved[place]
-        loaded[place[pushed, unit]] = 0
-    if on_slacks:
-        result += lever[:, :, None] * np.eye(position.shape[1])
-    return (result + result.transpose(0, 2, 1)) / 2
 
+    def __init__(
+        self, program: Program, system: NewtonSystem, at: Iterate, barrier: float, position: Ints
+    ) -> None:
+        assert at.multipliers is not None
+        self._program, self._system = program, system
+        movable = program.upper > program.lower
+        gaps = np.maximum([at.w - program.lower, program.upper - at.w], -0.99 * BOUND_RELAXATION)
+        below, above = movable / (gaps + BOUND_RELAXATION)
+        self._repulsion = below - above
+        walls = barrier * (below**2 + above**2)
+        self._diagonal = np.where(movable, program.curvature + walls + 1 / FIXED, FIXED)
+        program.differentiate(at.w, at.multipliers)
+        self._factor()
 
-def _stiffness(program: Program, w: Floats, barrier: float) -> Floats:
-    """The diagonal of the Hessian of the cost and the barrier."""
-    gaps = np.maximum([w - program.lower, program.upper - w], -0.99 * BOUND_RELAXATION)
-    walls = (barrier / (gaps + BOUND_RELAXATION) ** 2).sum(axis=0)
-    return np.where(program.upper > program.lower, program.curvature + walls + 1 / FIXED, FIXED)
+        self._side, self._x = np.zeros((2, program.layout.count))
+        self._row_side, self._rows = np.zeros((2, program.row_count))
+        self._position, self._present = position, position >= 0
+        # A force on a slack acts through the slack's row, and the row's multiplier moves it.
+        self._on_slacks = bool((position >= program.layout.count).any())
+        row_of = np.zeros(program.size, np.int64)
+        for layer in program.layers:
+            row_of[layer.entries] = np.arange(layer.rows.start, layer.rows.stop)
+        self._place = self._present * (row_of[position] if self._on_slacks else position)
+        self._lever = self._present / (self._diagonal[position] if self._on_slacks else 1.0)
 
+    def compliance(self) -> Floats:
+        """(blocks, U, U). Blocks are independent, so one solve gives a column for each of them."""
+        units = self._present.shape[1]
+        result = np.zeros((len(self._present), units, units))
+        loaded = self._row_side if self._on_slacks else self._side
+        self._side[:] = self._row_side[:] = 0
+        for unit in np.flatnonzero(self._present.any(axis=0)):
+            pushed = self._present[:, unit]
+            loaded[self._place[pushed, unit]] = self._lever[pushed, unit]
+            result[:, unit] = self._response()
+            loaded[self._place[pushed, unit]] = 0
+        if self._on_slacks:
+            result += self._lever[:, :, None] * np.eye(units)
+        return (result + result.transpose(0, 2, 1)) / 2
 
-def _factor(program: Program, system: NewtonSystem, diagonal: Floats) -> bool:
-    system.give.fill(_REGULARISATION)
-    for layer in program.layers:
-        system.give[layer.rows] += 1 / diagonal[layer.entries]
-    regularisation = Regularisation()
-    while True:
-        system.diagonal[:] = diagonal[: program.layout.count] + _REGULARISATION
-        system.diagonal += regularisation.value
-        if system.factor():
-            return True
-        if not regularisation.increase():
-            return False
+    def drift(self) -> Floats:
+        """(blocks, U): the derivative by the barrier parameter."""
+        self._side[:], self._row_side[:] = self._repulsion[: len(self._side)], 0
+        for layer in self._program.layers:
+            self._row_side[layer.rows] += (self._repulsion / self._diagonal)[layer.entries]
+        return self._response()
+
+    def _response(self) -> Floats:
+        self._system.solve(self._side, self._row_side, self._x, self._rows)
+        return self._lever * (self._rows if self._on_slacks else self._x)[self._place]
+
+    def _factor(self) -> None:
+        system = self._system
+        system.give.fill(_REGULARISATION)
+        for layer in self._program.layers:
+            system.give[layer.rows] += 1 / self._diagonal[layer.entries]
+        for shift in _SHIFTS:
+            system.diagonal[:] = self._diagonal[: len(system.diagonal)] + shift
+            if system.factor():
+                return

@@ -7,18 +7,20 @@ from ..problem import Floats, Problem
 from .partition import Partition
 from .recovery import Failure
 
-PATIENCE = 60  # iterations in which the error must fall by the share below
+# The error must fall to this share in so many iterations, and in more after each retreat.
+PATIENCE, MOST_RETREATS = 15, 3
 _PROGRESS = 0.8
 # Link prices this many times the dearest power mean that no price would make the links hold.
 RUNAWAY_PRICE = 1e4
 _LINKS_NAMED = 3
 
 
-def makes_no_progress(errors: Floats) -> bool:
+def makes_no_progress(errors: Floats, retreats: int) -> bool:
     """`errors` has one entry for each iteration at the present barrier parameter."""
-    if len(errors) <= PATIENCE:
+    patience = PATIENCE * (1 + retreats)
+    if len(errors) <= patience:
         return False
-    return bool(errors[-PATIENCE:].min() > _PROGRESS * errors[:-PATIENCE].min())
+    return bool(errors[-patience:].min() > _PROGRESS * errors[:-patience].min())
 
 
 def explain_stall(

@@ -5,13 +5,15 @@ bind, so the targets take a Newton step toward agreement instead. A proximal ter
 step near the last iterate, as firmly as each period's linear model has proved to need.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..problem import Floats
+from ..problem import Bools, Floats
+from .batch import Pull
 from .consensus import Agreement, Consensus, Offers
 from .crew import Crew
+from .measures import Measures
 from .model import StepTerms
 from .parameters import Parameters, Rules
 from .worker import Worker
@@ -25,7 +27,7 @@ class Step:
     """Where the blocks are sent, from where, and what their models expect to come of it."""
 
     parameters: Parameters
-    target: Floats  # (blocks, U)
+    pull: Pull
     origin: Offers
     expected: Floats  # (blocks, U), the disagreement
     scale: Floats  # (T,), the size of the disagreement at the origin; zero if nothing is expected
@@ -36,61 +38,70 @@ class Stepper:
         self._crew, self._consensus, self._rules = crew, consensus, rules
         self._parts = consensus.parts
 
-    def plain(self, last: Step, offers: Offers, agreement: Agreement) -> Step:
-        """The method of multipliers' own step, to the start of the barrier's path."""
-        parameters = replace(last.parameters, barrier=self._rules.first_barrier)
-        return replace(
-            last, parameters=parameters, target=last.target + agreement.disagreement, origin=offers
-        )
+    def plain(self, parameters: Parameters, offers: Offers, agreement: Agreement) -> Step:
+        """The method of multipliers' own step, for where the models cannot be trusted."""
+        apart, rho = agreement.disagreement, parameters.rho
+        pull = Pull(rho, offers.copies + apart - offers.force / rho[:, None])
+        return Step(parameters, pull, offers, apart, np.zeros(len(agreement.weight)))
 
-    def newton(self, last: Step, offers: Offers, agreement: Agreement) -> Step:
+    def newton(self, last: Step, offers: Offers, agreement: Agreement, measures: Measures) -> Step:
+        """A period whose last step missed its model badly steps again from where it was."""
         parts, rules, parameters = self._parts, self._rules, last.parameters
         kept = np.ones(len(parts.period), bool)
-        if last.scale.any():
+        if last.scale.all():
             error = self._size(agreement.disagreement - last.expected, parameters) / last.scale
             parameters, kept_periods = rules.judge_step(parameters, error)
             kept = kept_periods[parts.period]
         if kept.all():
-            parameters = self._tighten(parameters, agreement)
+            parameters = rules.raise_thetas(parameters, measures)
+            parameters = rules.lower_barrier(parameters, agreement.disagreement, measures.error)
+            offers = self._at_barrier(offers, last, parameters.barrier)
         else:
             pairs = zip(vars(offers).values(), vars(last.origin).values(), strict=True)
             offers = Offers(*(np.where(kept[:, None], new, old) for new, old in pairs))
-        parameters = rules.follow_prices(parameters, offers.force)
+        parameters = rules.follow_prices(parameters, offers.force, agreement.disagreement)
         if not (kept.all() and _same_projection(parameters, last.parameters)):
             agreement = self._consensus.agree(offers, parameters)
 
-        damping = parameters.damping[parts.period]
+        return self._step(parameters, offers, agreement, kept, last.parameters.barrier)
+
+    def _at_barrier(self, offers: Offers, last: Step, barrier: float) -> Offers:
+        """What the blocks would have offered under another barrier, to first order."""
+        before = last.parameters.barrier
+        if barrier == before:
+            return offers
+        drift = self._parts.in_block_order(self._crew.ask(Worker.drift, before).values())
+        shift = (barrier - before) * drift
+        return Offers(offers.copies + shift, offers.force + last.pull.weight[:, None] * shift)
+
+    def _step(
+        self,
+        parameters: Parameters,
+        origin: Offers,
+        agreement: Agreement,
+        kept: Bools,
+        barrier: float,
+    ) -> Step:
+        """`barrier` is that of the blocks' latest solve."""
+        rho, damping = parameters.rho[:, None], parameters.damping[self._parts.period]
         terms = StepTerms(parameters.rho, agreement.share, damping, agreement.disagreement)
-        move = self._move(kept, last.parameters.barrier, terms, agreement)
-        target = offers.copies - offers.force / parameters.rho[:, None] + move
-        # The models say nothing of what a lower barrier does to the blocks.
-        foreseen = parameters.barrier == last.parameters.barrier
-        scale = foreseen * self._size(agreement.disagreement, parameters)
-        return Step(parameters, target, offers, damping[:, None] * move, scale)
+        move, extra_force = self._move(kept, barrier, terms, agreement).swapaxes(0, 1)
+        tau = damping[:, None] * rho
+        planned, multiplier = origin.copies + move, origin.force + extra_force - tau * move
+        # multiplier * x + rho / 2 * |x - planned|**2 + tau / 2 * |x - origin|**2, as one square.
+        target = (rho * planned + tau * origin.copies - multiplier) / (rho + tau)
+        expected = damping[:, None] * (move - extra_force / rho)
+        scale = self._size(agreement.disagreement, parameters)
+        return Step(parameters, Pull((rho + tau)[:, 0], target), origin, expected, scale)
 
-    def _tighten(self, parameters: Parameters, agreement: Agreement) -> Parameters:
-        rules, apart = self._rules, float(abs(agreement.disagreement).max(initial=0))
-        ramp_z = abs(agreement.schedule.ramp_price).max(initial=0) / (2 * parameters.theta_t)
-        parameters = replace(
-            parameters,
-            theta_t=rules.raise_theta(parameters.theta_t, ramp_z, apart),
-            theta_c=rules.raise_theta(parameters.theta_c, abs(agreement.z).max(initial=0), apart),
-        )
-        return rules.lower_barrier(parameters, agreement.disagreement)
-
-    def _move(
-        self, kept: np.ndarray, barrier: float, terms: StepTerms, agreement: Agreement
-    ) -> Floats:
+    def _move(self, kept: Bools, barrier: float, terms: StepTerms, agreement: Agreement) -> Floats:
         periods, units = agreement.weight.shape
         curvature, force = np.zeros((periods, units * (units + 1) // 2)), np.zeros((periods, units))
         for part in self._crew.ask(Worker.condense, kept, barrier, terms).values():
             curvature[part.periods] += part.curvature
             force[part.periods] += part.force
         schedule_step = self._consensus.schedule_step(agreement, curvature, force)
-        move = np.zeros(terms.disagreement.shape)
-        for number, part_of_move in self._crew.ask(Worker.expand, schedule_step).items():
-            move[self._parts.batches[number]] = part_of_move
-        return move
+        return self._parts.in_block_order(self._crew.ask(Worker.expand, schedule_step).values())
 
     def _size(self, disagreement: Floats, parameters: Parameters) -> Floats:
         squares = self._parts.by_period(parameters.rho * (disagreement**2).sum(axis=1))

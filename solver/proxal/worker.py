@@ -26,9 +26,10 @@ class Memory:
 
     latest: Iterate
     best: Iterate
-    rho: Floats  # of the latest solve
+    start: Iterate  # of the next solve; a step that is taken back may have left its local optimum
+    weight: Floats  # of the pull in the latest solve
     compliance: Floats  # at each block's last point that was kept
-    measured_rho: Floats
+    measured_weight: Floats
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,13 @@ class Worker:
         batch = self._batches[number]
         if number not in self._memory:
             first, units = iterate_at(batch.program, self._start), pull.target.shape[1]
-            compliance = np.zeros((len(pull.rho), units, units))
-            self._memory[number] = Memory(first, first, pull.rho, compliance, pull.rho)
+            compliance = np.zeros((len(pull.weight), units, units))
+            self._memory[number] = Memory(first, first, first, pull.weight, compliance, pull.weight)
         memory = self._memory[number]
-        solved = self._solver.solve(batch, pull, memory.latest, barrier, self._start_is_near)
-        memory.latest, memory.rho = solved.iterate, pull.rho
+        solved = self._solver.solve(batch, pull, memory.start, barrier, self._start_is_near)
+        if memory.start.multipliers is None:
+            memory.start = solved.iterate
+        memory.latest, memory.weight = solved.iterate, pull.weight
         return Report(batch.read(solved.iterate), solved.failure, solved.rescues)
 
     def start_from_base_cases(self, shares: list[Share]) -> dict[int, None]:
@@ -97,15 +100,25 @@ class Worker:
         self._start, self._start_is_near = replace(point, **spread), True
         return {}
 
+    def drift(self, barrier: float) -> dict[int, Floats]:
+        """The derivative of the copies by the barrier parameter."""
+        return {
+            number: batch.sensitivity(self._memory[number].latest, barrier).drift()
+            for number, batch in self._batches.items()
+        }
+
     def condense(self, kept: Bools, barrier: float, terms: StepTerms) -> dict[int, PeriodTerms]:
         """Blocks that are `kept` are modelled at their latest solve, the rest where they were."""
         answers, upper = {}, np.triu_indices(terms.disagreement.shape[1])
         for number, batch in self._batches.items():
             memory, fresh = self._memory[number], kept[batch.blocks]
+            if fresh.mean() > 0.5:
+                memory.start = memory.latest
             if fresh.any():
-                memory.compliance[fresh] = batch.compliance(memory.latest, barrier)[fresh]
-                memory.measured_rho = np.where(fresh, memory.rho, memory.measured_rho)
-            models = BlockModels(memory.compliance, memory.measured_rho, terms.on(batch.blocks))
+                compliance = batch.sensitivity(memory.latest, barrier).compliance()
+                memory.compliance[fresh] = compliance[fresh]
+                memory.measured_weight = np.where(fresh, memory.weight, memory.measured_weight)
+            models = BlockModels(memory.compliance, memory.measured_weight, terms.on(batch.blocks))
             self._models[number] = models
             periods, first = np.unique(self._parts.period[batch.blocks], return_index=True)
             curvature, force = models.curvature[:, upper[0], upper[1]], models.force
@@ -115,7 +128,7 @@ class Worker:
         return answers
 
     def expand(self, schedule_step: Floats) -> dict[int, Floats]:
-        """The move of each block's target."""
+        """(blocks, 2, U): the change in each block's copies and in its force."""
         return {
             number: self._models.pop(number).step(schedule_step[self._parts.period[batch.blocks]])
             for number, batch in self._batches.items()
