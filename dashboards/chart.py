@@ -7,7 +7,7 @@ import holoviews as hv
 import panel as pn
 
 from . import controls
-from .plots.figure import Figure
+from .plots.figure import Figure, once, styled
 
 
 class Chart(pn.viewable.Viewer):
@@ -37,16 +37,20 @@ class Chart(pn.viewable.Viewer):
     def draw(self, figure: Figure, subject: Hashable = None) -> None:
         """A new subject, such as another run, gets a fresh plot: the old zoom would not suit it."""
         self._header.write(figure.header)
-        if self._pipe is not None and subject == self._subject:
-            self._pipe.send(figure.plot)
-            return
-        self._subject, self._pipe = subject, hv.streams.Pipe(data=figure.plot)
-        live = hv.DynamicMap(lambda data: data, streams=[self._pipe])
+        plot = figure.plot
         if self._clicked is not None:
-            self._taps = hv.streams.Tap(source=live, transient=True)
-            self._taps.add_subscriber(self._tapped)
-        self._pane.object = live
+            hooks = plot.opts.get("plot", backend="bokeh").kwargs["hooks"]
+            plot = styled(plot, hooks=[*hooks, once(self._listen)])
+        if self._pipe is not None and subject == self._subject:
+            self._pipe.send(plot)
+        else:
+            self._subject, self._pipe = subject, hv.streams.Pipe(data=plot)
+            self._pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe])
 
-    def _tapped(self, x: float | None, y: float | None) -> None:
-        if self._clicked is not None and x is not None and y is not None:
-            self._clicked(x, y)
+    def _listen(self, figure: Any) -> None:
+        # HoloViews' Tap stream would drop clicks, as outside ranges that it does not manage here.
+        figure.on_event("tap", self._tapped)
+
+    def _tapped(self, event: Any) -> None:
+        if self._clicked is not None:
+            self._clicked(event.x, event.y)

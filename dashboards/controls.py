@@ -99,13 +99,10 @@ def widget(kind: type, **options: Any) -> Any:
 
 
 def button(label: str, action: Callable[[], Any], primary: bool = False, **options: Any) -> Any:
-    made = widget(pn.widgets.Button, label=label, color=_colour(primary), **options)
+    colour = "primary" if primary else "default"
+    made = widget(pn.widgets.Button, label=label, color=colour, **options)
     made.on_click(lambda _event: action())
     return made
-
-
-def _colour(primary: bool) -> str:
-    return "primary" if primary else "default"
 
 
 def on_input(control: Any, action: Callable[[Any], Any], name: str = "value") -> None:
@@ -156,9 +153,8 @@ class Download(pn.widgets.FileDownload):
         if "width" not in options:
             options.setdefault("sizing_mode", "stretch_width")
         sheets = [theme.asset("controls.css")]
-        super().__init__(
-            label=label, color=_colour(primary), margin=0, stylesheets=sheets, **options
-        )
+        classes = ["primary"] if primary else []
+        super().__init__(label=label, css_classes=classes, margin=0, stylesheets=sheets, **options)
         self.param.watch(lambda _event: pn.state.execute(transfer), "_clicks")
 
 

@@ -96,7 +96,7 @@ def storage(result: Result) -> list[Figure]:
             title, wide(result.storage, "storage", column).rename(columns=names), unit, colours
         )
         for title, column, unit in (
-            ("Stored energy", "energy_mwh", "Energy at the period's end (MWh)"),
+            ("Stored energy", "energy_mwh", "Energy (MWh)"),
             ("Charging and discharging", "p_mw", "Charging (MW)"),
         )
     ]
@@ -104,8 +104,8 @@ def storage(result: Result) -> list[Figure]:
 
 def contingency_costs(result: Result) -> Figure:
     costs = result.contingency_costs.set_index("contingency")["estimated_cost"].head(MOST_BARS)
-    title, detail = "What each contingency costs", "estimated from shadow prices"
-    return ranking.bars(title, costs, "Contingency", "Cost (currency)", detail)
+    title, detail = "What each contingency costs", "estimated"
+    return ranking.bars(title, costs, "Cost (currency)", detail, MOST_BARS)
 
 
 def method_details(progress: pd.DataFrame) -> dict[str, Figure]:

@@ -1,6 +1,6 @@
 """Loading, voltage, price and frequency across states: as heat maps, and on the drawing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -46,17 +46,21 @@ def _by_element(
     return StateMap(heat, drawn.set_index(["period", element])[contingency])
 
 
+def _loading_heat(title: str, values: pd.DataFrame, row_kind: str) -> HeatMap:
+    """The scale starts near the least loading drawn: the worst rows of many are all high."""
+    heat = HeatMap.of_worst(title, values, values.max(), row_kind, LOADING)
+    least = Scale.spanning(heat.values, theme.HEAT, "%").low
+    return replace(heat, scale=replace(LOADING, low=float(np.clip(least // 10 * 10, 0, 80))))
+
+
 def loading_by_contingency(result: Result) -> StateMap:
     values = wide(result.states, "contingency", "max_loading_percent")
-    title = "Highest loading in each state"
-    return StateMap(HeatMap.of_worst(title, values, values.max(), "Contingency", LOADING))
+    return StateMap(_loading_heat("Highest loading in each state", values, "Contingency"))
 
 
 def loading_by_branch(result: Result) -> StateMap:
     values = wide(result.worst_loading, "branch", "loading_percent")
-    heat = HeatMap.of_worst(
-        "Highest loading of each branch", values, values.max(), "Branch", LOADING
-    )
+    heat = _loading_heat("Highest loading of each branch", values, "Branch")
     return _by_element(heat, result.worst_loading, "branch", "contingency")
 
 
@@ -81,14 +85,15 @@ def voltage_by_bus(result: Result, side: str = "min") -> StateMap:
     return _by_element(heat, result.worst_voltage, "bus", f"{side}_contingency")
 
 
-def _price_scale(result: Result) -> Scale:
-    return Scale.spanning(result.prices["p_price_per_mwh"], theme.COOL, "currency/MWh")
+def _price_scale(prices: pd.DataFrame) -> Scale:
+    return Scale.spanning(prices, theme.COOL, "currency/MWh")
 
 
 def price_by_bus(result: Result) -> StateMap:
     values = wide(result.prices, "bus", "p_price_per_mwh")
     apart = values.sub(values.median(axis=1), axis=0).abs().max()
-    heat = HeatMap.of_worst("Price at each bus", values, apart, "Bus", _price_scale(result))
+    heat = HeatMap.of_worst("Price at each bus", values, apart, "Bus", _price_scale(values))
+    heat = replace(heat, scale=_price_scale(heat.values))
     return _by_element(heat, result.prices, "bus", None)
 
 
@@ -167,10 +172,12 @@ def network_state(result: Result, period: int, contingency: str, quantity: str) 
     if quantity == "Loading":
         scale = LOADING
         branches["colour"] = scale.colours(loading)
-        branches["weight"] = 1 + 1.6 * (loading.fillna(0) / 100).clip(0, 1) ** 2
+        branches["weight"] = 1.4 + 2 * (loading.fillna(0) / 100).clip(0, 1) ** 2
     else:
         voltage = quantity == "Voltage"
-        scale = _voltage_scale(result) if voltage else _price_scale(result)
+        scale = (
+            _voltage_scale(result) if voltage else _price_scale(state.prices[["p_price_per_mwh"]])
+        )
         table, column = (state.buses, "vm_pu") if voltage else (state.prices, "p_price_per_mwh")
         buses = _bus_colours(study.network, table, column, scale)
     branches.loc[~on, ["colour", "note", "dash"]] = [theme.INK, "out of service", "dotted"]

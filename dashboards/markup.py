@@ -49,6 +49,8 @@ def figure_text(value: object) -> str:
     number = float(value)
     if math.isnan(number):
         return MISSING
+    if math.isinf(number):
+        return "∞" if number > 0 else "-∞"
     if number == 0:
         return "0"
     if abs(number) < 1e-3:
@@ -98,7 +100,8 @@ def column_title(name: str) -> str:
         if name.endswith(suffix):
             name, unit = name.removesuffix(suffix), f" ({symbol})"
             break
-    return name[:1].upper() + name[1:].replace("_", " ") + unit
+    words = " ".join(word.upper() if word in ("p", "q") else word for word in name.split("_"))
+    return words[:1].upper() + words[1:] + unit
 
 
 def heading(title: str, detail: str = "") -> Markup:

@@ -83,6 +83,7 @@ def _page(result: Result) -> str:
         "Versions": [passages.facts(_versions())],
     }
     template = Environment(autoescape=True, undefined=StrictUndefined)
+    template.policies["json.dumps_kwargs"] = {}  # Bokeh's references rely on the order of keys
     return template.from_string(theme.asset("report.html")).render(
         study=study,
         written=f"{datetime.now().astimezone():%d %B %Y, %H:%M %Z}",

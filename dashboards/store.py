@@ -16,6 +16,7 @@ import param
 from proxal_studio import InputError, Result, Run, Study, Workspace
 
 BASE = "base"
+INPUTS = ("network", "profiles", "contingencies")
 TICK_MS = 100
 RUN_SECONDS = 0.3  # between looks at the run that is followed
 LIST_SECONDS = 1.5  # between looks at the workspace
@@ -38,6 +39,7 @@ class Job(NamedTuple):
 class Store(param.Parameterized):
     page = param.String("Set up")
     busy = param.String("", doc="What is being worked on in the background.")
+    reading = param.Boolean(False, doc="The study is about to be replaced by one from a file.")
     fault: Any = param.Parameter(None)
 
     study: Any = param.Parameter(None)
@@ -106,10 +108,13 @@ class Store(param.Parameterized):
 
     def solve(self, study: Study | None = None) -> None:
         """Queues the study and turns to its run."""
+        if study is None and (self.reading or self.pending):
+            return  # the click overtook the disabling of its button
         chosen = self.study if study is None else study
 
         def started(run: Run) -> None:
-            self.open(chosen)
+            if study is not None:
+                self.open(study)
             self.watch_run(run)
             self.page = "Watch"
 
@@ -140,9 +145,10 @@ class Store(param.Parameterized):
 
     def show_result(self, result: Result) -> None:
         study = result.study
+        peak = int(study.load_curve["load_mw"].idxmax())
         self.param.update(
             result=result,
-            period=min(self.period, len(study.periods)),
+            period=self.period if 1 < self.period <= len(study.periods) else peak,
             contingency=self.contingency if self.contingency in study.contingencies else BASE,
         )
 
@@ -186,7 +192,11 @@ class Store(param.Parameterized):
             self._finish(job)
         else:
             self._jobs.append(job)
-            self.busy = self._jobs[0].label
+            self._tell_jobs()
+
+    def _tell_jobs(self) -> None:
+        reading = any(job.place in INPUTS for job in self._jobs)
+        self.param.update(busy=self._jobs[0].label if self._jobs else "", reading=reading)
 
     def _finish(self, job: Job) -> None:
         try:
@@ -212,9 +222,8 @@ class Store(param.Parameterized):
 
     def _advance(self) -> None:
         while self._jobs and self._jobs[0].future.done():
-            job = self._jobs.popleft()
-            self.busy = self._jobs[0].label if self._jobs else ""
-            self._finish(job)
+            self._finish(self._jobs.popleft())
+            self._tell_jobs()
         began = time.monotonic()
         if began >= self._next_listing and self.page in ("Watch", "Compare"):
             self._next_listing = began + LIST_SECONDS

@@ -13,7 +13,7 @@ PAGE = "#f1f4f7"
 RULE = "#c9d2db"
 GRID = "#edf0f4"
 NEUTRAL = "#c5ccd4"
-FIXED = "#f3e9b5"  # generation that is not dispatched
+FIXED = "#f9cdb0"  # generation that is not dispatched
 
 # Okabe and Ito's palette, for series that are not generators.
 BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"

@@ -4,6 +4,7 @@ Titles and keys are HTML outside the canvas, where names are escaped. Bokeh woul
 as mathematics.
 """
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +32,8 @@ from .. import markup, theme
 
 Hook = Callable[[Any, Any], None]
 LONGEST_TICK = 26
+# HoloViews numbers all option sets in one table, and reports are written on other threads.
+_OPTIONS_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -107,17 +110,20 @@ def key(entries: Mapping[str, tuple[str, str]]) -> Markup:
     return Markup('<div class="key">{}</div>').format(body)
 
 
+def styled(element: Any, **options: Any) -> Any:
+    with _OPTIONS_LOCK:
+        return element.opts(backend="bokeh", **options)
+
+
 def layer(element: Any, tooltips: Sequence[tuple[str, str]] = (), **options: Any) -> Any:
     if tooltips:
         options.update(tools=["hover"], hover_tooltips=list(tooltips))
-    return element.opts(
-        backend="bokeh", apply_ranges=False, show_legend=False, default_tools=[], **options
-    )
+    return styled(element, apply_ranges=False, show_legend=False, default_tools=[], **options)
 
 
 def framed(layers: Sequence[Any], x: str, y: str, *hooks: Hook, **options: Any) -> Any:
-    return hv.Overlay(list(layers)).opts(
-        backend="bokeh",
+    return styled(
+        hv.Overlay(list(layers)),
         xlabel=x,
         ylabel=y,
         title="",
@@ -157,6 +163,7 @@ def _equip(figure: Any) -> None:
 
 def _dress(figure: Any) -> None:
     figure.update(outline_line_color=None, min_border=6, min_border_right=0)
+    figure.css_variables = {"--outline-style": "none"}
     figure.grid.grid_line_color = theme.GRID
     figure.xgrid.visible = False
     for axis in figure.axis:
@@ -178,6 +185,7 @@ def _dress(figure: Any) -> None:
                 code="return tick.toLocaleString('en-US', {maximumSignificantDigits: 10})"
             )
     figure.xaxis.axis_line_color = theme.RULE
+    figure.yaxis[0].ticker.desired_num_ticks = 5
 
 
 @once
@@ -185,13 +193,17 @@ def whole_numbers(figure: Any) -> None:
     figure.xaxis.ticker = AdaptiveTicker(min_interval=1, num_minor_ticks=0, desired_num_ticks=10)
 
 
+def as_map(plot: Any, element: Any) -> None:
+    _map_tools(plot, element)
+    plot.state.match_aspect = True  # HoloViews clears it at updates
+
+
 @once
-def as_map(figure: Any) -> None:
+def _map_tools(figure: Any) -> None:
     wheel = WheelZoomTool()
     figure.add_tools(wheel)
     figure.toolbar.update(active_drag=figure.select_one(PanTool), active_scroll=wheel)
     figure.axis.visible = figure.grid.visible = False
-    figure.match_aspect = True
     figure.x_range.range_padding = figure.y_range.range_padding = 0.08
 
 

@@ -32,7 +32,7 @@ class HeatMap:
         """Keeps the rows that a reader can tell apart, the most severe first."""
         worst = severity.fillna(-np.inf).sort_values(ascending=False, kind="stable").index
         count = len(values.columns)
-        detail = f"the {MOST_ROWS} most extreme of {count:,}" if count > MOST_ROWS else ""
+        detail = f"top {MOST_ROWS} of {count:,}" if count > MOST_ROWS else ""
         return cls(title, values[worst[:MOST_ROWS]], row_kind, scale, detail)
 
     def cell_at(self, x: float, y: float) -> tuple[int, str] | None:
@@ -42,7 +42,10 @@ class HeatMap:
         return None
 
     def figure(self, period: int | None = None, row: str | None = None) -> Figure:
-        """Outlines the chosen cell, or the whole period when the row is not among those drawn."""
+        """Outlines the chosen cell, or the whole period when the row is not among those drawn.
+
+        Only the outline changes when a plot is updated: other values need a new plot.
+        """
         names = [str(name) for name in self.values.columns]
         bounds = (0.5, 0.5 - len(names), len(self.values) + 0.5, 0.5)
         image = layer(
@@ -50,48 +53,43 @@ class HeatMap:
             cmap=self.scale.palette,
             clim=(self.scale.low, self.scale.high),
             clipping_colors={"NaN": "#ffffff"},
-            framewise=True,
         )
         top, bottom = (-names.index(row),) * 2 if row in names else (0, 1 - len(names))
         boxes = [] if period is None else [(period - 0.5, bottom - 0.5, period + 0.5, top + 0.5)]
-        outline = layer(hv.Rectangles(boxes), fill_alpha=0, line_color=theme.INK, line_width=2)
+        outline = layer(
+            hv.Rectangles(boxes),
+            fill_alpha=0,
+            line_color=theme.INK,
+            line_width=2 if len(self.values) <= MOST_RULED_PERIODS else 1,
+        )
         hooks = whole_numbers, row_names(names), self._cells(names)
         plot = framed([image, outline], "Period", self.row_kind, *hooks)
         return Figure(self.title, plot, self.scale.key, self.detail)
 
     def _cells(self, names: list[str]) -> Hook:
         """Rules the cells off, and names them on hover without sending a name for each."""
-        periods = len(self.values)
+        periods = len(self.values) if len(self.values) <= MOST_RULED_PERIODS else 0
+        edges = np.arange(periods) + 0.5, 0.5 - np.arange(len(names))
 
         def hook(plot: Any, _element: Any) -> None:
-            figure, content = plot.state, (names, periods, self.scale.unit, self.row_kind)
-            if "cell_hover" not in plot.handles:
-                plot.handles["cell_hover"] = HoverTool(
-                    renderers=figure.renderers[:1], visible=False
-                )
-                figure.add_tools(plot.handles["cell_hover"])
+            figure = plot.state
+            if "rules" not in plot.handles:
+                plot.handles["rules"] = [FixedTicker(ticks=ticks.tolist()) for ticks in edges]
+                figure.add_tools(self._hover(figure.renderers[0], names))
                 figure.x_range.range_padding = figure.y_range.range_padding = 0
-                figure.renderers[0].level, figure.renderers[1].level = "image", "annotation"
-            if plot.handles.get("cells") == content:
-                return
-            plot.handles["cells"] = content
-            name = CustomJSHover(
-                args={"names": names}, code="return names[Math.round(-value)] ?? ''"
-            )
-            plot.handles["cell_hover"].update(
-                formatters={"$y": name},
-                tooltips=[
-                    (self.row_kind, "$y{name}"),
-                    ("Period", "$x{0}"),
-                    (self.scale.unit, "@image{0,0.[0000]}"),
-                ],
-            )
-            columns = np.arange(periods if periods <= MOST_RULED_PERIODS else 0) + 0.5
-            for grid, ticks in (
-                (figure.xgrid, columns),
-                (figure.ygrid, 0.5 - np.arange(len(names))),
-            ):
-                ticker = FixedTicker(ticks=ticks.tolist())
+                figure.renderers[0].level, figure.renderers[1].level = "image", "overlay"
+            for grid, ticker in zip(figure.grid, plot.handles["rules"], strict=True):
                 grid.update(ticker=ticker, visible=True, grid_line_color="white")
 
         return hook
+
+    def _hover(self, image: Any, names: list[str]) -> HoverTool:
+        name = CustomJSHover(args={"names": names}, code="return names[Math.round(-value)] ?? ''")
+        tooltips = [
+            (self.row_kind, "$y{name}"),
+            ("Period", "$x{0}"),
+            (self.scale.unit, "@image{0,0.[0000]}"),
+        ]
+        return HoverTool(
+            renderers=[image], tooltips=tooltips, formatters={"$y": name}, visible=False
+        )

@@ -43,6 +43,7 @@ def line_layers(frame: pd.DataFrame, looks: Looks, x: str, y: str) -> list[Any]:
             line_dash="dash",
             line_width=2,
             line_join="round",
+            line_cap="butt",
         ),
         layer(
             hv.Points(spots_frame, ["x", "y"], columns[2:]),

@@ -75,6 +75,7 @@ class Drawing:
                 color="colour",
                 line_width="weight",
                 line_dash="dash",
+                line_cap="butt",
             ),
             layer(
                 hv.Points(dots, ["x", "y"], extras),

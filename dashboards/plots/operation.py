@@ -37,7 +37,8 @@ def generation(dispatch: pd.DataFrame, load_mw: pd.Series, colours: Mapping[str,
         hv.Rectangles(_stacked_boxes(stack, fills, span), vdims=["name", "mw", "period", "colour"]),
         [("Generator", "@name"), ("Period", "@period"), ("Power (MW)", "@mw{0,0.00}")],
         fill_color="colour",
-        line_color=None,
+        line_color="colour",
+        line_width=0.7,  # closes the seams between narrow bars
     )
     load = {"Load": (theme.INK, "solid")}
     line = line_layers(load_mw.to_frame("Load"), load, "Period", "Power (MW)")
@@ -54,7 +55,7 @@ def _stacked_boxes(stack: pd.DataFrame, fills: Mapping[str, str], span: int) -> 
     top = np.where(power >= 0, power.clip(min=0).cumsum(axis=1), power.clip(max=0).cumsum(axis=1))
     first = np.repeat(stack.index.to_numpy(float)[::span], power.shape[1])
     gap = 0.06 if len(means) <= 60 else 0.0
-    return pd.DataFrame(
+    boxes = pd.DataFrame(
         {
             "x0": first - 0.5 + gap,
             "y0": (top - power).ravel(),
@@ -66,33 +67,36 @@ def _stacked_boxes(stack: pd.DataFrame, fills: Mapping[str, str], span: int) -> 
             "colour": np.tile(np.array(list(fills.values()), object), len(means)),
         }
     )
+    return boxes[boxes["mw"].abs() >= 1e-5 * boxes["mw"].abs().max()]  # or its outline would show
 
 
 def one_generator(name: str, output: pd.DataFrame, colour: str) -> Figure:
     """Columns, in MW: p, p_min, p_max, ramp_low, ramp_high, after_low and after_high."""
-    ramp = band_layer(output["ramp_low"], output["ramp_high"], colour, 0.2)
+    reach = output[["ramp_low", "ramp_high"]].clip(output["p_min"], output["p_max"], axis=0)
+    ramp = band_layer(reach["ramp_low"], reach["ramp_high"], colour, 0.2)
     after = output[["after_low", "after_high"]].dropna()
     x = after.index.to_numpy(float)
     spread = layer(
-        hv.Rectangles((x - 0.12, after["after_low"], x + 0.12, after["after_high"])),
+        hv.Rectangles((x - 0.08, after["after_low"], x + 0.08, after["after_high"])),
         [("Lowest after a contingency (MW)", "@bottom{0,0.00}"), ("Highest (MW)", "@top{0,0.00}")],
         fill_color=theme.INK,
-        fill_alpha=0.55,
+        fill_alpha=0.4,
         line_color=theme.INK,
         line_alpha=0.55,
     )
     names = {"p": "Base case", "p_max": "Maximum", "p_min": "Minimum"}
     series = output[list(names)].rename(columns=names).replace([np.inf, -np.inf], np.nan)
     looks = {
-        "Base case": (colour, "solid"),
         "Maximum": (theme.MUTED, "dashed"),
         "Minimum": (theme.MUTED, "dotted"),
+        "Base case": (colour, "solid"),
     }
     layers = [ramp, spread, *line_layers(series, looks, "Period", "Power (MW)")]
     bands = {"Reach of the ramp": (colour + "44", "box")}
     if len(after):
-        bands["Range after contingencies"] = (theme.INK + "99", "box")
-    return Figure(name, framed(layers, "Period", "Power (MW)", whole_numbers), key(looks | bands))
+        bands["Range after contingencies"] = (theme.INK + "66", "box")
+    plot = framed(layers, "Period", "Power (MW)", whole_numbers)
+    return Figure("One generator", plot, key(looks | bands), name)
 
 
 def frequency(hertz: pd.DataFrame, nominal: float) -> Figure:

@@ -4,21 +4,31 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from .. import theme
+from .. import markup, theme
 from .figure import Figure, framed, layer, row_names
 
-FEWEST_ROWS = 4  # room is kept for this many, so that one bar does not fill the plot
+LABEL_ROOM = 1.25  # how far the axis reaches, over the longest bar
 
 
-def bars(title: str, amounts: pd.Series, row_kind: str, unit: str, detail: str = "") -> Figure:
-    names = [str(name) for name in amounts.index]
-    rows = -np.arange(max(len(names), FEWEST_ROWS), dtype=float)
-    spare = len(rows) - len(names)
-    values = np.append(amounts.fillna(0).to_numpy(float), np.zeros(spare))
-    boxes = hv.Rectangles(
-        (np.zeros(len(rows)), rows - 0.3, values, rows + 0.3, names + [""] * spare, values),
-        vdims=["name", "amount"],
-    )
-    tooltips = [(row_kind, "@name"), (unit, "@amount{0,0.[000]}")]
-    drawn = layer(boxes, tooltips, fill_color=theme.BLUE, line_color=None)
-    return Figure(title, framed([drawn], unit, "", row_names(names)), detail=detail)
+def bars(
+    title: str, amounts: pd.Series, unit: str, detail: str = "", fewest_rows: int = 3
+) -> Figure:
+    """Room is kept for `fewest_rows`, so that one bar does not fill a tall plot."""
+    rows = -np.arange(len(amounts), dtype=float)
+    values = amounts.fillna(0).to_numpy(float).round(2)
+    boxes = hv.Rectangles((0 * rows, rows - 0.3, values, rows + 0.3))
+    texts = [f"{value:,.2f}" if pd.notna(value) else markup.MISSING for value in amounts]
+    room = (0, 0.5 - max(len(rows), fewest_rows), LABEL_ROOM * values.max(initial=0.01), 0.5)
+    layers = [
+        layer(boxes, fill_color=theme.BLUE, line_color=None),
+        layer(
+            hv.Labels((values.clip(min=0), rows, [f"  {text}" for text in texts])),
+            text_align="left",
+            text_font=theme.FONT,
+            text_font_size="11px",
+            text_color=theme.INK,
+        ),
+        layer(hv.Rectangles([room]), alpha=0, line_color=None),
+    ]
+    names = row_names([str(name) for name in amounts.index])
+    return Figure(title, framed(layers, unit, "", names), detail=detail)

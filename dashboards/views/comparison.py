@@ -35,8 +35,13 @@ class RunList(View):
     def _build(self) -> Any:
         self._names: list[str] = []
         self._table = controls.grid(
-            selectable="checkbox", page_size=9, css_classes=["runs"], widths={"study": 190}
+            selectable="checkbox",
+            page_size=9,
+            css_classes=["runs"],
+            widths={"study": 180, "started": 92},
         )
+        self._table.buttons = {"open": '<span class="link">Open</span>'}
+        self._table.on_click(self._open, "open")
         controls.on_input(self._table, self._ticked, "selection")
         title = controls.Text(markup.heading("Runs", "tick two or more to compare them"))
         return controls.card(title, self._table, gap=4)
@@ -57,6 +62,11 @@ class RunList(View):
         ticked = [row for row, name in enumerate(self._names) if name in self._store.compared]
         if set(ticked) != set(self._table.selection):
             controls.put(self._table, selection=ticked)
+
+    def _open(self, event: Any) -> None:
+        store = self._store
+        store.watch_named(self._names[event.row])
+        store.page = "Explore" if store.run is not None and store.run.has_result else "Watch"
 
     def _ticked(self, rows: list[int]) -> None:
         self._store.compared = [self._names[row] for row in sorted(rows, reverse=True)]
@@ -197,7 +207,7 @@ def comparison_figures(comparison: pd.DataFrame) -> list[Figure]:
     title = "What security costs" if security else "Generation cost"
     return [
         ranking.bars(
-            title, extra.iloc[1:], "Run", "Extra cost (currency)", f"above: {extra.index[0]}"
+            title, extra.iloc[1:], "Extra cost (currency)", f"compared with: {extra.index[0]}"
         )
     ]
 
@@ -222,6 +232,6 @@ class Compare(View):
     def _build(self) -> Any:
         store = self._store
         left = controls.column(
-            self._part(Experiments(store)), self._part(RunList(store)), width=450
+            self._part(Experiments(store)), self._part(RunList(store)), width=470
         )
         return controls.row(left, self._part(SideBySide(store)))

@@ -14,6 +14,11 @@ from ..store import Store
 from .base import View
 
 WINDOW = ("first_period", "start_time")  # folded, to keep all three inputs on one screen
+AFTER_AN_OUTAGE = (
+    "corr_scale", "theta_c", "droop", "weight_freq_ctrl", "max_frequency_deviation_hz",
+    "slack_covers_losses", "emergency_rating_scale", "stated_emergency_ratings", "weight_ctgs",
+    "screening", "decomp_ctgs", "rho_c",
+)  # fmt: skip
 SWITCH = {"Automatic": None, "On": True, "Off": False}
 
 
@@ -52,7 +57,7 @@ class Field:
         self._control, self._below = self._widget(), controls.Text()
         self.parts = [self._control, self._below]
         if isinstance(self._control, pn.widgets.Checkbox):  # which has no place for help
-            icon = pn.widgets.TooltipIcon(value=self._help(), margin=0)
+            icon = pn.widgets.TooltipIcon(value=self._help(), margin=0, styles={"zoom": "0.78"})
             self.parts[0] = controls.bar(self._control, icon, gap=0)
         controls.on_input(self._control, self._edited)
 
@@ -133,6 +138,8 @@ class Fields(View):
     def _offers(self, name: str) -> bool:
         """Beyond a setting's own condition, which sees only other settings."""
         inputs = self._store.study.inputs | self._store.pending
+        if name in AFTER_AN_OUTAGE:
+            return bool(self._store.study.contingencies)
         if name.startswith("n1_"):
             return asks_for_n_1(inputs["contingencies"])
         if name == "splitting_outages":

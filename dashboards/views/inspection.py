@@ -170,4 +170,4 @@ class DataCheck(View):
             if study is self._store.study:
                 self._text.write(passages.data_check(study, check))
 
-        self._store.later("Checking the data", study.check, show, "network")
+        self._store.later("Checking the data", study.check, show, "check")

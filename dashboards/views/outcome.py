@@ -18,7 +18,9 @@ class ResultView(View):
 
     def _obstacle(self) -> str:
         if self._store.result is None:
-            return markup.placeholder("No result yet", "Solve a study, or choose a finished run.")
+            return markup.placeholder(
+                "No result yet", "Solve a study, or open a past run under Compare."
+            )
         return self._lack(self._store.result)
 
     def _lack(self, result: Any) -> str:
@@ -141,8 +143,9 @@ class Limits(ResultView):
     def _redraw(self) -> None:
         result = self._store.result
         counts = result.binding_limits["kind"].astype(str).value_counts(sort=False)
-        kinds = {f"{kind.capitalize()} ({count:,})": kind for kind, count in counts.items()}
-        controls.put(self._kind, options=kinds, value=next(iter(kinds.values())))
+        kinds = {f"All kinds ({counts.sum():,})": ""}
+        kinds |= {f"{str(kind).capitalize()} ({count:,})": kind for kind, count in counts.items()}
+        controls.put(self._kind, options=kinds, value="")
         self._fill()
         self._chart.layout.visible = not result.contingency_costs.empty
         if self._chart.layout.visible:
@@ -150,7 +153,7 @@ class Limits(ResultView):
 
     def _fill(self) -> None:
         limits = self._store.result.binding_limits
-        rows = limits[limits["kind"] == self._kind.value].drop(columns="kind")
+        rows = limits[limits["kind"] == self._kind.value] if self._kind.value else limits
         controls.fill(self._table, passages.tidy(rows), page=1)
 
     def _clicked(self, event: Any) -> None:

@@ -48,7 +48,7 @@ class Settings(View):
 class Launch(View):
     """The problem's size, what the data check found, and the way on."""
 
-    follows = ("study", "pending", "fault")
+    follows = ("study", "pending", "fault", "reading")
     hugs_content = True
 
     def _build(self) -> Any:
@@ -77,14 +77,15 @@ class Launch(View):
         store, study = self._store, self._store.study
         refused = bool(store.pending)
         self._size.write(passages.size(study))
-        self._fault.write(fault_at(store, "solve"))
-        self._discard.visible = self._solve.disabled = self._save.disabled = refused
+        self._fault.write(fault_at(store, "solve", "check"))
+        self._discard.visible = refused
+        self._solve.disabled = self._save.disabled = refused or store.reading
         if refused:
             self._checked = None
             self._verdict.write(Markup('<span class="badge bad">An input needs attention</span>'))
         elif study is not self._checked:
             self._checked = study
-            store.later("Checking the data", self._check, self._show_check, "network")
+            store.later("Checking the data", self._check, self._show_check, "check")
 
     def _check(self) -> Any:
         return self._store.study.check()  # the latest, so that a burst of edits is checked once

@@ -11,7 +11,7 @@ import panel as pn
 from proxal_studio import InputError, Study, samples
 
 from .. import archives, controls, markup
-from ..store import Fault
+from ..store import INPUTS, Fault
 from .base import View
 from .fields import Fields, asks_for_n_1, fault_at, settings_in, typed_number
 
@@ -40,9 +40,7 @@ class Sources(View):
     follows = ("study", "pending", "fault")
 
     def _build(self) -> Any:
-        self._faults = {
-            place: controls.Text() for place in ("network", "profiles", "contingencies")
-        }
+        self._faults = {place: controls.Text() for place in INPUTS}
         sections = self._network(), self._periods(), self._contingencies()
         return controls.card(*sections, scroll=True, gap=14)
 

@@ -107,8 +107,7 @@ class RunStatus(View):
         queued = [other for other in store.runs if other["status"] == "queued"]
         words = [*run.notices[-LATEST_NOTICES:]] if store.status == "running" else [run.message]
         if store.status == "running" and len(store.progress):
-            workers = markup.count_text(run.workers or 1, "worker")
-            words.insert(0, f"At work: {store.progress['stage'].iloc[-1]}, on {workers}.")
+            words.append(f"Stage: {store.progress['stage'].iloc[-1]}.")
         if behind := [other for other in queued if other["name"] != run.name]:
             words.append(f"In the queue: {markup.count_text(len(behind), 'other run')}.")
         return markup.note(" ".join(filter(None, words)) or "Starting.")
