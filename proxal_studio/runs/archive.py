@@ -2,7 +2,6 @@
 
 import json
 import zipfile
-import zlib
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
@@ -15,7 +14,6 @@ from .atomic import replacing
 Record = TypeVar("Record")
 
 _HEADER = "header.json"
-_DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile, zlib.error)
 
 
 def write_arrays(path: Path, arrays: dict[str, Any], *, durable: bool = True) -> None:
@@ -28,8 +26,11 @@ def write_arrays(path: Path, arrays: dict[str, Any], *, durable: bool = True) ->
 def read_arrays(path: Path, only: str | None = None) -> dict[str, Any]:
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+            # A damaged array header could make NumPy stop reading short of the checksum.
+            if not only and arrays.zip and arrays.zip.testzip():
+                raise ValueError("a checksum is wrong")
             return {only: arrays[only]} if only else dict(arrays)
-    except _DAMAGE as error:
+    except Exception as error:  # zipfile and NumPy raise a dozen kinds for a damaged file
         raise damaged(path, error) from error
 
 
@@ -44,7 +45,7 @@ def read_record(path: Path, kind: type[Record]) -> Record:
     arrays = read_arrays(path)
     try:
         return _join(kind, json.loads(arrays[_HEADER].tobytes()), "", arrays)
-    except _DAMAGE as error:
+    except (ValueError, LookupError, TypeError) as error:
         raise damaged(path, error) from error
 
 

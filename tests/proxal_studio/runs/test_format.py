@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields, is_dataclass
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from proxal_studio import InputError, Run, Study
@@ -19,6 +19,7 @@ from proxal_studio.runs.folder import RunFolder
 from proxal_studio.runs.lease import Lease, is_held
 from proxal_studio.runs.log import FIGURES, LogReader, LogWriter
 from proxal_studio.solver.progress import Progress
+from proxal_studio.solver.solution import Solution
 
 from .support import FIXTURES, assert_same_answer
 
@@ -96,6 +97,22 @@ def test_a_damaged_file_is_named(copy, name, kept):
 
     with pytest.raises(InputError, match=name):
         Run(copy).result()
+
+
+@settings(max_examples=200)
+@given(st.randoms(use_true_random=True), st.integers(1, 255))
+def test_a_changed_byte_never_changes_the_answer(finished, tmp_path_factory, random, bits):
+    original = RunFolder(finished.folder).solution
+    data, path = bytearray(original.read_bytes()), tmp_path_factory.getbasetemp() / "changed.npz"
+    data[random.randrange(len(data))] ^= bits
+    path.write_bytes(data)
+
+    try:
+        solution = archive.read_record(path, Solution)
+    except InputError as error:
+        assert "damaged" in str(error)
+    else:
+        assert_same_record(solution, archive.read_record(original, Solution))
 
 
 def test_a_damaged_checkpoint_costs_only_time(copy, answer):
