@@ -162,12 +162,6 @@ class Network:
         # A label wins over a name that looks like one: pandapower's "Line 1" is often line 0.
         return spellings | {element: [element] for element, _ in self._named_elements}
 
-    def write_source(self, folder: Path, stem: str = "network") -> Path:
-        """Write the network as a file that `read_network` takes, and return its path."""
-        path = Path(folder) / f"{stem}{self.source_suffix}"
-        path.write_bytes(self.source)
-        return path
-
     def save(self, folder: Path) -> None:
         """Store the converted network as one file in `folder`."""
         from .storage import FILE_NAME, write_network

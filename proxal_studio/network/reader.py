@@ -28,7 +28,7 @@ def read_network(source: Any, folder: Path | None = None) -> Network:
         if isinstance(source, str) and source.strip().lower().startswith(BUILT_IN_PREFIX):
             return _read_built_in(source.strip()[len(BUILT_IN_PREFIX) :].strip())
         if isinstance(source, str | os.PathLike):
-            return _read_file(Path(folder or "") / os.path.expanduser(source))  # noqa: PTH111
+            return _read_file(Path(folder or "") / source)
         return _read_net(source)
     except InputError as error:
         error.setting = error.setting or "network"

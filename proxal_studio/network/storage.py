@@ -46,6 +46,8 @@ def read_stored_network(path: Path) -> Network:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
             assert arrays.zip is not None
             check_unpacked_size(sum(part.file_size for part in arrays.zip.infolist()), str(path))
+            if arrays.zip.testzip():  # before NumPy believes a damaged array header
+                raise ValueError("a checksum is wrong")
             header = json.loads(arrays["header"].tobytes())
             if header["format_version"] > FORMAT_VERSION:
                 raise InputError(
@@ -59,13 +61,14 @@ def read_stored_network(path: Path) -> Network:
             )
     except InputError:
         raise
-    except (*ARCHIVE_ERRORS, LookupError, TypeError) as error:
+    except (*ARCHIVE_ERRORS, LookupError, TypeError, MemoryError) as error:
         raise InputError(f"{path}: the stored network is missing or damaged ({error}).") from error
 
 
 def _pack(table: pd.DataFrame, name: str, arrays: dict[str, Any]) -> dict[str, Any]:
     """Text goes in the header, and numbers in one array for each type."""
-    text, blocks = {}, {}
+    text: dict[str, list[str]] = {}
+    blocks = {}
     for dtype, columns in table.columns.groupby(table.dtypes.astype(str)).items():
         if pd.api.types.is_string_dtype(dtype):
             text |= {column: table[column].tolist() for column in columns}

@@ -20,13 +20,14 @@ _SHAPES = {
     "gencost": (4, []),
     "dclinecost": (4, []),
 }
-_READ = {*_SHAPES, "baseMVA", "version", "bus_name", "gen_name", "branch_name"}
+_READ = {*_SHAPES, "baseMVA", "freq", "version", "bus_name", "gen_name", "branch_name"}
 
 
 @dataclass(frozen=True)
 class Case:
     where: str
     base_mva: float
+    frequency_hz: float | None
     bus: Matrix
     gen: Matrix
     branch: Matrix
@@ -54,9 +55,6 @@ def read_case(variables: Mapping[str, Value], where: str) -> Case:
     for name in ("baseMVA", "bus", "gen", "branch"):
         if name not in fields:
             raise InputError(f"{where}: this is not a MATPOWER case, as it has no mpc.{name}.")
-    base = fields["baseMVA"]
-    if not (isinstance(base, np.ndarray) and base.size == 1 and 0 < base.item() < np.inf):
-        raise InputError(f"{where}: baseMVA must be one positive number.")
     matrices = {name: _matrix(fields, name, where) for name in _SHAPES}
     if "mpc.bus" not in variables and "version" not in fields and matrices["gen"].shape[1] < 21:
         # Version 1 keeps a solution's results where version 2 has curves, ramps and angle limits.
@@ -64,7 +62,8 @@ def read_case(variables: Mapping[str, Value], where: str) -> Case:
     _check_buses(Matrix(matrices["bus"]), where)
     return Case(
         where=where,
-        base_mva=float(base.item()),
+        base_mva=_positive(fields, "baseMVA", where),
+        frequency_hz=_positive(fields, "freq", where) if "freq" in fields else None,
         bus=Matrix(matrices["bus"]),
         gen=Matrix(matrices["gen"]),
         branch=Matrix(matrices["branch"]),
@@ -80,6 +79,13 @@ def read_case(variables: Mapping[str, Value], where: str) -> Case:
             }
         ),
     )
+
+
+def _positive(fields: Mapping[str, Value], name: str, where: str) -> float:
+    value = fields[name]
+    if not (isinstance(value, np.ndarray) and value.size == 1 and 0 < value.item() < np.inf):
+        raise InputError(f"{where}: mpc.{name} must be one number above zero.")
+    return float(value.item())
 
 
 def _matrix(fields: Mapping[str, Value], name: str, where: str) -> Floats:

@@ -11,8 +11,8 @@ from .case import Case
 from .columns import CONSTANTS
 from .units import add_units
 
-# The format has no frequency. This is the one in ProxAL's and most of MATPOWER's cases.
-FREQUENCY_HZ = 60.0
+# Few cases state their frequency.
+ASSUMED_HZ = 60.0
 # Below this, a flat start is as good as any.
 _LARGE_SHIFT_DEGREE = 25.0
 
@@ -21,7 +21,9 @@ _DESCRIPTIVE = {"areas", "gentype", "genfuel", "name", "f", "success", "et", "it
 
 
 def convert_case(case: Case) -> Draft:
-    draft = Draft(case.where, "matpower", case.base_mva, FREQUENCY_HZ)
+    draft = Draft(case.where, "matpower", case.base_mva, case.frequency_hz or ASSUMED_HZ)
+    if case.frequency_hz is None:
+        draft.note("frequency", f"The case has no mpc.freq, so {ASSUMED_HZ:g} Hz is assumed")
     _name_other_fields(draft, case)
     _add_buses(draft, case)
     _add_branches(draft, case)

@@ -136,6 +136,6 @@ def _add_cost_rows(
     degree = np.where(piecewise, 0, terms)[:, None] - 1 - np.arange(parameters.shape[1])
     too_high = ((degree > 2) & (parameters != 0)).any(axis=1)
     draft.refuse(labels[too_high], "a polynomial cost may be quadratic at most")
-    for power, column in enumerate(("cp0", "cq1", "cq2") if reactive else ("cp0", "cp1", "cp2")):
-        coefficient = np.where(degree == power, parameters, 0).sum(axis=1)
-        draft.units.loc[labels, column] += sign**power * coefficient
+    for order, column in enumerate(("cp0", "cq1", "cq2") if reactive else ("cp0", "cp1", "cp2")):
+        coefficient = np.where(degree == order, parameters, 0).sum(axis=1)
+        draft.units.loc[labels, column] += sign**order * coefficient

@@ -14,6 +14,8 @@ from .reading import Reading
 _SQRT3 = np.sqrt(3)
 # What pandapower's converters write for a line with no rating.
 _UNRATED_KA = 99_999
+# And what they once wrote for such a transformer: 99,999 kVA, which is low enough to bind.
+_UNRATED_MVA = 99.999
 _KINDS = {"trafo": "transformer", "trafo3w": "transformer", "xward": "internal"}
 
 
@@ -54,6 +56,13 @@ def _trafos(reading: Reading) -> Iterator[_Part]:
     if len(trafos):
         mva = trafos.values("sn_mva") * trafos.values("df", 1.0) * _circuits(trafos)
         rated = mva / trafos.values("vn_hv_kv"), mva / trafos.values("vn_lv_kv")
+        limited = trafos.flags("in_service", True) & (trafos.limit("max_loading_percent") > 0)
+        reading.draft.warn(
+            "flow limits",
+            f"An sn_mva of {_UNRATED_MVA} looks like a converter's stand-in for no rating, but is "
+            "enforced unless max_loading_percent is cleared",
+            trafos.labels[limited & np.isclose(trafos.values("sn_mva"), _UNRATED_MVA, rtol=1e-7)],
+        )
         yield _part(reading, trafos, ("hv_bus", "lv_bus"), rated)
 
 

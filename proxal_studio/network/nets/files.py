@@ -33,7 +33,8 @@ def load_net(data: bytes, suffix: str, where: str) -> Any:
 def dump_net(net: Any, where: str) -> tuple[bytes, list[str]]:
     """The net as JSON that `load_net` accepts, and the parts left out to make it so."""
     with blaming_input(where, "write this network as JSON"):
-        stored, left_out = copy.copy(net), []
+        stored = copy.copy(net)
+        left_out: list[str] = []
         if (text := _loadable_json(stored)) is not None:
             return text.encode(), left_out
         for name, part in net.items():

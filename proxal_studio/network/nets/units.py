@@ -22,12 +22,7 @@ def add_units(reading: Reading) -> None:
     parts = [_ext_grids(reading), _gens(reading)]
     parts += [_flexible(reading, reading.elements(table)) for table in FLEXIBLE]
     parts += [*_dc_line_ends(reading), _xward_sources(reading)]
-    reading.draft.units = units = tables.stack_tables(tables.UNITS, parts)
-    reading.draft.note(
-        "unit limits",
-        "With no limit on its active power, a unit has no ramp and no contingency link",
-        units.index[units["response"] == Response.FREE],
-    )
+    reading.draft.units = tables.stack_tables(tables.UNITS, parts)
 
 
 def _ext_grids(reading: Reading) -> pd.DataFrame:

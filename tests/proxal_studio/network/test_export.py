@@ -15,6 +15,7 @@ from . import grids
 from .physics import (
     assert_means_the_same,
     assert_same_state,
+    messages,
     power_flow,
     start_as_state,
     start_voltage,
@@ -65,7 +66,7 @@ def test_published_networks(make, sn_mva):
     assert_runpp_reproduces(solve(network, load_factors=[1.0, 0.7]), 2)
 
 
-@pytest.mark.parametrize("code", ["1-MV-rural--2-sw", "1-HV-mixed--1-sw"])
+@pytest.mark.parametrize("code", ["1-MV-rural--2-sw", "1-HV-mixed--0-sw"])
 def test_simbench_grids_with_their_profiles(code):
     net = simbench.get_simbench_net(code)
     net.profiles = {
@@ -74,7 +75,7 @@ def test_simbench_grids_with_their_profiles(code):
     }
     solved = assert_runpp_reproduces(solve(net, profiles="simbench"), 3)
     for (table, column), values in simbench.get_absolute_values(net, True).items():
-        assert solved[table][column].to_numpy() == approx(values.iloc[2].to_numpy())
+        assert solved[table][column].to_numpy() == approx(values.iloc[2:3].to_numpy().ravel())
 
 
 def test_every_element_under_outages():
@@ -123,10 +124,18 @@ def test_a_motor_with_another_power_factor_becomes_a_load(everything):
     assert net.load.set_index("name").q_mvar["motor 0"] == -0.3
 
 
-@pytest.mark.parametrize("name", ["case300", "case1354pegase"])
-def test_cases_on_which_runopp_fails_are_solved_or_explained(name):
+@pytest.mark.parametrize(
+    ("name", "limits"), [("case300", "voltage limit"), ("case1354pegase", "flow limit")]
+)
+def test_cases_on_which_runopp_fails_have_their_limits_named(name, limits):
     result = Study(f"pandapower:{name}", workers=1).solve()
-    if result.status == "optimal":
-        assert_runpp_reproduces(result, 1)
-    else:
-        assert result.status == "infeasible" and len(result.explanation.faults)
+    assert result.status == "infeasible"
+    assert limits in result.explanation.text
+
+
+def test_case1354pegase_solves_without_its_stand_in_ratings():
+    network = read_network("pandapower:case1354pegase")
+    assert "stand-in for no rating" in messages(network, "flow limits")
+    net = pp.from_json_string(network.source.decode())
+    net.trafo.loc[net.trafo.sn_mva.round(3) == 99.999, "max_loading_percent"] = np.nan
+    assert_runpp_reproduces(solve(net), 1)

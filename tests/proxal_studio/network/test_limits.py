@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 import openpyxl
+import pandapower as pp
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -100,6 +101,20 @@ def test_any_mat_file_gives_a_network_or_an_input_error(tmp_path_factory, change
     case["bus_name"] = np.array([["a"], ["b"], ["c"]], object)
     savemat(data := io.BytesIO(), {"mpc": case}, do_compression=compress)
     read_edited(tmp_path_factory.getbasetemp() / "fuzz.mat", data.getvalue(), changes)
+
+
+@pytest.fixture(scope="module", params=[(".json", pp.to_json), (".xlsx", pp.to_excel)])
+def feeder_file(request, tmp_path_factory):
+    suffix, write = request.param
+    path = tmp_path_factory.mktemp("fuzz") / f"feeder{suffix}"
+    write(grids.feeder(), str(path))
+    return path, path.read_bytes()
+
+
+@settings(max_examples=15)
+@given(edits(st.sampled_from(WORDS).map(str.encode)))
+def test_any_pandapower_file_gives_a_network_or_an_input_error(feeder_file, changes):
+    read_edited(*feeder_file, changes)
 
 
 @settings(max_examples=25)

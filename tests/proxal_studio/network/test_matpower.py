@@ -104,8 +104,7 @@ def test_without_costs_generation_is_minimised(read_case):
 
 def test_isolated_buses_islands_and_rows_out_of_service_keep_their_numbers(read_case):
     network = read_case(
-        bus=BUS
-        + "4 4 7 0 0 0 1 1 0 0 1 1.1 .9; 5 1 3 0 0 0 1 1 0 0 1 1.1 .9; 6 2 1 0 0 0 1 1 0 0 1 1.1 .9",
+        bus=BUS + "".join(f"{row} 0 0 0 1 1 0 0 1 1.1 .9;" for row in ("4 4 7", "5 1 3", "6 2 1")),
         gen="4 0 0 9 -9 1 100 1 9 0; 20 0 0 9 -9 1 100 0 9 0;" + GEN + "6 0 0 9 -9 1 100 1 9 0",
         branch="35 4 0 .1 0 0 0 0 0 0 1 0 0; 35 5 0 .1 0 0 0 0 0 0 0 0 0;" + BRANCH,
         gencost=None,
@@ -119,6 +118,11 @@ def test_isolated_buses_islands_and_rows_out_of_service_keep_their_numbers(read_
     assert "10 MW of load: bus 4, bus 5" in messages(network, "unsupplied")
     with pytest.raises(InputError, match="gen 2 is out of service"):
         network.find("Gen  2")
+
+
+def test_the_frequency_is_60_hz_unless_stated(read_case):
+    assert "60 Hz is assumed" in messages(read_case(), "frequency")
+    assert read_case(tail="mpc.freq = 50;").frequency_hz == 50
 
 
 def test_a_large_shift_turns_the_start(read_case):

@@ -100,6 +100,16 @@ def test_old_versions_are_converted(tmp_path, version):
     assert network.buses.y.tolist() == [2, 4]
 
 
+def test_an_old_workbook_is_converted(tmp_path):
+    parameters = pd.DataFrame({"parameter": {"name": "old", "f_hz": 60, "version": "2.0.1"}})
+    with pd.ExcelWriter(tmp_path / "old.xlsx") as writer:
+        parameters.to_excel(writer, sheet_name="parameters")
+        for name, rows in old_tables(kilo=False).items():
+            pd.DataFrame(rows).to_excel(writer, sheet_name=name)
+    network = read_network(tmp_path / "old.xlsx")
+    assert (network.frequency_hz, network.injections.p_mw["load 0"]) == (60, 2)
+
+
 IN_CONTROLLER = signed("pandapower.control.basic_controller", "Controller", json.dumps({"a": CALL}))
 SMUGGLED = {"_module": "builtins", "_class": "tuple", "_state": json.dumps(CALL)}
 FORBIDDEN = {

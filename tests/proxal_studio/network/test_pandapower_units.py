@@ -100,8 +100,7 @@ def test_missing_limits_are_assumed_and_said(market):
         Response.LINKED,
     ]
     assert market.units.loc["storage 0", LIMITS[:2]].tolist() == [-2, 2]
-    said = messages(market, "unit limits")
-    assert "0 is assumed: sgen 0" in said and "no contingency link: ext_grid 0." in said
+    assert "0 is assumed: sgen 0" in messages(market, "unit limits")
 
 
 def test_costs_are_of_each_elements_own_power(market):
