@@ -30,6 +30,8 @@ def read_arrays(path: Path, only: str | None = None) -> dict[str, Any]:
             if not only and arrays.zip and arrays.zip.testzip():
                 raise ValueError("a checksum is wrong")
             return {only: arrays[only]} if only else dict(arrays)
+    except MemoryError:
+        raise
     except Exception as error:  # zipfile and NumPy raise a dozen kinds for a damaged file
         raise damaged(path, error) from error
 
