@@ -49,6 +49,8 @@ def _figures(result: Result) -> str:
         "Periods, contingencies": f"{summary['periods']:,}, {summary['contingencies']:,}",
         "Voltages": f"{states['min_vm_pu'].min():.3f} to {states['max_vm_pu'].max():.3f} pu",
     }
+    if summary["hidden_cost"] is not None:
+        rows["Cost of closing the links"] = f"about {summary['hidden_cost']:,.2f}"
     if states["max_loading_percent"].notna().any():
         state = states.loc[states["max_loading_percent"].idxmax()]
         rows["Highest loading"] = f"{state['max_loading_percent']:.1f} % on {state['most_loaded']}"

@@ -97,7 +97,7 @@ def _opening(solved: Solved, broken: pd.DataFrame) -> list[str]:
     count = f"{len(names):,} of {len(solved.study.contingencies):,}"
     listed = f"Contingencies at fault ({count}): {list_some(names)}."
     if (broken["contingency"] == BASE).any():
-        return [first, "Limits are broken even without an outage.", *([listed] if names else [])]
+        return [first, "Limits are broken in the base case.", *([listed] if names else [])]
     return [first, "The base case holds.", listed]
 
 

@@ -57,6 +57,7 @@ class Result:
         figures = {
             "generation_cost": self.generation_cost,
             "penalty_cost": self.penalty_cost,
+            "hidden_cost": solved.solution.statistics.get("hidden_cost", math.nan),
             "network_violation_pu": network,
             "link_violation_mw": links,
             "solve_seconds": self.solve_seconds,

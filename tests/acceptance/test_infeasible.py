@@ -27,7 +27,7 @@ def test_an_overload_in_the_base_case(method):
     explanation = explained(study, method, contingencies=["line 0"])
     fault = only(explanation.faults, contingency="base", element="line 1")
     assert (fault["kind"], fault["unit"], fault["periods"]) == ("flow", "MVA", "2")
-    assert "even without an outage" in explanation.text
+    assert "broken in the base case" in explanation.text
     assert outcomes(explanation) == {"allow_constr_infeas": "relaxed"}
 
 
@@ -110,3 +110,14 @@ def test_an_iteration_limit_is_not_called_infeasible():
     assert "does not show that the study is infeasible" in result.explanation.text
     assert result.explanation.faults.empty
     assert result.explanation.next_steps[0].study.solve().status == "optimal"
+
+
+def test_a_contingency_that_forces_a_ramp_to_give_way_is_at_fault():
+    # One circuit carries 70 MW, which the cheap unit cannot reach from 100 with a ramp of 10.
+    start = {CHEAP: {"initial_p_mw": 100.0, "ramp_mw": 10.0}}
+    study = two_bus_study(mva=70, parallel=2).replace(generators=start, contingencies="n-1")
+    explanation = explained(study, "schur")
+    assert only(explanation.faults, kind="ramp")["amount"] == pytest.approx(-20, abs=0.05)
+    assert "at fault (1 of 1): line 0" in explanation.text
+    found = outcomes(explanation)
+    assert found["contingencies"] == found["generators"] == "optimal"

@@ -71,3 +71,16 @@ def test_angle_limits():
     assert len(ours)
     assert ours[["element", "side"]].values.tolist() == full[["element", "side"]].values.tolist()
     np.testing.assert_allclose(ours["shadow_price"], full["shadow_price"], rtol=1e-3)
+
+
+def test_a_tripped_slack_no_longer_holds_its_voltage():
+    result = agreed(
+        tight_case9_study(),
+        contingencies=["ext_grid 0"],
+        slack_voltage="held",
+        allow_line_limits=False,
+        ramp_scale=1.0,
+    )
+    at_slack = result.buses.query("period == 2 and bus == 0")["vm_pu"]
+    assert at_slack.iloc[0] == pytest.approx(1.0)
+    assert abs(at_slack.iloc[1] - 1.0) > 1e-3

@@ -106,3 +106,10 @@ def test_the_solver_is_ipopt_if_that_is_on_the_path(study, tmp_path, monkeypatch
     result = study.solve_pyomo(study.to_pyomo())
     assert result.message.startswith("Ipopt")
     assert result.generation_cost == pytest.approx(2500, abs=0.01)
+
+
+def test_the_report_takes_the_result(study, tmp_path):
+    model = study.to_pyomo()
+    model.cap = pyo.Constraint(expr=emissions(model) <= 180)
+    report = study.solve_pyomo(model).report(tmp_path / "report.html").read_text("utf-8")
+    assert "3,900" in report
