@@ -16,7 +16,7 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-dev chromium kernels
 	"$(BIN)/pytest" -n 2 --dist loadfile $(ARGS)
 
-test-packaging: $(VENV)/.installed-dev
+test-packaging: $(VENV)/.installed-dev chromium
 	"$(BIN)/pytest" -m packaging tests/packaging $(ARGS)
 
 # mypy and the import rules need the four folders laid out as the installed package is.
