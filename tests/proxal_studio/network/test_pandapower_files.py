@@ -78,21 +78,21 @@ def old_tables(kilo):
         "load": [load | {"const_z_percent": 40.0, "const_i_percent": 0.0}],
         "sgen": [load | {p: -500.0 if kilo else 0.5, q: 0.0, "type": "PV"}],
         "ext_grid": [{"bus": 0, "vm_pu": 1.0, "va_degree": 0.0, **on}],
+        "gen": [{"bus": 1, p: 0.0, "vm_pu": 1.0, "scaling": 1.0, **on, "in_service": False}],
         "bus_geodata": [{"x": 1.0, "y": 2.0}, {"x": 3.0, "y": 4.0}],
     }
 
 
-@pytest.mark.parametrize("version", ["1.6.1", "2.0.1", "2.13.1"])
+@pytest.mark.parametrize("version", ["1.5.1", "1.6.1", "2.0.1", "2.13.1"])
 def test_old_versions_are_converted(tmp_path, version):
     tables = old_tables(kilo=version < "2")
     content = {name: table(rows) for name, rows in tables.items()}
     content |= {"version": version, "f_hz": 50.0, "name": ""}
-    if version == "1.6.1":
+    if version == "1.5.1":
         whole = content | {name: pd.DataFrame(rows).to_dict() for name, rows in tables.items()}
-        for name in ("gen", "trafo", "trafo3w"):
-            whole[name] = {"p_kw": {}} if name == "gen" else {}
+        whole |= {"trafo": {}, "trafo3w": {}}
     else:
-        whole = as_net(json.dumps(content) if version == "2.0.1" else content)
+        whole = as_net(json.dumps(content) if version != "2.13.1" else content)
     (tmp_path / "old.json").write_text(json.dumps(whole))
     network = read_network(tmp_path / "old.json")
     assert network.injections.p_mw.to_dict() == approx({"load 0": 2, "sgen 0": 0.5})
