@@ -185,9 +185,9 @@ ARGUMENTS = (
 
 
 def validate_settings(given: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Every setting's value, read-only, with defaults for those not given."""
+    """Every setting's value, with defaults for those not given."""
     for name in given:
         if name not in SETTINGS:
             hint = did_you_mean(name, [*SETTINGS, *ARGUMENTS])
             raise InputError(f"There is no setting '{name}'.{hint}", setting=name)
-    return MappingProxyType({name: s.validate(given.get(name)) for name, s in SETTINGS.items()})
+    return {name: setting.validate(given.get(name)) for name, setting in SETTINGS.items()}

@@ -5,6 +5,7 @@ from copy import deepcopy
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -127,7 +128,7 @@ class Study:
     @property
     def settings(self) -> Mapping[str, Any]:
         """Every setting's value. None means unset."""
-        return self._parts.context.settings
+        return MappingProxyType(self._parts.context.settings)
 
     @property
     def inputs(self) -> dict[str, Any]:

@@ -21,7 +21,7 @@ _KEY_COLUMNS = ("generator", "element", "unit")
 
 
 def read_overrides(
-    source: Any, context: Context, unchanged: Callable[[], pd.DataFrame]
+    source: Any, context: Context, hours: float, unchanged: Callable[[], pd.DataFrame]
 ) -> Overrides:
     """`unchanged` gives the generator table without overrides, to tell what a table changes."""
     if source is None:
@@ -30,27 +30,33 @@ def read_overrides(
         path = context.location.path(Path(source))
         frame = _file_frame(path, context)
         with blame(str(path)):
-            return _frame_overrides(frame, context, unchanged())
+            return _frame_overrides(frame, context, hours, unchanged())
     with blame("generators"):
         if isinstance(source, pd.DataFrame):
-            return _frame_overrides(source, context, unchanged())
+            return _frame_overrides(source, context, hours, unchanged())
         if isinstance(source, Mapping):
             return validate_overrides(source, context)
     raise InputError(f"generators must be a table of values by generator, not {quoted(source)}.")
 
 
-def _frame_overrides(frame: pd.DataFrame, context: Context, unchanged: pd.DataFrame) -> Overrides:
+def _frame_overrides(
+    frame: pd.DataFrame, context: Context, hours: float, unchanged: pd.DataFrame
+) -> Overrides:
     """Only what differs counts, so that an edited `study.generators` pins nothing else."""
     key = next((column for column in frame if folded(str(column)) in _KEY_COLUMNS), None)
     frame = frame if key is None else frame.set_index(key)
     frame = frame.drop(columns=list(DESCRIPTIVE_COLUMNS), errors="ignore")
-    if frame.index.has_duplicates:
-        raise InputError(f"{frame.index[frame.index.duplicated()][0]} is given twice.")
+    for axis in (frame.index, frame.columns):
+        if axis.has_duplicates:
+            raise InputError(f"{axis[axis.duplicated()][0]} is given twice.")
     given = {}
-    for name, row in zip(frame.index, frame.to_dict("records"), strict=True):
+    for name, row in frame.to_dict("index").items():
         label = context.names.label(str(name))
         before = unchanged.loc[label] if label in unchanged.index else pd.Series()
         given[name] = {k: v for k, v in row.items() if not _same(v, before.get(k))}
+        rate = row.get("ramp_mw_per_min")
+        if isinstance(rate, float) and _same(row.get("ramp_mw"), rate * 60 * hours):
+            given[name].pop("ramp_mw", None)  # it only shows the rate
     return validate_overrides(given, context)
 
 
@@ -74,8 +80,6 @@ def _file_frame(path: Path, context: Context) -> pd.DataFrame:
 def _table_frame(table: Table, titles: list[str], context: Context) -> pd.DataFrame:
     key = next(column for column, title in enumerate(titles) if title in _KEY_COLUMNS)
     used = [c for c, title in enumerate(titles) if c != key and title not in DESCRIPTIVE_COLUMNS]
-    if len({titles[column] for column in used}) < len(used):
-        raise InputError(f"{table.where}: two columns have the same title.")
     cells = table.cells[:, used]
     special = {"": np.nan, "inf": np.inf, "-inf": -np.inf}
     masks = {text: cells == text for text in special}

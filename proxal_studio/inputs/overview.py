@@ -24,7 +24,7 @@ def load_curve(parts: Parts) -> pd.DataFrame:
 def outage_table(parts: Parts) -> pd.DataFrame:
     candidates = parts.candidates
     table = cut_off_table([c.outage for c in candidates], parts.grid, parts.schedule)
-    table.insert(0, "elements", [" + ".join(c.labels) for c in candidates])
+    table.insert(0, "elements", np.array([" + ".join(c.labels) for c in candidates], object))
     table.insert(1, "included", np.array([c.included for c in candidates], bool))
     return table.set_axis(pd.Index([c.name for c in candidates], name="contingency", dtype=object))
 

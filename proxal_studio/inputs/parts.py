@@ -107,7 +107,10 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
 
     with blame(setting="generators"):
         overrides = read_overrides(
-            arguments.get("generators"), context, lambda: generator_table(operate({})[0])
+            arguments.get("generators"),
+            context,
+            window.hours,
+            lambda: generator_table(operate({})[0]),
         )
     units, schedule = operate(overrides)
     grid = Grid(network, units)

@@ -64,23 +64,23 @@ def _read_item(item: Any, context: Context, alone: bool) -> list[Profiles]:
 
 def _mapping_frames(mapping: Mapping[Any, Any]) -> list[pd.DataFrame]:
     """Columns by title, or tables by (table, quantity) as `simbench.get_absolute_values` gives."""
-    frames, columns = [], {}
+    frames, lists = [], {}
     for key, value in mapping.items():
         if isinstance(value, pd.DataFrame) and isinstance(key, tuple) and len(key) == 2:
             titles = [f"{key[0]} {index} {key[1]}" for index in value.columns]
             frames += [value.set_axis(titles, axis=1)] * bool(titles)
-        elif isinstance(value, list | tuple | pd.Series | pd.Index) or np.ndim(value) == 1:
-            columns[key] = (
-                value if isinstance(value, pd.Series) else pd.Series(list(value), dtype=object)
-            )
+        elif isinstance(value, pd.Series) and not isinstance(value.index, pd.RangeIndex):
+            frames.append(value.to_frame(key))  # its index may hold its times
+        elif isinstance(value, list | tuple) or np.ndim(value) == 1:
+            lists[key] = pd.Series(list(value), dtype=object)
         else:
             raise InputError(f"profiles: {quoted(key)} needs a list with a value for each period.")
-    if len({len(column) for column in columns.values()}) > 1:
-        lengths = [f"{key} has {len(column)}" for key, column in columns.items()]
+    if len({len(values) for values in lists.values()}) > 1:
+        lengths = [f"{key} has {len(values)}" for key, values in lists.items()]
         raise InputError(f"profiles: the lists differ in length: {list_some(lengths)}.")
-    if not frames and not columns:
+    if not frames and not lists:
         raise InputError("The profile table is empty.")
-    return frames + [pd.DataFrame(columns)] * bool(columns)
+    return frames + [pd.DataFrame(lists)] * bool(lists)
 
 
 def _read_path(given: Path, context: Context, alone: bool) -> list[Profiles]:

@@ -156,6 +156,8 @@ def test_an_edited_generator_table_changes_only_what_was_edited():
     table.loc["storage 0", "max_p_mw"] = 3
     assert study.replace(generators=table).inputs["generators"] == {"storage 0": {"max_p_mw": 3}}
     assert study.generators.loc["storage 0", "max_p_mw"] == 2
+    rated = study.replace(generators={"Wind": {"ramp_mw_per_min": 0.01}})
+    assert rated.replace(generators=rated.generators) == rated
 
 
 def test_generator_values_from_a_file(tmp_path):
@@ -163,6 +165,9 @@ def test_generator_values_from_a_file(tmp_path):
     path.write_text("Unit data\nGenerator;Droop;ramp_mw\ngen 1;0,05;\ngen 2;;inf\n")
     expected = {"gen 1": {"droop": 0.05}, "gen 2": {"ramp_mw": inf}}
     assert Study(ring(), generators=path).inputs["generators"] == expected
+    path.write_text("generator,name\ngen 9,x\n")
+    with pytest.raises(InputError, match=r"units\.csv: .* no element 'gen 9'"):
+        Study(ring(), generators=path)
 
 
 @pytest.mark.parametrize(

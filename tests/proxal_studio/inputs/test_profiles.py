@@ -102,7 +102,16 @@ def test_frames_of_every_shape_agree():
         ("load", q): wide[[f"load 2 {q}"]].set_axis([2], axis=1) for q in ("p_mw", "q_mvar")
     }
     series = [wide[column] for column in wide]
-    for source in (wide, nested, long, long.set_index(["period", "element"]), by_table, series):
+    mixed = {"load 2": wide.iloc[:, 0].set_axis(DAY.index[:2]), "load 2 q": [3, 4]}
+    for source in (
+        mixed,
+        wide,
+        nested,
+        long,
+        long.set_index(["period", "element"]),
+        by_table,
+        series,
+    ):
         for mark in ("auto", "comma"):
             study = Study(ring(), profiles=source, decimal_mark=mark)
             assert power(study, "load 2").tolist() == [1.234 + 3j, 2 + 4j]

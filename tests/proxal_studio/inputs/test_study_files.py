@@ -1,3 +1,4 @@
+import copy
 import dataclasses
 import json
 import shutil
@@ -172,5 +173,6 @@ def test_replace_leaves_the_original_alone():
     other = study.replace(load_factors=[0.5], ramp_scale=None)
     assert (other.load_curve["load_mw"].tolist(), other.settings["ramp_scale"]) == ([100], 1)
     assert (len(study.periods), study.settings["ramp_scale"]) == (2, 0.3)
+    assert copy.deepcopy(study) == study
     with pytest.raises(TypeError):
         study.settings["ramp_scale"] = 1
