@@ -64,9 +64,8 @@ def generation_cost(problem: Problem, p: Floats, q: Floats) -> float:
     if len(costs.segment_unit):
         priced = (slice(None), costs.segment_reactive, costs.segment_unit)
         highest = np.full(power.shape, -np.inf)
-        np.maximum.at(
-            highest, priced, costs.segment_slope * power[priced] + costs.segment_intercept
-        )
+        lines = costs.segment_slope * power[priced] + costs.segment_intercept
+        np.maximum.at(highest.transpose(1, 2, 0), priced[1:], lines.T)
         cost += highest[highest > -np.inf].sum()
     return float(cost)
 

@@ -17,7 +17,8 @@ from .whole import solve_whole
 _FLOW, _LINK, _ANGLE, _VOLTAGE, _BALANCE = 1.0, 1.0, 3.0, 3.0, 300.0
 # Where power is short whatever else gives way, breaking limits to trim losses would only mislead.
 _SHORT_BALANCE = 2.0
-_COST_WEIGHT = 1e-4
+# Cost only breaks ties. It must never pay for a violation, even at the steepest shadow prices.
+_COST_WEIGHT = 1e-6
 _CONTROLS = Controls(iteration_limit=500, patient=True)
 
 

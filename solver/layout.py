@@ -44,7 +44,7 @@ class Layout:
         if self.scope.link_states and len(periods):
             units = variables.problem.units
             moves = (units.p_max > units.p_min).any(axis=0)
-            wanted[: len(moves)] |= links.linked_units(variables.problem) & moves
+            wanted[: moves.size] |= links.linked_units(variables.problem) & moves
         return np.flatnonzero(wanted)
 
     def _place_variables(self) -> None:

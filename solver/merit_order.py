@@ -5,7 +5,7 @@ import numpy as np
 from .problem import Floats, Problem
 
 # The system price is kept above this share of the dearest unit's, so no scaled cost is enormous.
-_LEAST_PRICE_SHARE = 1e-4
+_LEAST_PRICE_SHARE = 1e-2
 
 
 def total_demand(problem: Problem) -> Floats:

@@ -171,7 +171,7 @@ class Program:
         relaxed_rows = np.arange(self.relaxed.start, self.relaxed.stop)
         relaxed = Triplets(relaxed_rows, self.relaxed_position, np.ones(len(relaxed_rows)))
         linked = _triplets(link_rows, self.link_position, self.links.start)
-        self.own_terms = Triplets(*map(np.concatenate, zip(linked, relaxed, strict=True)))
+        self.own_terms = Triplets._make(map(np.concatenate, zip(linked, relaxed, strict=True)))
         self.hub_terms = _triplets(hub_rows, self.hub_position, self.hub_rows.start)
 
         bus_on = self.problem.topologies.bus_on[scope.state]

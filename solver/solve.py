@@ -55,6 +55,8 @@ def solve(
     if point is None or answer.audit is None:
         return None
     job.statistics |= {"bytes_exchanged": sent, "waiting_seconds": team.waiting_seconds}
+    if method == "schur":
+        job.statistics["serial_seconds"] = team.chain_seconds
     return Solution(
         status=answer.status,
         method=method,

@@ -105,7 +105,7 @@ class Variables:
         power = np.hstack([point.p[:, 0], point.q[:, 0]])[:, self.priced_slot[self.segment_cost]]
         highest = np.full((len(power), len(self.priced_slot)), -np.inf)
         lines = costs.segment_slope * power + costs.segment_intercept
-        np.maximum.at(highest, (slice(None), self.segment_cost), lines)
+        np.maximum.at(highest.T, self.segment_cost, lines.T)
         return highest
 
     def _exists(self, states: Ints) -> np.ndarray:

@@ -1,5 +1,9 @@
 """The hub's dense system: what the states and the hub's own rows add to it, and its solve."""
 
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from ..lanes import WIDTH, packed_position, padded
@@ -90,7 +94,8 @@ class Hub:
             *self._workspace,
         )  # fmt: skip
         add_port_terms(ports, self._port_matrix, self._port_row, chain.dense)
-        return chain.factor()
+        with self._timed():
+            return chain.factor()
 
     def solve(self, x: Floats) -> None:
         """In place on the hub's part of `x`, of which each rank brings its share."""
@@ -98,5 +103,12 @@ class Hub:
         self._program.sum_hub(x)
         hub = x[layout.hub].reshape(layout.hub_shape)
         np.take(hub, self._to_dense_order, axis=1, out=self._vectors, mode="clip")
-        self._chain.solve(self._vectors)
+        with self._timed():
+            self._chain.solve(self._vectors)
         np.take(self._vectors, self._dense_row, axis=1, out=hub, mode="clip")
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self._program.team.chain_seconds += time.perf_counter() - started

@@ -17,10 +17,10 @@ from .vectors import FIXED, Box
 BOUND_RELAXATION = 1e-8  # leaves an interior where limits meet exactly
 _DUAL_REGULARISATION = 1e-9  # on the multipliers' step, so it does not shift the solution
 _LEAST_REGULARISATION = 1e-9  # for variables with neither bounds nor curvature
-_MOST_BACKTRACKS = 12
 _RUNAWAY_MULTIPLIER = 1e5  # times the system price
 # All states share one step length, so a cold start keeps well away from every bound.
-_COLD_BARRIER, _COLD_PUSH = 10.0, 0.1
+_COLD_PUSH = 0.1
+_COLD_BARRIER = 0.1  # times the objective's steepest slope
 
 
 class SchurEngine:
@@ -56,7 +56,7 @@ class SchurEngine:
     def solve(
         self, start: Iterate, controls: Controls, observer: Observer | None = None
     ) -> Outcome:
-        self._barrier, self._step_error = controls.barrier or _COLD_BARRIER, np.inf
+        self._barrier, self._step_error = controls.barrier or self._cold_barrier(), np.inf
         self._begin(start, controls.push or _COLD_PUSH)
         self._standing = self._try(0.0)
         self._accept_trial()
@@ -90,6 +90,10 @@ class SchurEngine:
             if watch.stalled(self._search(), errors.largest_multiplier > _RUNAWAY_MULTIPLIER):
                 ending: Ending = "converged" if nearly else "stalled"
                 return self._outcome(ending, "the steps became too short", iteration)
+
+    def _cold_barrier(self) -> float:
+        steepest = abs(self.program.slope).max(initial=1.0, where=self._movable)
+        return _COLD_BARRIER * self.program.team.reduce([], [steepest])[1][0]
 
     def _outcome(self, ending: Ending, reason: str, iterations: int) -> Outcome:
         iterate = Iterate(self._w, self._multipliers, self._box.lower_dual, self._box.upper_dual)
@@ -200,14 +204,7 @@ class SchurEngine:
     def _search(self) -> float:
         """Move along the step; return the length taken."""
         length, dual_length, slope = self._limits()
-        for _ in range(_MOST_BACKTRACKS):
-            trial = self._try(length)
-            if self._filter.accept(self._standing, trial, self._barrier, length, slope):
-                break
-            length /= 2
-        else:
-            self._filter.clear()
-            trial = self._try(length)
+        length, trial = self._filter.search(self._standing, self._try, self._barrier, length, slope)
         vectors.move_duals(self._box, self._w, self._step, self._trial, dual_length, self._barrier)
         self._row_step *= length
         self._multipliers += self._row_step

@@ -1,11 +1,14 @@
 """The filter that judges trial points, after Waechter and Biegler (Math. Program. 106, 2006)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 _VIOLATION_MARGIN = 1e-5
 _MERIT_MARGIN = 1e-8
 _ARMIJO = 1e-8
 _ROUNDING = 1e-13
+_MOST_BACKTRACKS = 12
+_MOST_SHORTENED = 3  # steps in a row
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,35 @@ class Filter:
         self._ceiling = 1e4 * max(1.0, first_violation)
         self._nearly_feasible = 1e-4 * max(1.0, first_violation)
         self._entries: list[tuple[float, float]] = []
+        self._shortened = 0
 
     def clear(self) -> None:
         self._entries.clear()
+
+    def search(
+        self,
+        here: Standing,
+        attempt: Callable[[float], Standing],
+        barrier: float,
+        length: float,
+        slope: float,
+    ) -> tuple[float, Standing]:
+        """Halve `length` until the filter takes the point. The last attempt made is the answer."""
+        trial = attempt(length)
+        # Near a solution the rows' curvature can make every good step look bad (Maratos's effect).
+        if self._shortened >= _MOST_SHORTENED and trial.violation <= self._nearly_feasible:
+            self._shortened = 0
+            self.clear()
+            return length, trial
+        for backtracks in range(_MOST_BACKTRACKS):
+            if self.accept(here, trial, barrier, length, slope):
+                self._shortened = self._shortened + 1 if backtracks else 0
+                return length, trial
+            length /= 2
+            trial = attempt(length)
+        self._shortened += 1
+        self.clear()
+        return length, trial
 
     def accept(
         self, here: Standing, trial: Standing, barrier: float, length: float, slope: float

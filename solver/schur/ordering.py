@@ -113,7 +113,7 @@ def _expand_to_nodes(
     pairs = [(bus, other) for bus, near in enumerate(neighbours) for other in (bus, *near)]
     held = np.flatnonzero(reference)
     # Delaying those angles can join any two references of one island.
-    pairs += [(a, b) for a in held for b in held[island[held] == island[a]]]
+    pairs += [(int(a), int(b)) for a in held for b in held[island[held] == island[a]]]
     one, other = 2 * np.array(pairs, np.int64).T
     one, other = pivot[one[:, None] + [0, 0, 1, 1]], pivot[other[:, None] + [0, 1, 0, 1]]
     return node, np.unique(np.minimum(one, other) * len(node) + np.maximum(one, other))

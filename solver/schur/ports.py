@@ -66,7 +66,7 @@ def find_ports(program: Program) -> tuple[Ports, Triplets]:
         omega_force=np.zeros(len(injection)),
         omega_pivot=np.zeros(len(omegas)),
     )
-    return ports, Triplets(*(part[~in_hub] for part in fed))
+    return ports, Triplets._make(part[~in_hub] for part in fed)
 
 
 @kernel

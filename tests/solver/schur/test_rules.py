@@ -85,6 +85,16 @@ def test_filter_demands_descent_near_feasibility_and_refuses_nan():
     assert not search.accept(here, standing(np.nan, 9.0), 0.1, 1.0, slope=-1.0)
 
 
+def test_search_halves_the_step_but_not_for_ever_near_a_solution():
+    search, here = Filter(1.0), standing(1e-9, 10.0)
+
+    def attempt(length):
+        return standing(1e-9, 10 - length + 3 * length**2)
+
+    lengths = [search.search(here, attempt, 0.1, 1.0, slope=-1.0)[0] for _ in range(4)]
+    assert lengths == [0.25, 0.25, 0.25, 1.0]
+
+
 @pytest.fixture
 def box():
     """Both bounds, a lower one, an upper one, and none."""

@@ -1,0 +1,72 @@
+"""Run a command, and take its time and the peak memory of all its processes together."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+_SAMPLE_SECONDS = 0.05
+
+
+@dataclass(frozen=True)
+class Measured:
+    summary: dict[str, Any]  # the JSON object that the command printed
+    wall_seconds: float
+    peak_gb: float
+
+    @property
+    def solved(self) -> bool:
+        return self.summary["status"] in ("optimal", "relaxed")
+
+    @property
+    def seconds(self) -> float:
+        return self.summary["solve_seconds"]
+
+    @property
+    def iteration_seconds(self) -> float:
+        return self.seconds / self.summary["iterations"]
+
+
+def run(arguments: list[str]) -> Measured:
+    """Run Python with these arguments. Memory is the sum of resident sets, so it errs high."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        started, peak = time.perf_counter(), 0
+        process = psutil.Popen([sys.executable, *arguments], stdout=output, stderr=errors)
+        family, listed = [process], started
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                # Listing children reads every process, which would steal time from the ranks.
+                if time.perf_counter() - listed > 0.5:
+                    family, listed = [process, *process.children(True)], time.perf_counter()
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(_SAMPLE_SECONDS)
+        wall = time.perf_counter() - started
+        output.seek(0)
+        errors.seek(0)
+        if not (text := output.read()):
+            raise subprocess.SubprocessError(f"{arguments}: {errors.read()}")
+    return Measured(json.loads(text), wall, peak / 1e9)
+
+
+def solve(study: Path | str, method: str, workers: int, *more: str, repeats: int = 1) -> Measured:
+    """`proxal-studio solve`; of several runs, the quickest."""
+    command = ["-m", "proxal_studio", "solve", str(study), "--json", "--method", method]
+    runs = [run([*command, "--workers", str(workers), *more]) for _ in range(repeats)]
+    return min(runs, key=lambda measured: measured.seconds)
+
+
+def header(*titles: str) -> None:
+    row(*titles)
+    row(*["---"] * len(titles))
+
+
+def row(*cells: object) -> None:
+    texts = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("| " + " | ".join(texts) + " |", flush=True)

@@ -1,0 +1,56 @@
+"""How time and memory change with the workers, the periods and the contingencies."""
+
+from pathlib import Path
+
+from . import measure, studies
+
+_LEAST_SPEED_UP, _MOST_GROWTH = 1.6, 12.0
+
+
+def workers(folder: Path) -> bool:
+    measure.header(
+        "Study",
+        "Method",
+        "One worker (s)",
+        "Two (s)",
+        "Speed-up",
+        "Serial share",
+        "Sent per iteration (kB)",
+    )
+    met = True
+    for method, make in (
+        ("schur", studies.week_118),
+        ("schur", studies.day_1354),
+        ("schur", lambda folder: studies.n1_118(folder, periods=4)),
+        ("proxal", studies.week_118),
+    ):
+        study = make(folder)
+        one, two = (measure.solve(study, method, count, repeats=3) for count in (1, 2))
+        serial = one.summary["statistics"]["serial_seconds"] / one.seconds
+        sent = two.summary["statistics"]["bytes_exchanged"] / two.summary["iterations"]
+        speed_up = one.seconds / two.seconds
+        measure.row(
+            study.stem,
+            method,
+            one.seconds,
+            two.seconds,
+            speed_up,
+            f"{serial:.1%}",
+            f"{sent / 1e3:.0f}",
+        )
+        met &= one.solved and two.solved and speed_up >= _LEAST_SPEED_UP
+    return met
+
+
+def growth(folder: Path) -> bool:
+    measure.header("Ten times the", "From", "To", "Time per iteration", "Peak memory")
+    met = True
+    for what, counts, make in (
+        ("periods", (24, 240), lambda count: studies.week_118(folder, count)),
+        ("contingencies", (17, 170), lambda count: studies.n1_118(folder, 4, count)),
+    ):
+        small, large = (measure.solve(make(count), "schur", 1, repeats=3) for count in counts)
+        ratios = large.iteration_seconds / small.iteration_seconds, large.peak_gb / small.peak_gb
+        measure.row(what, *counts, *(f"{ratio:.1f} times" for ratio in ratios))
+        met &= small.solved and large.solved and max(ratios) <= _MOST_GROWTH
+    return met
