@@ -1,4 +1,4 @@
-"""Notice early that an interior-point method is getting nowhere, which is how infeasibility shows."""
+"""Notice early that an interior-point method is getting nowhere, as infeasibility makes it."""
 
 from collections import deque
 
