@@ -15,6 +15,7 @@ _N_1_ONLY = ("n1_generators", "n1_min_kv", "n1_max_kv")
 def assumptions(parts: Parts, outages: pd.DataFrame) -> Iterator[Finding]:
     yield from _splitting(outages)
     yield from _idle_settings(parts)
+    yield from _own_values(parts)
     yield from _loads(parts)
     yield from _dynamics(parts)
 
@@ -66,6 +67,12 @@ def _idle_settings(parts: Parts) -> Iterator[Finding]:
         elif name in _N_1_ONLY and not has_n_1:
             message = f'{name} has no effect here: it applies to contingencies = "n-1".'
             yield Finding("warning", "settings", message)
+
+
+def _own_values(parts: Parts) -> Iterator[Finding]:
+    if changed := [f"{label} ({', '.join(values)})" for label, values in parts.overrides.items()]:
+        text = "The study's own values replace what the network states or is assumed to have"
+        yield Finding("info", "units", f"{text}: {list_some(changed)}.")
 
 
 def _loads(parts: Parts) -> Iterator[Finding]:

@@ -33,7 +33,7 @@ def table_contingencies(table: Table, names: Names) -> ContingencyList:
     for row in range(start, len(table)):
         cells = table.cells[row].tolist()
         is_header = start > 0 and cells == table.cells[start - 1].tolist()
-        if is_header or (cells[0].startswith("#") and cells[0] not in names):
+        if is_header or _is_comment(cells, names):
             continue
         with blame(table.place(row)):
             entry, is_named = _row_contingency(cells, roles, names)
@@ -61,7 +61,7 @@ def _layout(table: Table, names: Names) -> tuple[list[str], int, list[Finding]]:
         roles = [_role(cell) for cell in rows[header]]
         return _settle_roles(roles, rows[header], table.rows(slice(header, None)), names, header)
     # With no header, a row above the first element may be a title or a misspelt element.
-    titles = [row for row in rows[:first] if not row[0].startswith("#")]
+    titles = [row for row in rows[:first] if not _is_comment(row, names)]
     if first == len(rows) or any(names.resembles(cell) for row in titles for cell in row):
         return ["element"] * len(rows[0]), 0, []
     roles = ["element"] * len(rows[0])
@@ -69,7 +69,7 @@ def _layout(table: Table, names: Names) -> tuple[list[str], int, list[Finding]]:
         roles[0] = "element" if names.resembles(rows[first][0]) else "name"
     skipped = list_some([f"'{' '.join(row).strip()[:60]}'" for row in titles])
     message = f"Taken as a title in {table.where}, and not as a contingency: {skipped}."
-    return roles, first, [Finding("info", "files", message)] * bool(titles)
+    return roles, first, [Finding("warning", "files", message)] * bool(titles)
 
 
 def _settle_roles(
@@ -98,6 +98,11 @@ def _settle_roles(
     roles = ["name" if role == "contingency" else role for role in roles]
     message = f"These columns of {table.where} are not used: {list_some(unused)}."
     return roles, header + 1, [Finding("warning", "files", message)] * bool(unused)
+
+
+def _is_comment(cells: list[str], names: Names) -> bool:
+    """Not `#3`, which is how people number things."""
+    return bool(re.match(r"#(?! ?\d+$)", cells[0])) and cells[0] not in names
 
 
 def _role(title: str) -> str:

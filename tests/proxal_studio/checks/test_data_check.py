@@ -102,6 +102,7 @@ def test_assumptions_are_stated():
     assert "keep their own limits: load 2" in assumed
     assert "0.04 is assumed: sgen 1, storage 0" in assumed
     assert "corr_scale has no effect" in assumed
+    assert "sgen 1 (cp1)" in messages(study.replace(generators={"Wind": {"cp1": 1}}), "info")
     summary = study.check().summary
     assert summary["Load"] == "6 MW to 6.6 MW"
     assert summary["Limits"] == "current on 2 of 3 branches; the slack's voltage is held"

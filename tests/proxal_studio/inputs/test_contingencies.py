@@ -165,6 +165,7 @@ chgtab = [
         ("a.csv", "NAME;Elements\r\nSüd;branch 1\r\n;\r\nBoth;branch 2 + gen 3", "cp1252", NAMED),
         ("a.csv", "Süd,branch 1\nBoth,branch 2,gen 3", "utf-8", NAMED),
         ("a.csv", "ctg,type,index\nSüd,branch,1\nBoth,branch,2\nBoth,gen,3", "utf-8", NAMED),
+        ("a.csv", "id,element\n#1,branch 1\n#old,branch 2", "utf-8", {"#1": "branch 1"}),
         ("a.m", CHANGE_TABLE, "utf-8", PLAIN),
         (
             "a.Ctgs",
