@@ -13,7 +13,8 @@ from ..transfer import blank_point, blank_prices, fill
 from .batch import Pull, Reading
 from .consensus import Agreement, Consensus, Offers
 from .crew import Crew
-from .gauge import Gauge, Measures
+from .gauge import Gauge
+from .measures import Measures
 from .parameters import Parameters, Rules
 from .partition import Partition
 from .saving import flatten, restore
@@ -48,6 +49,10 @@ class Course:
 class BlockError(Exception):
     """A block could not be solved, and the message says which."""
 
+    def __init__(self, message: str, is_first_solve: bool) -> None:
+        super().__init__(message)
+        self.is_first_solve = is_first_solve
+
 
 class Coordinator:
     def __init__(self, job: Job, parts: Partition, crew: Crew[Worker], tolerance: float) -> None:
@@ -63,6 +68,7 @@ class Coordinator:
         try:
             return self._iterate(None if saved is None else restore(Course, saved, "course"))
         except BlockError as error:
+            self.looks_infeasible = error.is_first_solve
             self._job.note(f"ProxAL stopped because {error}.")
             return self._attempt("stalled", str(error), None)
         finally:
@@ -112,7 +118,8 @@ class Coordinator:
         reports: list[Report] = list(self._crew.ask(Worker.solve, pull, barrier, base).values())
         for report in reports:
             if report.failure:
-                raise BlockError(explain_failure(self._job.problem, self._parts, report.failure))
+                message = explain_failure(self._job.problem, self._parts, report.failure)
+                raise BlockError(message, is_first_solve=base is not None)
             self._rescues.update(report.rescues)
         return [report.reading for report in reports]
 
@@ -152,9 +159,7 @@ class Coordinator:
         retreats = course.step.parameters.retreats
         stuck = retreats >= MOST_RETREATS and makes_no_progress(course.errors, retreats)
         if self.looks_infeasible or stuck:
-            reason = explain_stall(
-                job.problem, self._gauge.rows, measures.excess, self._tolerance, runaway
-            )
+            reason = self._explain(measures, offers)
             job.note(f"ProxAL stalled after {course.count} iterations: {reason}.")
             return self._attempt("stalled", reason, best, best=True)
         if course.count >= (job.options.iterlim or ITERATION_LIMIT):
@@ -164,6 +169,12 @@ class Coordinator:
             )
             return self._attempt("iteration_limit", reason, best, best=True)
         return None
+
+    def _explain(self, measures: Measures, offers: Offers) -> str:
+        problem, parts, price = self._job.problem, self._parts, np.zeros(measures.p.shape)
+        price[:, parts.units] = parts.by_period(abs(offers.force))
+        excess = np.where(measures.excess > self._tolerance, measures.excess, 0.0)
+        return explain_stall(problem, self._gauge.rows, excess, price, self.looks_infeasible)
 
     def _attempt(
         self, ending: Ending, reason: str, candidate: Candidate | None, best: bool = False

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..problem import Bools
 from ..progress import Checkpoint
 from ..solution import Point
 from ..variables import Variables
+from ..watch import CHECKPOINT_METHOD as FINISH_CHECKPOINT
 from ..whole import solve_whole, with_base_for_missing
 from .coordinator import CHECKPOINT_METHOD, Coordinator
 from .crew import Crew
@@ -19,34 +21,36 @@ from .worker import Worker
 
 def solve_proxal(job: Job, included: Bools | None = None, start: Point | None = None) -> Attempt:
     """Solve the `included` (T, K) states, or all. Every rank calls this, with the same `start`."""
-    options, team = job.options, job.team
-    tolerance = options.tol or PROXAL_TOLERANCE
+    options = job.options
     parts = partition(job.problem, included, options.decomp_ctgs, options.block_solver != "ipopt")
-    worker = Worker(job, parts, tolerance, start and with_base_for_missing(start))
+    was_finishing = job.checkpoint is not None and job.checkpoint["method"] == FINISH_CHECKPOINT
+    if options.finish and was_finishing and (finished := _finish(job, parts, None)):
+        return finished
+    attempt, looks_infeasible = _iterate(job, parts, start and with_base_for_missing(start))
+    if options.finish and attempt.ending != "cancelled" and not looks_infeasible:
+        return _finish(job, parts, job.team.broadcast(attempt.point)) or attempt
+    return attempt
+
+
+def _iterate(job: Job, parts: Partition, start: Point | None) -> tuple[Attempt, bool]:
+    """The attempt, and whether the study looks infeasible."""
+    tolerance = job.options.tol or PROXAL_TOLERANCE
+    worker = Worker(job, parts, tolerance, start)
     if saved := _own_checkpoint(job, parts):
         worker.load(saved)
-    crew, attempt, news = Crew(team, worker), None, None
-    if team.rank == 0:
-        coordinator = Coordinator(job, parts, crew, tolerance)
-        attempt = coordinator.run(saved)
-        crew.dismiss()
-        job.statistics["serial_seconds"] = (
-            job.statistics.get("serial_seconds", 0) + crew.serial_seconds
-        )
-        finish = (
-            options.finish and attempt.ending != "cancelled" and not coordinator.looks_infeasible
-        )
-        news = (
-            replace(attempt, point=None, prices=None),
-            finish,
-            job.iteration,
-            job.method_iterations,
-        )
-    else:
+    crew = Crew(job.team, worker)
+    if job.team.rank > 0:
         crew.serve()
-    ending, finish, job.iteration, job.method_iterations = team.broadcast(news)
-    attempt = attempt or ending
-    return _finish(job, parts, attempt) if finish else attempt
+        news: Any = job.team.broadcast(None)
+        attempt, looks_infeasible, job.iteration, job.method_iterations = news
+        return attempt, looks_infeasible
+    coordinator = Coordinator(job, parts, crew, tolerance)
+    attempt = coordinator.run(saved)
+    crew.dismiss()
+    job.statistics["serial_seconds"] = job.statistics.get("serial_seconds", 0) + crew.serial_seconds
+    ending = replace(attempt, point=None, prices=None)
+    job.team.broadcast((ending, coordinator.looks_infeasible, job.iteration, job.method_iterations))
+    return attempt, coordinator.looks_infeasible
 
 
 def _own_checkpoint(job: Job, parts: Partition) -> Checkpoint | None:
@@ -56,14 +60,13 @@ def _own_checkpoint(job: Job, parts: Partition) -> Checkpoint | None:
     return None
 
 
-def _finish(job: Job, parts: Partition, attempt: Attempt) -> Attempt:
-    """The links that were decomposed are hard here, since their thetas were only first values."""
+def _finish(job: Job, parts: Partition, start: Point | None) -> Attempt | None:
+    """None if it fails. Decomposed links are hard here, since their thetas were first values."""
     form = job.problem.formulation
     form = replace(form, theta_t=None, theta_c=None if parts.splits_contingencies else form.theta_c)
     exact = copy.copy(job)
     exact.problem = replace(job.problem, formulation=form)
     exact.variables = Variables(exact.problem)
-    start = job.team.broadcast(attempt.point)
     for engine in ("schur", "full"):
         finished = solve_whole(exact, engine, parts.included, start, stage="finish")
         job.iteration, job.method_iterations = exact.iteration, exact.method_iterations
@@ -74,4 +77,4 @@ def _finish(job: Job, parts: Partition, attempt: Attempt) -> Attempt:
         if finished.ending in ("converged", "cancelled"):
             return finished
     job.note(f"The exact finish failed ({finished.reason}), so ProxAL's own answer stands.")
-    return attempt
+    return None

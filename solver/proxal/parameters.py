@@ -129,7 +129,7 @@ class Rules:
         self, parameters: Parameters, disagreement: Floats, error: float
     ) -> Parameters:
         """Lower it as far as the blocks are near its solution, which need not beat the tolerance."""
-        distance = (parameters.rho * (disagreement**2).sum(axis=1)).max()
+        distance = float((parameters.rho * (disagreement**2).sum(axis=1)).max())
         factor = distance / (_ON_PATH * parameters.barrier) * (error > self._tolerance)
         if factor > _BARRIER_STEPS[1]:
             return parameters

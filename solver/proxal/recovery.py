@@ -44,8 +44,12 @@ class BlockSolver:
         batch.apply(pull)
         cold = controls = replace(self._controls, final_barrier=barrier)
         if start.multipliers is not None:
+            # It has been solved before, so a retry should not take it for infeasible.
+            cold = replace(cold, patient=True)
             push = min(barrier / 10, _NEAR_PUSH)
-            controls = replace(cold, barrier=barrier, push=push, iteration_limit=_WARM_ITERATIONS)
+            controls = replace(
+                controls, barrier=barrier, push=push, iteration_limit=_WARM_ITERATIONS
+            )
         elif near:
             controls = replace(cold, barrier=_NEAR_BARRIER, push=_NEAR_PUSH)
         outcome, rescues = batch.solve(self._solvers[0], start, controls), []

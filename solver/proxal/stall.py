@@ -11,7 +11,7 @@ from .recovery import Failure
 PATIENCE, MOST_RETREATS = 15, 3
 _PROGRESS = 0.8
 # Link prices this many times the dearest power mean that no price would make the links hold.
-RUNAWAY_PRICE = 1e4
+RUNAWAY_PRICE = 1e6
 _LINKS_NAMED = 3
 
 
@@ -24,20 +24,22 @@ def makes_no_progress(errors: Floats, retreats: int) -> bool:
 
 
 def explain_stall(
-    problem: Problem, rows: Rows, excess: Floats, tolerance: float, runaway: bool
+    problem: Problem, rows: Rows, excess: Floats, price: Floats, runaway: bool
 ) -> str:
-    broken = np.flatnonzero(excess > tolerance)
+    """`excess` is zero for the rows that hold. Those with most `price`, (T, G), behind them lead."""
+    broken = np.flatnonzero(excess)
     if not len(broken):
-        return "the links hold, but the cost has stopped settling; the exact finish may help"
-    worst = broken[np.argsort(-excess[broken], kind="stable")[:_LINKS_NAMED]]
+        return "the links hold, but the cost does not settle; the exact finish may help"
+    at_stake = excess[broken] * price[rows.period[broken], rows.unit[broken]]
+    worst = broken[np.argsort(-at_stake, kind="stable")[:_LINKS_NAMED]]
     named = ", ".join(_link_name(problem, rows, row, excess[row]) for row in worst)
     others = f" and {len(broken) - len(worst)} more" if len(broken) > len(worst) else ""
     verdict = (
-        "they look infeasible, since their prices grow without bound"
+        "look infeasible, since their prices grow without bound"
         if runaway
-        else "they do not look infeasible, since their prices stay bounded"
+        else "do not look infeasible, since their prices stay bounded"
     )
-    return f"these links stay broken: {named}{others}; {verdict}"
+    return f"some links stay broken, and {verdict}: {named}{others}"
 
 
 def explain_failure(problem: Problem, parts: Partition, failure: Failure) -> str:

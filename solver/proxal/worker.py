@@ -71,25 +71,24 @@ class Worker:
     def solve(self, pull: Pull, barrier: float, base: bool | None = None) -> dict[int, Report]:
         """Solve every batch, or only those with or without a base case. Stop at a failure."""
         reports = {}
-        for number, batch in self._batches.items():
-            if base in (None, batch.is_base):
-                reports[number] = self._solve(number, pull.on(batch.blocks), barrier)
-                if reports[number].failure:
-                    break
+        chosen = {n: batch for n, batch in self._batches.items() if base in (None, batch.is_base)}
+        for number in sorted(chosen.keys() - self._memory.keys()):
+            self._memory[number] = self._first_memory(chosen[number])
+        for number, batch in chosen.items():
+            memory, own = self._memory[number], pull.on(batch.blocks)
+            solved = self._solver.solve(batch, own, memory.start, barrier, self._start_is_near)
+            memory.latest, memory.weight = solved.iterate, own.weight
+            if memory.start.multipliers is None:
+                memory.start = solved.iterate
+            reports[number] = Report(batch.read(solved.iterate), solved.failure, solved.rescues)
+            if solved.failure:
+                break
         return reports
 
-    def _solve(self, number: int, pull: Pull, barrier: float) -> Report:
-        batch = self._batches[number]
-        if number not in self._memory:
-            first, units = iterate_at(batch.program, self._start), pull.target.shape[1]
-            compliance = np.zeros((len(pull.weight), units, units))
-            self._memory[number] = Memory(first, first, first, pull.weight, compliance, pull.weight)
-        memory = self._memory[number]
-        solved = self._solver.solve(batch, pull, memory.start, barrier, self._start_is_near)
-        if memory.start.multipliers is None:
-            memory.start = solved.iterate
-        memory.latest, memory.weight = solved.iterate, pull.weight
-        return Report(batch.read(solved.iterate), solved.failure, solved.rescues)
+    def _first_memory(self, batch: Batch) -> Memory:
+        first, units = iterate_at(batch.program, self._start), len(self._parts.units)
+        weight = np.zeros(len(batch.blocks))
+        return Memory(first, first, first, weight, np.zeros((len(weight), units, units)), weight)
 
     def start_from_base_cases(self, shares: list[Share]) -> dict[int, None]:
         """Let each contingency begin at its period's solved base case."""
