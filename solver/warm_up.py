@@ -10,6 +10,7 @@ from .iterate import Controls
 from .problem import Branches, Buses, Costs, Demand, Problem, Response, Topologies, Units
 from .program import Program
 from .progress import Monitor
+from .proxal.projection import Projection
 from .schur.interior_point import SchurEngine
 from .scope import whole_scope
 from .start import cold_point
@@ -43,6 +44,8 @@ def _exercise_kernels() -> None:
     SchurEngine(program).solve(
         iterate_at(program, cold_point(problem)), Controls(iteration_limit=1)
     )
+    ones = np.ones((2, 2))
+    Projection(program.variables, np.arange(2)).nearest(ones, ones, 1.0, 1e-3)
 
 
 def _two_buses() -> Problem:

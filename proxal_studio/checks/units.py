@@ -57,6 +57,11 @@ def _stores(parts: Parts) -> Iterator[Finding]:
     stores = units["max_e_mwh"].notna()
     if not stores.any():
         return
+    responds = units["droop"] > 0
+    text = "A store with no droop of its own keeps its scheduled power after a contingency"
+    yield from about("info", "storage", text, stores & ~responds & bool(parts.studied))
+    text = "A store's response to a contingency is not checked against its charge"
+    yield from about("warning", "storage", text, stores & responds & bool(parts.studied))
     energy, drained = units["initial_e_mwh"].to_numpy(), np.zeros(len(units), bool)
     charging, discharging, floor, ceiling = (
         units[column].to_numpy()

@@ -142,6 +142,10 @@ def add_dynamics(
     free = ~limited | (units["slack"].to_numpy() & settings["slack_covers_losses"])
     response = np.where(held, Response.HELD, np.where(free, Response.FREE, Response.LINKED))
     droop = units["droop"].fillna(settings["droop"]).replace(np.inf, 0.0).to_numpy()
+    # Energy is counted in base cases only, so a store that moved could spend what it does not have.
+    keeps_schedule = (units["max_e_mwh"].notna() & ~(units["droop"] > 0)).to_numpy()
+    droop, band = np.where(keeps_schedule, 0.0, droop), np.where(keeps_schedule, 0.0, band)
+    response = np.where(keeps_schedule, Response.LINKED, response)
     responds = (response == Response.LINKED) & (droop > 0)
     alpha = np.divide(-finite_rated, droop, out=np.zeros(len(units)), where=responds)
 

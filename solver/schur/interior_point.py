@@ -56,7 +56,7 @@ class SchurEngine:
     def solve(
         self, start: Iterate, controls: Controls, observer: Observer | None = None
     ) -> Outcome:
-        self._barrier, self._step_error = controls.barrier or self._cold_barrier(), np.inf
+        self._barrier, self._step_error = float(controls.barrier or self._cold_barrier()), np.inf
         self._begin(start, controls.push or _COLD_PUSH)
         self._standing = self._try(0.0)
         self._accept_trial()

@@ -100,7 +100,7 @@ def test_assumptions_are_stated():
     assumed = messages(study, "info")
     assert "has no ramp and no contingency link: ext_grid 0" in assumed
     assert "keep their own limits: load 2" in assumed
-    assert "0.04 is assumed: sgen 1, storage 0" in assumed
+    assert "0.04 is assumed: sgen 1." in assumed
     assert "corr_scale has no effect" in assumed
     assert "sgen 1 (cp1)" in messages(study.replace(generators={"Wind": {"cp1": 1}}), "info")
     summary = study.check().summary
