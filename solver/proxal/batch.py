@@ -125,7 +125,7 @@ def _contingency_program(
 
 
 def with_penalised_links(problem: Problem) -> Problem:
-    """The problem from which lone contingencies are built: every link has a z, a held unit's too."""
+    """What lone contingencies are built from: every link has a z, a held unit's too."""
     units = problem.units
     held = units.response == Response.HELD
     units = replace(

@@ -18,7 +18,14 @@ from .measures import Measures
 from .parameters import Parameters, Rules
 from .partition import Partition
 from .saving import flatten, restore
-from .stall import MOST_RETREATS, RUNAWAY_PRICE, explain_failure, explain_stall, makes_no_progress
+from .stall import (
+    HIGH_PRICE,
+    MOST_RETREATS,
+    RUNAWAY_PRICE,
+    explain_failure,
+    explain_stall,
+    makes_no_progress,
+)
 from .stepping import Step, Stepper
 from .worker import Report, Worker
 
@@ -154,10 +161,11 @@ class Coordinator:
         at_the_end = course.step.parameters.barrier <= self._rules.final_barrier
         if at_the_end and measures.error <= self._tolerance:
             return self._attempt("converged", "converged", latest)
-        runaway = abs(offers.force).max(initial=0) > RUNAWAY_PRICE * course.dearest
-        self.looks_infeasible = runaway and measures.excess.max(initial=0) > self._tolerance
         retreats = course.step.parameters.retreats
         stuck = retreats >= MOST_RETREATS and makes_no_progress(course.errors, retreats)
+        price = abs(offers.force).max(initial=0) / course.dearest
+        broken = measures.excess.max(initial=0) > self._tolerance
+        self.looks_infeasible = bool(broken and price > (HIGH_PRICE if stuck else RUNAWAY_PRICE))
         if self.looks_infeasible or stuck:
             reason = self._explain(measures, offers)
             job.note(f"ProxAL stalled after {course.count} iterations: {reason}.")

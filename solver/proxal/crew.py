@@ -1,4 +1,4 @@
-"""Let the first rank call a method on every rank's worker, so the algorithm reads as serial code."""
+"""Let the first rank call a method on every rank's worker, so that its code reads as serial."""
 
 import time
 from collections.abc import Callable

@@ -14,18 +14,26 @@ from ..variables import Variables
 from .measures import Measures
 from .partition import Partition
 
-_RHO = 4.0  # times a period's largest link price, over a typical unit's size
-_RHO_BAND = (0.5, 4.0)  # rho is left alone between these multiples of that
-_RHO_STEP = 10.0
-_NEAR = 0.3
-_RETREAT_RHO, _RETREAT_BARRIER = 2.5, 30.0
+# Rho is kept near this many times a period's largest link price, over a typical unit's size.
+_RHO = 4.0
+_RHO_BAND = (0.5, 4.0)  # the multiples of that between which it is left alone
+_RHO_STEP = 10.0  # the most that it changes at once
+_OWN_PRICE_SHARE = 0.5  # the most of a price that rho times the disagreement may make up
+
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.3, 1e-6, 2.0
-_WANTED_ERROR, _REJECTED_ERROR = 0.5, 2.0
+_HELD_DAMPING = 3e-3
 _DAMPING_FALL, _DAMPING_RISE = 3.0, 4.0
+_WANTED_ERROR, _REJECTED_ERROR = 0.5, 2.0  # of a model, over the disagreement that it set out from
+
 _FIRST_THETA, _THETA_STEP = 1e4, 10.0
-_Z_SHARE = 0.1
-_FIRST_BARRIER, _ON_PATH = 2e-3, 0.05
-_BARRIER_STEPS = (0.2, 0.6)
+_Z_SHARE = 0.1  # of the tolerance or of the disagreement
+
+_FIRST_BARRIER = 2e-3  # times a typical unit's size
+_LEAST_BARRIER = 1e-8  # below this the blocks' solvers lose precision
+_BARRIER_STEPS = (0.2, 0.6)  # the strongest and the mildest cut
+_ON_PATH = 0.05  # rho * disagreement**2, over the barrier that it allows
+
+_RETREAT_RHO, _RETREAT_BARRIER = 2.5, 30.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,7 @@ class Parameters:
     theta_c: float
     barrier: float
     retreats: int = 0
+    length: float = 1.0  # of the step, which is shortened only where tau is held
 
 
 class Rules:
@@ -48,7 +57,7 @@ class Rules:
         self._per_mw = variables.price / problem.base_mva**2
         sizes = np.abs(finite_range(problem)).max(axis=(0, 1))[parts.units]
         self._size = float(sizes.mean()) if len(sizes) else 1.0
-        self.final_barrier = max(1e-9, min(1e-3 * tolerance, 1e-5) * min(self._size, 1.0))
+        self.final_barrier = max(_LEAST_BARRIER, min(1e-3 * tolerance, 1e-5) * min(self._size, 1.0))
         self._first_barrier = max(_FIRST_BARRIER * self._size, self.final_barrier)
 
     def first(self) -> Parameters:
@@ -56,7 +65,8 @@ class Rules:
         rho_t, rho_c = (
             self._given(rho, _RHO / self._size) for rho in (options.rho_t, options.rho_c)
         )
-        damping = self._given(options.tau, _FIRST_DAMPING * rho_t) / rho_t
+        own_damping = _FIRST_DAMPING if options.adapt_tau else _HELD_DAMPING
+        damping = self._given(options.tau, own_damping * rho_t) / rho_t
         return Parameters(
             rho=np.where(parts.is_base, rho_t, rho_c),
             damping=np.full(len(parts.included), max(damping, _LEAST_DAMPING)),
@@ -88,13 +98,15 @@ class Rules:
 
     def judge_step(self, parameters: Parameters, error: Floats) -> tuple[Parameters, Bools]:
         """Adapt tau to each period's model error; also say which periods keep their step."""
-        damping = parameters.damping
+        kept = error <= _REJECTED_ERROR
+        factor = np.where(kept, np.sqrt(error / _WANTED_ERROR), _DAMPING_RISE)
+        factor = np.maximum(factor, 1 / _DAMPING_FALL)
         if not self._options.adapt_tau:
-            return parameters, np.ones(len(error), bool)
-        kept = (error <= _REJECTED_ERROR) | (damping >= _MOST_DAMPING)
-        factor = np.clip(np.sqrt(error / _WANTED_ERROR), 1 / _DAMPING_FALL, _DAMPING_RISE)
-        damping = damping * np.where(kept, factor, _DAMPING_RISE)
-        return replace(parameters, damping=np.clip(damping, _LEAST_DAMPING, _MOST_DAMPING)), kept
+            length = float(np.clip(parameters.length / factor.max(), _LEAST_DAMPING, 1.0))
+            kept[:] = kept.all() or length == parameters.length
+            return replace(parameters, length=length), kept
+        damping = np.clip(parameters.damping * factor, _LEAST_DAMPING, _MOST_DAMPING)
+        return replace(parameters, damping=damping), kept | (parameters.damping >= _MOST_DAMPING)
 
     def follow_prices(
         self, parameters: Parameters, force: Floats, disagreement: Floats
@@ -103,18 +115,22 @@ class Rules:
         if not self._options.adapt_rho:
             return parameters
         parts, rho = self._parts, parameters.rho
-        firmness = _RHO * _RETREAT_RHO**parameters.retreats
-        wanted = firmness / self._size * np.maximum(parts.largest_by_period(abs(force)), 1)
-        ratio = rho / wanted[parts.period]
-        # Far from agreement, prices are only rho's own doing, and following them would run away.
-        near = firmness * parts.largest_by_period(abs(disagreement)) < _NEAR * self._size
-        strayed = (ratio < _RHO_BAND[0]) & near[parts.period] | (ratio > _RHO_BAND[1])
-        change = np.where(strayed, np.clip(ratio, 1 / _RHO_STEP, _RHO_STEP), 1.0)
+        price = np.maximum(parts.largest_by_period(abs(force)), 1)[parts.period]
+        wanted = _RHO * _RETREAT_RHO**parameters.retreats / self._size * price
+        # Far from agreement a large rho would itself make the prices, and run away with them.
+        apart = parts.largest_by_period(abs(disagreement))[parts.period]
+        safe = wanted / np.maximum(wanted * apart / (_OWN_PRICE_SHARE * price), 1)
+        ratio = np.select(
+            [rho < _RHO_BAND[0] * safe, rho > _RHO_BAND[1] * wanted],
+            [rho / safe, rho / wanted],
+            1.0,
+        )
+        change = np.clip(ratio, 1 / _RHO_STEP, _RHO_STEP)
         damping = parameters.damping * (1.0 if self._options.adapt_tau else change[parts.is_base])
         return replace(parameters, rho=rho / change, damping=damping)
 
     def raise_thetas(self, parameters: Parameters, measures: Measures) -> Parameters:
-        """Raise each while its z matters, beside both the tolerance and the blocks' disagreement."""
+        """Raise each while its z matters, beside both the tolerance and the disagreement."""
         apart = max(measures.ramp_penalised, measures.contingency_penalised)
         harmless = _Z_SHARE * max(self._tolerance, apart)
         ramp, link = (
@@ -128,7 +144,7 @@ class Rules:
     def lower_barrier(
         self, parameters: Parameters, disagreement: Floats, error: float
     ) -> Parameters:
-        """Lower it as far as the blocks are near its solution, which need not beat the tolerance."""
+        """Lower it as the blocks near its solution, or come within the tolerance."""
         distance = float((parameters.rho * (disagreement**2).sum(axis=1)).max())
         factor = distance / (_ON_PATH * parameters.barrier) * (error > self._tolerance)
         if factor > _BARRIER_STEPS[1]:

@@ -121,4 +121,4 @@ def _one_sided(
         limit=limit[row, is_lower],
         bandwidth=bandwidth,
     )
-    return programs, row, side
+    return programs, row.astype(np.int64), side.astype(float)

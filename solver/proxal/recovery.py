@@ -12,6 +12,7 @@ from ..transfer import iterate_at
 from .batch import Batch, Pull
 
 _WARM_ITERATIONS, _COLD_ITERATIONS = 50, 300
+_BEST_ACCURACY = 1e-7
 _NEAR_BARRIER, _NEAR_PUSH = 1e-2, 1e-3
 
 
@@ -36,7 +37,7 @@ class BlockSolver:
     ) -> None:
         self._solvers = ("ipopt",) if choice == "ipopt" else ("schur", "ipopt")
         self._cold, self._build = cold, build
-        accuracy = min(Controls.tolerance, tolerance / 100)
+        accuracy = min(Controls.tolerance, max(tolerance / 100, _BEST_ACCURACY))
         self._controls = Controls(accuracy, accuracy / 10, _COLD_ITERATIONS)
 
     def solve(self, batch: Batch, pull: Pull, start: Iterate, barrier: float, near: bool) -> Solved:

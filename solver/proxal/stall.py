@@ -10,8 +10,8 @@ from .recovery import Failure
 # The error must fall to this share in so many iterations, and in more after each retreat.
 PATIENCE, MOST_RETREATS = 15, 3
 _PROGRESS = 0.8
-# Link prices this many times the dearest power mean that no price would make the links hold.
-RUNAWAY_PRICE = 1e6
+# Link prices, in multiples of the dearest power, that suggest infeasibility: at once; in a stall.
+RUNAWAY_PRICE, HIGH_PRICE = 1e6, 1e2
 _LINKS_NAMED = 3
 
 
@@ -24,9 +24,9 @@ def makes_no_progress(errors: Floats, retreats: int) -> bool:
 
 
 def explain_stall(
-    problem: Problem, rows: Rows, excess: Floats, price: Floats, runaway: bool
+    problem: Problem, rows: Rows, excess: Floats, price: Floats, infeasible: bool
 ) -> str:
-    """`excess` is zero for the rows that hold. Those with most `price`, (T, G), behind them lead."""
+    """`excess` is zero for rows that hold. It is weighed by `price`, (T, G), to rank the rest."""
     broken = np.flatnonzero(excess)
     if not len(broken):
         return "the links hold, but the cost does not settle; the exact finish may help"
@@ -35,9 +35,9 @@ def explain_stall(
     named = ", ".join(_link_name(problem, rows, row, excess[row]) for row in worst)
     others = f" and {len(broken) - len(worst)} more" if len(broken) > len(worst) else ""
     verdict = (
-        "look infeasible, since their prices grow without bound"
-        if runaway
-        else "do not look infeasible, since their prices stay bounded"
+        "look infeasible, since no price makes them hold"
+        if infeasible
+        else "do not look infeasible, since their prices are moderate"
     )
     return f"some links stay broken, and {verdict}: {named}{others}"
 

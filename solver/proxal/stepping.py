@@ -85,12 +85,14 @@ class Stepper:
         """`barrier` is that of the blocks' latest solve."""
         rho, damping = parameters.rho[:, None], parameters.damping[self._parts.period]
         terms = StepTerms(parameters.rho, agreement.share, damping, agreement.disagreement)
-        move, extra_force = self._move(kept, barrier, terms, agreement).swapaxes(0, 1)
+        changes = parameters.length * self._move(kept, barrier, terms, agreement)
+        move, extra_force = changes.swapaxes(0, 1)
         tau = damping[:, None] * rho
         planned, multiplier = origin.copies + move, origin.force + extra_force - tau * move
         # multiplier * x + rho / 2 * |x - planned|**2 + tau / 2 * |x - origin|**2, as one square.
         target = (rho * planned + tau * origin.copies - multiplier) / (rho + tau)
         expected = damping[:, None] * (move - extra_force / rho)
+        expected += (1 - parameters.length) * agreement.disagreement
         scale = self._size(agreement.disagreement, parameters)
         return Step(parameters, Pull((rho + tau)[:, 0], target), origin, expected, scale)
 

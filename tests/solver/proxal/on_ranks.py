@@ -1,0 +1,50 @@
+"""Run under mpiexec by test_ranks.py, with a checkpoint to resume and a file for its own."""
+
+import json
+import sys
+
+import numpy as np
+
+from proxal_studio.solver.proxal import worker
+from proxal_studio.solver.team import MpiTeam
+from tests.solver.problems import varied_problem
+from tests.solver.proxal.cases import case, ramps_too_slow, run
+
+CASES = {
+    "by period and contingency": (case("frequency"), {}),
+    "by period": (
+        varied_problem(periods=2, link_form="corrective_equality"),
+        {"decomp_ctgs": False},
+    ),
+    "one block": (varied_problem(periods=1, states=1), {}),
+    "best at the limit": (case("corrective"), {"iterlim": 6, "tau": 0.0, "adapt_tau": False}),
+}
+
+
+def outline(solution):
+    """The dispatch in full, since the number of ranks must change no digit of it."""
+    return [solution.status, solution.message, solution.iterations, solution.point.p.tolist()]
+
+
+def main(team, given, own):
+    built, build = [], worker.Batch
+    worker.Batch = lambda *arguments: built.extend(arguments[2].tolist()) or build(*arguments)
+    cancelled, recorder = run(case("frequency"), team, cancel_after=7)
+    worker.Batch = build
+    built = team.gather(built)
+    solutions = {name: run(problem, team, **more)[0] for name, (problem, more) in CASES.items()}
+    solutions["resumed"] = run(case("frequency"), team, dict(np.load(given)))[0]
+    solutions["finished"] = run(case("corrective"), team, finish=True)[0]
+    solutions["infeasible"] = run(ramps_too_slow(), team)[0]
+    if team.rank == 0:
+        np.savez(own, **recorder.checkpoint)
+        found = {
+            name: outline(each) for name, each in (solutions | {"cancelled": cancelled}).items()
+        }
+        print(json.dumps(found | {"built": built, "busy": recorder.progress[-1].busy_seconds}))
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    main(MpiTeam(MPI.COMM_WORLD), *sys.argv[1:])
