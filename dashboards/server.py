@@ -15,6 +15,7 @@ import panel as pn
 from panel.io.resources import parse_template
 from panel.io.server import get_server
 from tornado.ioloop import IOLoop
+from tornado.websocket import WebSocketClosedError
 
 from proxal_studio import InputError, Workspace
 
@@ -49,6 +50,7 @@ def serve(
     folder = workspace if isinstance(workspace, Workspace) else Workspace(workspace)
     dashboard(None, folder)  # reads the first sample, so that the first visitor need not wait
     loop = asyncio.new_event_loop()
+    loop.set_exception_handler(_unless_a_visitor_left)
     asyncio.set_event_loop(loop)
     server = _listen(address, port, folder, token)
     host = _url_host(address)
@@ -66,6 +68,11 @@ def serve(
         loop.run_forever()
     finally:
         server.stop()
+
+
+def _unless_a_visitor_left(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def is_loopback(address: str) -> bool:

@@ -1,0 +1,165 @@
+"""A real server and the system's Chromium, and ways to see what Bokeh has drawn."""
+
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
+
+PATIENCE_MS = 120_000  # for a busy machine: nothing waits this long when all is well
+MARKUP_NAME = '<img src=x onerror="alert(1)">'
+QUIET_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+# The view of the visible plot inside the element with a given class, across shadow roots.
+FIND_PLOT = """
+(kind) => {
+  const inside = (node) => node && (node.classList?.contains(kind) || node.id == kind
+    || inside(node.parentNode ?? node.host));
+  for (const view of window.Bokeh?.index.all_views() ?? [])
+    if (view.model.type == "Figure" && view.el.offsetWidth > 0 && inside(view.el)) return view;
+}
+"""
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome", "chrome"))
+    path = next(filter(None, found), None)
+    assert path, "These tests need Chromium or Chrome on PATH."
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=QUIET_FLAGS)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def studio_server(workspace: Path, *options: str) -> Iterator[str]:
+    """Runs `proxal-studio` on a free port, and yields its address."""
+    command = [sys.executable, "-m", "proxal_studio", "--port", "0", "--no-browser", *options]
+    log = workspace.with_suffix(".log")
+    with (
+        log.open("w") as errors,
+        subprocess.Popen(
+            [*command, "--workspace", workspace], stdout=subprocess.PIPE, stderr=errors, text=True
+        ) as server,
+    ):
+        try:
+            address = re.search(r"http://\S+", server.stdout.readline())
+            assert address, log.read_text()
+            yield address.group()
+        finally:
+            server.send_signal(signal.SIGINT)
+            try:
+                server.wait(30)
+            finally:
+                server.kill()
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
+class Gate:
+    """Paces the solves of the processes that a test starts, through pacing/sitecustomize.py."""
+
+    def __init__(self, file: Path) -> None:
+        self.file = file
+
+    def hold_at(self, iteration: int) -> None:
+        written = self.file.with_suffix(".new")
+        written.write_text(str(iteration))
+        written.replace(self.file)
+
+    def open(self) -> None:
+        self.file.unlink(missing_ok=True)
+
+
+class Visit:
+    """One user's browser, cut off from all but this machine. `problems` should stay empty."""
+
+    def __init__(self, browser: Browser) -> None:
+        self.problems: list[str] = []
+        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self.context.set_default_timeout(PATIENCE_MS)
+        self.context.route(_is_outside, self._block)
+        self.page: Page = self.context.new_page()
+        self.page.on("pageerror", lambda error: self.problems.append(f"{error}\n{error.stack}"))
+        self.page.on("dialog", lambda dialog: self.problems.append(f"a dialog: {dialog.message}"))
+        self.page.on("console", self._logged)
+
+    def close(self) -> None:
+        self.context.close()
+
+    def _block(self, route: Any) -> None:
+        self.problems.append(f"an outside request: {route.request.url}")
+        route.abort()
+
+    def _logged(self, message: Any) -> None:
+        if message.type == "error":
+            self.problems.append(f"{message.text} at {message.location['url']}")
+
+    def button(self, label: str) -> Locator:
+        return self.page.get_by_role("button", name=label, exact=True).locator("visible=true")
+
+    def press(self, *labels: str) -> None:
+        for label in labels:
+            self.button(label).click()
+
+    def text(self, words: str | re.Pattern[str]) -> Locator:
+        return self.page.get_by_text(words).locator("visible=true").first
+
+    def tile(self, label: str) -> Locator:
+        return self.page.locator(f'[data-tile="{label}"] b').locator("visible=true").first
+
+    def field(self, label: str) -> Locator:
+        """The input under a label, which may go on with a unit."""
+        title = self.page.locator(
+            "label", has_text=re.compile(rf"^{re.escape(label)}( \(.*\))?\s*$")
+        )
+        groups = self.page.locator(".bk-input-group", has=title)
+        return groups.locator("input, select").locator("visible=true")
+
+    def type(self, label: str, text: str) -> None:
+        self.field(label).fill(text)
+        self.field(label).press("Enter")
+
+    def choice(self, kind: str) -> Locator:
+        return self.page.locator(f".pick-{kind} select").locator("visible=true")
+
+    def upload(self, kind: str, file: Any) -> None:
+        self.page.locator(f".upload-{kind} input[type=file]").set_input_files(file)
+
+    def download(self, label: str, folder: Path) -> Path:
+        with self.page.expect_download() as started:
+            self.press(label)
+        path = folder / started.value.suggested_filename
+        started.value.save_as(path)
+        return path
+
+    def plot(self, kind: str, question: str) -> Any:
+        """Waits until JavaScript on `view`, a plot's view, gives a true value, and returns it."""
+        script = f"(kind) => {{ const view = ({FIND_PLOT})(kind); return view && ({question}) }}"
+        return self.page.wait_for_function(script, arg=kind, polling=100).json_value()
+
+    def points(self, kind: str, more_than: int = 0) -> int:
+        count = "view.model.renderers.at(-1).data_source.get_length()"
+        return self.plot(kind, f"{count} > {more_than} && {count}")
+
+    def spot(self, kind: str, x: float, y: float) -> tuple[float, float]:
+        """Where a point of the data is on the screen."""
+        return self.plot(
+            kind,
+            f"""view.has_finished() && view.frame.bbox.width > 0 && [
+              view.el.getBoundingClientRect().left + view.frame.x_scale.compute({x}),
+              view.el.getBoundingClientRect().top + view.frame.y_scale.compute({y})]""",
+        )
+
+
+def _is_outside(url: str) -> bool:
+    parts = urlsplit(url)
+    return parts.scheme in ("http", "https") and parts.hostname not in ("127.0.0.1", "localhost")

@@ -1,0 +1,218 @@
+"""The studio as its users meet it: a real server, real solves and Chromium."""
+
+import re
+import subprocess
+import sys
+import zipfile
+from urllib.parse import parse_qs, urlsplit
+
+import openpyxl
+import pandapower
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from proxal_studio import Study
+
+from .driving import MARKUP_NAME
+
+X_RANGE = "[view.model.x_range.start, view.model.x_range.end]"
+
+
+def watched_run(visit, workspace):
+    visit.page.wait_for_url(re.compile("run="))
+    return workspace.run(parse_qs(urlsplit(visit.page.url).query)["run"][0])
+
+
+def cell(visit, table, row, column):
+    rows = visit.page.locator(f".{table} .tabulator-row")
+    return rows.nth(row).locator(f'[tabulator-field="{column}"]')
+
+
+def test_from_an_upload_to_a_report(new_visit, url, workspace, named_net, tmp_path):
+    # Past the 20 MB at which a Panel upload stops by default.
+    (tmp_path / "grid.json").write_text(pandapower.to_json(named_net) + " " * 21_000_000)
+    (tmp_path / "day.csv").write_text("period,factor\n1,0.8\n2,1.0\n3,0.9\n")
+    (tmp_path / "outages.txt").write_text("line 1\n")
+    visit = new_visit(url)
+    visit.upload("network", tmp_path / "grid.json")
+    expect(visit.tile("Periods")).to_have_text("1")
+    visit.upload("profiles", tmp_path / "day.csv")
+    expect(visit.tile("Periods")).to_have_text("3")
+    visit.upload("contingencies", tmp_path / "outages.txt")
+    expect(visit.tile("States")).to_have_text("6")
+
+    visit.press("Generators")
+    expect(cell(visit, "generators", 1, "name")).to_have_text(MARKUP_NAME)
+    cell(visit, "generators", 1, "ramp_mw").click()
+    visit.page.keyboard.type("12\n")
+    expect(visit.button("Undo all edits")).to_be_enabled()
+
+    visit.press("Contingencies")
+    cell(visit, "outages", 7, "outage").locator("..").get_by_role("checkbox").check()
+    expect(visit.tile("Contingencies")).to_have_text("2")
+    squares = "view.model.renderers.at(-1).data_source.data"
+    x, y = visit.plot("chart-outages", f"[{squares}.x[2], {squares}.y[2]]")
+    visit.page.mouse.click(*visit.spot("chart-outages", x, y))
+    expect(visit.tile("Contingencies")).to_have_text("3")
+
+    with zipfile.ZipFile(visit.download("Download study", tmp_path)) as saved:
+        saved.extractall(tmp_path / "study")
+    visit.press("Solve")
+    expect(visit.tile("Status")).to_have_text("Optimal")
+    result = watched_run(visit, workspace).result()
+    assert result.study.contingencies == ("line 1", "line 7", "gen 1")
+    assert result.dispatch.query("generator == 'gen 0'")["p_mw"].diff().max() == pytest.approx(
+        12, abs=0.01
+    )
+    again = Study.from_file(tmp_path / "study" / "study.toml").solve()
+    assert again.generation_cost == pytest.approx(result.generation_cost, rel=1e-6)
+
+    visit.press("Explore the result", "Frequency")
+    visit.page.mouse.click(*visit.spot("chart-heat", 3, 0))  # the top row has the deepest dip
+    expect(visit.choice("contingency").locator("option:checked")).to_have_text("Loss of gen 1")
+    visit.press("Network")
+    expect(visit.text("period 3, gen 1")).to_be_visible()
+    net = pandapower.from_json(str(visit.download("State as pandapower net", tmp_path)))
+    assert net.gen["in_service"].tolist() == [True, False]
+    assert net.load["p_mw"].sum() == pytest.approx(0.9 * 315)
+
+    book = openpyxl.load_workbook(visit.download("Tables for Excel", tmp_path))
+    kinds = {c.data_type for sheet in book for row in sheet for c in row if c.value == "=1+1"}
+    assert kinds == {"s"}
+    with zipfile.ZipFile(visit.download("Tables as CSV", tmp_path)) as tables:
+        assert len(pd.read_csv(tables.open("buses.csv"))) == 3 * 4 * 9
+    visit.page.goto(visit.download("Report", tmp_path).as_uri())
+    expect(visit.tile("Generation cost")).to_have_text(f"{result.generation_cost:,.2f}")
+    assert visit.points("plot-0") == 3
+
+
+def test_watching_an_mpi_run_with_a_reload_a_cancel_and_a_resume(new_visit, url, workspace, gate):
+    gate.hold_at(2)
+    visit = new_visit(url)
+    visit.press("Solver")
+    visit.field("Method").select_option("proxal")
+    visit.type("Workers", "2")
+    visit.press("Solve")
+    expect(visit.tile("Iteration")).to_have_text("2")
+    run = watched_run(visit, workspace)
+    assert run.workers == 2
+    first_points = visit.points("chart-residuals")
+    for name in ("Ramp, true", "Ramp, penalised", "Contingency, true", "Dual", "Tolerance"):
+        expect(visit.text(name)).to_be_visible()
+    assert visit.plot("chart-residuals", "view.model.y_scale.type") == "LogScale"
+    assert visit.points("chart-frequency") == 8 * 4  # three contingencies and the nominal line
+    dispatch = "String(view.model.renderers[0].data_source.data.mw)"
+    early_dispatch = visit.plot("chart-generation", dispatch)
+
+    whole = visit.plot("chart-generation", X_RANGE)
+    visit.page.mouse.move(*visit.spot("chart-generation", 2, 300))
+    visit.page.mouse.down()
+    visit.page.mouse.move(*visit.spot("chart-generation", 5, 100), steps=3)
+    visit.page.mouse.up()
+    zoom = visit.plot("chart-generation", f"view.model.x_range.start > {whole[0]} && {X_RANGE}")
+
+    gate.hold_at(6)
+    expect(visit.tile("Iteration")).to_have_text("6")
+    visit.points("chart-residuals", more_than=first_points)
+    visit.plot("chart-residuals", "view.model.x_range.end >= 6")
+    visit.plot("chart-generation", f"{dispatch} != '{early_dispatch}'")
+    assert visit.plot("chart-generation", X_RANGE) == zoom
+    assert run.status == "running"
+
+    visit.page.reload()
+    expect(visit.tile("Status")).to_have_text("Running")
+    visit.points("chart-residuals", more_than=first_points)
+    visit.press("Cancel")
+    expect(visit.tile("Status")).to_have_text("Cancelled")
+    gate.open()
+    visit.press("Resume")
+    expect(visit.tile("Status")).to_have_text("Optimal")
+
+    visit.press("Method")
+    for name in ("rho_t", "rho_c", "tau", "theta_t", "theta_c", "Augmented Lagrangian"):
+        expect(visit.text(name)).to_be_visible()
+    assert visit.points("chart-busy") == 2
+
+
+def test_two_users_do_not_disturb_each_other(new_visit, url, workspace, gate):
+    gate.hold_at(3)
+    first, second = new_visit(url), new_visit(url)
+    second.choice("periods").select_option(label="The network's own loads")
+    expect(second.tile("Periods")).to_have_text("1")
+    second.type("Ramp", "fast")
+    expect(second.page.locator(".notice.bad")).to_contain_text("ramp_scale must be a number")
+    expect(second.button("Solve")).to_be_disabled()
+    expect(first.field("Ramp")).to_have_value("0.15")
+    expect(first.tile("Periods")).to_have_text("8")
+
+    first.press("Solve")
+    expect(first.tile("Iteration")).to_have_text("3")
+    second.press("Undo that change", "Solve")
+    expect(second.tile("Status")).to_have_text("Queued")
+    expect(first.text("In the queue: 1 other run")).to_be_visible()
+    second.press("Cancel")
+    expect(second.tile("Status")).to_have_text("Cancelled")
+    expect(first.tile("Status")).to_have_text("Running")
+    gate.open()
+    expect(first.tile("Status")).to_have_text("Optimal")
+    assert [len(watched_run(user, workspace).study.periods) for user in (first, second)] == [8, 1]
+
+
+def test_a_run_from_the_command_line_is_watched_explained_and_mended(
+    new_visit, url, workspace, gate, infeasible, tmp_path, monkeypatch
+):
+    gate.hold_at(3)
+    monkeypatch.setenv("PROXAL_STUDIO_WORKSPACE", str(workspace.folder))
+    file = infeasible.replace(name="From a terminal").save(tmp_path)
+    visit = new_visit(url + "?page=Watch")
+    with subprocess.Popen([sys.executable, "-m", "proxal_studio", "solve", file]) as command:
+        try:
+            listed = visit.choice("run").locator("option", has_text="From a terminal")
+            visit.choice("run").select_option(listed.get_attribute("value"))
+            expect(visit.tile("Iteration")).to_have_text("3")
+        finally:
+            gate.open()
+    assert command.returncode == 1
+    visit.press("Explore the result")
+    expect(visit.text("Contingencies at fault")).to_contain_text("gen 1")
+    visit.page.get_by_role("button", name=re.compile("^Drop")).click()
+    expect(visit.tile("Status")).to_have_text("Optimal")
+
+    visit.press("Compare")
+    for row in (0, 1):
+        cell(visit, "runs", row, "study").locator("..").get_by_role("checkbox").check()
+    differing = visit.page.locator(".comparison tr", has_text="Contingencies")
+    expect(differing.locator("td")).to_have_text(["Contingencies", "line 1, gen 1", "line 1"])
+
+
+def test_names_stay_text_in_every_view(new_visit, url, workspace, named_result):
+    run = workspace.start(named_result.study)
+    visit = new_visit(f"{url}?run={run.name}")
+    visit.press("Explore the result")
+    expect(visit.page.locator(".current")).to_contain_text(MARKUP_NAME)
+    visit.page.mouse.move(*visit.spot("chart-generation", 2, 150))
+    expect(visit.page.locator(".bk-tooltip-content").last).to_contain_text(MARKUP_NAME)
+    visit.press("Frequency")
+    visit.page.mouse.move(*visit.spot("chart-heat", 2, -1))
+    expect(visit.page.locator(".bk-tooltip-content", has_text="Contingency")).to_contain_text(
+        MARKUP_NAME
+    )
+    titles = {
+        "Generation": "One generator",
+        "Loading": "Highest loading of each branch",
+        "Voltage": "Lowest voltage at each bus",
+        "Prices": "Nodal prices",
+        "Limits": "</script><script>alert(2)</script>",
+        "Compare": "tick two or more",
+        "Set up": "Load curve",
+        "Data check": "What was read",
+    }
+    for view, title in titles.items():
+        visit.press(view)
+        expect(visit.text(title)).to_be_visible()
+        assert visit.page.locator("img").count() == 0
+        assert visit.page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]") == [
+            1366,
+            768,
+        ]

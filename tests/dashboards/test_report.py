@@ -1,0 +1,49 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from proxal_studio import InputError
+
+from .driving import MARKUP_NAME
+
+A4_TEXT_WIDTH_PX = (210 - 2 * 12) / 25.4 * 96
+
+
+def test_the_report_renders_and_prints_with_the_network_off(new_visit, named_result, tmp_path):
+    path = named_result.report(tmp_path / "new folder" / "report.html")
+    visit = new_visit("about:blank")
+    visit.context.set_offline(True)
+    requests = []
+    visit.page.on("request", lambda request: requests.append(request.url))
+    visit.page.goto(path.as_uri())
+
+    expect(visit.page.locator("h1")).to_have_text(MARKUP_NAME)
+    sections = visit.page.locator("h2").all_inner_texts()
+    assert {"Findings", "Audit", "Convergence", "Inputs", "Settings", "Versions"} <= set(sections)
+    expect(visit.page.locator("tr", has_text="slack_voltage").locator("b")).to_have_text("free")
+    figures = visit.page.locator("figure").count()
+    assert figures >= 8
+    for number in range(figures):
+        assert visit.plot(f"plot-{number}", "view.has_finished() && view.frame.bbox.width") > 400
+    visit.page.mouse.move(*visit.spot("plot-0", 2, 150))
+    expect(visit.page.locator(".bk-tooltip-content").first).to_contain_text(MARKUP_NAME)
+    assert visit.page.locator("img").count() == 0
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+
+    visit.page.emulate_media(media="print")
+    assert visit.page.locator("main").evaluate("main => main.scrollWidth") <= A4_TEXT_WIDTH_PX
+    assert len(re.findall(rb"/Subtype /Image", visit.page.pdf(format="A4"))) >= figures
+
+
+def test_a_study_without_a_solution_is_reported_with_its_cause(new_visit, infeasible, tmp_path):
+    visit = new_visit(infeasible.solve().report(tmp_path / "report.html").as_uri())
+    expect(visit.tile("Status")).to_have_text("Infeasible")
+    expect(visit.text("Contingencies at fault")).to_contain_text("gen 1")
+    assert "Prices and limits" not in visit.page.locator("h2").all_inner_texts()
+    assert visit.points("plot-0") == 1
+
+
+def test_a_report_that_cannot_be_written_names_its_path(named_result, tmp_path):
+    with pytest.raises(InputError, match=re.escape(str(tmp_path))):
+        named_result.report(tmp_path)

@@ -1,0 +1,191 @@
+"""The views without a browser, worked through their widgets."""
+
+import io
+import zipfile
+
+import panel as pn
+import pytest
+
+from proxal_studio import SETTINGS, InputError, Study, Workspace, compare
+from proxal_studio.dashboards import dashboard, experiments
+from proxal_studio.dashboards.app import VIEWS
+from proxal_studio.dashboards.views import comparison
+
+
+def widgets(layout, kind=pn.widgets.Widget):
+    """Those that can be seen."""
+    if not layout.visible:
+        return []
+    if isinstance(layout, pn.layout.ListLike):
+        return [found for item in layout for found in widgets(item, kind)]
+    return [layout] if isinstance(layout, kind) else []
+
+
+def labelled(layout, label):
+    [found] = [widget for widget in widgets(layout) if widget.label.split(" (")[0] == label]
+    return found
+
+
+def offered(layout):
+    labels = {widget.label.split(" (")[0] for widget in widgets(layout)}
+    return {name for name, setting in SETTINGS.items() if setting.label in labels}
+
+
+def words(layout):
+    return " ".join(pane.object for pane in widgets(layout, pn.pane.HTML))
+
+
+def turn_to(layout, option):
+    [menu] = [m for m in widgets(layout, pn.widgets.RadioButtonGroup) if option in m.options]
+    menu.value = option
+
+
+def upload(layout, place, name, data):
+    widgets(layout, pn.widgets.FileDropper)[place].value = {name: data}
+
+
+def zipped(files):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+@pytest.fixture
+def app(tmp_path):
+    return dashboard(workspace=Workspace(tmp_path / "runs"))
+
+
+@pytest.fixture
+def page(app):
+    return pn.panel(app.view("setup"))
+
+
+def test_only_the_settings_that_apply_are_offered(app, page):
+    assert {"droop", "theta_c"} <= offered(page)
+    assert not {"corr_scale", "weight_ctgs", "slack_voltage", "n1_min_kv"} & offered(page)
+    labelled(page, "Contingency link").value = "corrective_inequality"
+    assert "corr_scale" in offered(page)
+    assert not {"droop", "theta_c"} & offered(page)
+    assert "may be redispatched by d" in words(page)
+    assert app.study.settings["ctgs_link_constr_type"] == "corrective_inequality"
+    [fold for fold in widgets(page) if fold.label == "Advanced"][-1].value = True
+    assert "slack_voltage" in offered(page)
+
+
+def test_a_refused_combination_is_explained_and_put_right_from_either_side(app, page):
+    labelled(page, "Ramp form").value = "equality"
+    turn_to(page, "Solver")
+    labelled(page, "Method").value = "proxal"
+    assert "cannot take time_link_constr_type" in words(page)
+    assert labelled(page, "Solve").disabled
+    assert app.study.settings["method"] == "auto"
+    turn_to(page, "Model")
+    labelled(page, "Ramp form").value = "penalty"
+    assert not labelled(page, "Solve").disabled
+    assert app.study.settings["method"] == "proxal"
+
+
+def test_a_new_network_keeps_the_users_settings_but_not_the_samples(app, page):
+    labelled(page, "Droop").value = "0.05"
+    upload(page, 0, "../../mine.json", Study("pandapower:case9").network.source)
+    assert (app.study.settings["droop"], app.study.settings["ramp_scale"]) == (0.05, 1)
+    assert (len(app.study.periods), app.study.contingencies) == (1, ())
+
+
+@pytest.mark.parametrize(
+    ("place", "name", "data"),
+    [
+        (0, "grid.json", b"{"),
+        (0, "study.zip", b"no zip"),
+        (1, "day.csv", b"factor\n1\nhigh\n"),
+        (2, "list.txt", b"line 99"),
+    ],
+)
+def test_a_bad_file_is_named_and_loses_nothing(app, page, place, name, data):
+    before = app.study
+    upload(page, place, name, data)
+    assert name in words(page).partition('class="notice bad"')[2]
+    assert app.study is before
+
+
+def test_a_downloaded_study_can_be_uploaded(app, page, named_result, tmp_path):
+    folder = named_result.study.save(tmp_path / "study").parent
+    upload(page, 0, "s.zip", zipped({f"a/{f.name}": f.read_bytes() for f in folder.iterdir()}))
+    assert app.study == named_result.study
+
+
+@pytest.mark.parametrize("path", ["{outside}", "../../../outside.json"])
+@pytest.mark.parametrize("member", ["network", "file"])
+def test_an_uploaded_study_neither_reads_nor_writes_outside_its_folder(
+    app, page, tmp_path, path, member
+):
+    outside, before = tmp_path / "outside.json", app.study
+    outside.write_bytes(source := before.network.source)
+    path = path.format(outside=outside)
+    files = {"study.toml": f"network = '{path}'"} | ({path: "{}"} if member == "file" else {})
+    upload(page, 0, "study.zip", zipped(files))
+    assert "outside" in words(page).partition('class="notice bad"')[2].replace("outside.json", "")
+    assert app.study is before
+    assert outside.read_bytes() == source
+
+
+@pytest.mark.parametrize("sample", ["solar-storage", "n-1-infeasible"])
+def test_every_view_shows_something_on_its_own(sample):
+    study = Study.from_file(sample, workers=1, num_periods=2)
+    app = dashboard(study.solve())
+    for name in VIEWS.keys() - {"setup", "watch", "explore"}:  # which only hold the others
+        shown = pn.panel(app.view(name))
+        assert "<h3>" in words(shown) or widgets(shown), name
+        assert "No result yet" not in words(shown)
+    assert len(widgets(pn.panel(app.view("storage")), pn.pane.HoloViews)) == 2 * (
+        sample == "solar-storage"
+    )
+
+
+def test_a_state_set_from_python_reaches_the_views(named_result):
+    app = dashboard(named_result)
+    loading = pn.panel(app.view("loading"))
+    app.state = (3, "base")
+    assert "period 3, base case" in words(loading)
+    with pytest.raises(InputError, match="no state"):
+        app.state = (4, "base")
+    with pytest.raises(InputError, match="The views are: setup"):
+        app.view("plots")
+
+
+def test_one_action_shows_what_security_costs_in_each_mode(app):
+    app.study = Study(
+        "pandapower:case9",
+        load_factors=[1, 1.08199882],
+        contingencies=["line 1"],
+        ramp_scale=0.5,
+        weight_freq_ctrl=0.1,
+        flow_limit="mva",
+        slack_voltage="free",
+        workers=1,
+    )
+    labelled(pn.panel(app.view("compare")), "Compare security modes").clicks += 1
+    for run in app._store.workspace.runs():
+        run.wait()
+    app._store.list_runs()
+    shown = pn.panel(app.view("compare"))
+    assert "What security costs" in words(shown)
+    bars = widgets(shown, pn.pane.HoloViews)[0].object[()].Rectangles.I
+    # The published optima: 11340.0936 when preventive, and 11258.3161 otherwise.
+    assert list(bars["x1"]) == pytest.approx([81.78, 0, 0], abs=0.02)
+
+
+def test_a_sweep_trades_cost_against_the_ramp():
+    studies = experiments.sweep(Study.from_file("evening-peak", workers=1), "theta_t", 0.01, 1, 3)
+    assert [study.settings["theta_t"] for study in studies] == [0.01, 0.1, 1]
+    drawn = comparison.comparison_figures(compare([study.solve() for study in studies]))
+    cost, violation = (list(figure.plot.Points.I["y"]) for figure in drawn)
+    assert cost[0] < cost[1] < cost[2]
+    assert violation[0] > violation[1] > violation[2]
+
+
+@pytest.mark.parametrize("numbers", [(0, 1, 3), (1, 1, 3), (None, 1, 3), ("a", 1, 3), (1, 2, 99)])
+def test_a_sweep_refuses_what_it_cannot_space_out(app, numbers):
+    with pytest.raises(InputError):
+        experiments.sweep(app.study, "weight_freq_ctrl", *numbers)
