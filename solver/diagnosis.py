@@ -19,7 +19,7 @@ _FLOW, _LINK, _ANGLE, _VOLTAGE, _BALANCE = 1.0, 1.0, 3.0, 3.0, 300.0
 _SHORT_BALANCE = 2.0
 # Cost only breaks ties. It must never pay for a violation, even at the steepest shadow prices.
 _COST_WEIGHT = 1e-6
-_CONTROLS = Controls(iteration_limit=500, patient=True)
+_CONTROLS = Controls(patient=True)
 
 
 def least_violation(job: Job, engines: tuple[str, ...], included: Bools | None = None) -> Attempt:

@@ -194,3 +194,9 @@ def test_auto_uses_one_worker_until_the_problem_is_large():
     assert driver.useful_workers(large, Options("auto"), 4) == 4
     assert driver.useful_workers(small, Options("schur"), 4) == 4
     assert driver.useful_workers(large, Options("full"), 4) == 1
+
+
+def test_an_ipopt_options_file_in_the_users_folder_is_ignored(tmp_path, monkeypatch):
+    (tmp_path / "ipopt.opt").write_text("max_iter 1\n")
+    monkeypatch.chdir(tmp_path)
+    assert solve(varied_problem(periods=1), Options("full")).status == "optimal"
