@@ -6,14 +6,14 @@ import json
 import os
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import InputError
+from ..errors import InputError, list_some
 from ..runs import Run
 
 if TYPE_CHECKING:
@@ -70,19 +70,20 @@ class Outputs:
         else:
             summary = {name: run.summary()[name] for name in _WITHOUT_RESULT}
         summary |= {"workers": run.workers, "run": str(run.folder)}
+        explained = _explained(result) if result else summary["message"]
         try:
             if result:
                 self.write(result)
         finally:
-            say(json.dumps(summary) if self.as_json else _described(summary))
+            say(json.dumps(summary) if self.as_json else f"{_figures(summary)}\n\n{explained}")
         if self.as_json and summary["status"] != "optimal":
-            say(summary.get("explanation") or summary["message"], err=True)
+            say(explained, err=True)
         if run.resumable:
             say(f"To go on: proxal-studio resume {shlex.quote(str(run.folder))}", err=True)
         return 0 if summary["status"] in ("optimal", "relaxed") else NO_SOLUTION
 
 
-def _described(summary: dict[str, Any]) -> str:
+def _figures(summary: dict[str, Any]) -> str:
     layout = (
         ("Status", "status", "{}"),
         ("Method", "method", "{}"),
@@ -99,5 +100,31 @@ def _described(summary: dict[str, Any]) -> str:
         for label, name, form in layout
         if summary.get(name) is not None
     ]
-    sentences = [summary.get("explanation") or summary["message"], *summary.get("notes", ())]
-    return "\n".join([columns(rows), "", *sentences])
+    return columns(rows)
+
+
+def _explained(result: Result) -> str:
+    if result.explanation is None:
+        return "\n".join([result.message, *result.notes])
+    lines = [*result.explanation.sentences, *result.notes]
+    if result.explanation.next_steps:
+        lines += ["", "Next steps:"]
+    for step in result.explanation.next_steps:
+        lines.append(f"- {step.label}. {step.reason}")
+        lines += [f"    {_change(*change, result)}" for change in step.changes.items()]
+    return "\n".join(lines)
+
+
+def _change(name: str, value: Any, result: Result) -> str:
+    """What to do in the study file."""
+    if name == "contingencies":
+        dropped = [outage for outage in result.study.contingencies if outage not in value]
+        return f"remove from contingencies: {list_some(dropped, most=20)}"
+    return f"remove {name}" if value is None else f"{name} = {_as_toml(value)}"
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        entries = (f"{_as_toml(key)} = {_as_toml(entry)}" for key, entry in value.items())
+        return f"{{{', '.join(entries)}}}"
+    return json.dumps(value, ensure_ascii=False, default=lambda scalar: scalar.item())

@@ -6,6 +6,7 @@ import pty
 import re
 import subprocess
 import sys
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 
@@ -65,7 +66,11 @@ def test_an_infeasible_study_exits_1_with_its_explanation(command):
 
     assert status == 1
     assert Run("run").status == "infeasible"
-    assert Run("run").result().explanation.text in printed
+    explanation = Run("run").result().explanation
+    assert "\n".join(explanation.sentences) in printed
+    assert all(f"- {step.label}. {step.reason}" in printed for step in explanation.next_steps)
+    shown = re.search(r"^    (ramp_scale = .*)$", printed, re.MULTILINE)
+    assert Study.from_file(RING, **tomllib.loads(shown[1])).solve().status == "optimal"
 
 
 def test_a_relaxed_answer_exits_0(command):
@@ -73,7 +78,7 @@ def test_a_relaxed_answer_exits_0(command):
 
     summary = json.loads(printed)
     assert (status, summary["status"]) == (0, "relaxed")
-    assert summary["explanation"] in explained
+    assert summary["explanation"] in explained.replace("\n", " ")
 
 
 def test_a_crash_in_the_solver_exits_1_and_can_be_resumed(command, monkeypatch):
