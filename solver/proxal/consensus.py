@@ -8,7 +8,6 @@ over the schedule and every z is then a projection of x + force / rho.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..links import linked_units
 from ..problem import Bools, Floats
@@ -16,9 +15,6 @@ from ..variables import Variables
 from .parameters import Parameters
 from .partition import Partition
 from .projection import Projection, Schedule
-
-_LEAST_PIVOT = 1e-7
-_FIRST_SHIFT, _SHIFT_GROWTH, _MOST_SHIFTS = 1e-3, 4.0, 200
 
 
 @dataclass(frozen=True)
@@ -57,35 +53,3 @@ class Consensus:
         planned = schedule.p[parts.period] * self.has_copy
         z = (1 - share[:, None]) * (wish - planned)
         return Agreement(schedule, share, z, planned + z - offers.copies, weight)
-
-    def schedule_step(self, agreement: Agreement, curvature: Floats, force: Floats) -> Floats:
-        """(T, U): the Newton step, given each period's force and its curvature's upper triangle.
-
-        Where a period is not convex, its move is damped further.
-        """
-        free, (periods, units) = self.projection.free, force.shape
-        width = free.shape[1]
-        band = np.zeros((periods, width, width + 1))
-        row, column = np.triu_indices(units)
-        band[:, row, column - row] = curvature
-        band[:, :, 0] += np.where(free, _LEAST_PIVOT, 1.0)
-        row, column, value = self.projection.stiffness(agreement.schedule)
-        band.reshape(-1, width + 1)[row, column - row] += value
-        side, scale = np.zeros(free.shape), np.ones(free.shape)
-        side[:, :units], scale[:, :units] = force, agreement.weight
-        return _solve_convexified(band, side, scale)[:, :units]
-
-
-def _solve_convexified(band: Floats, side: Floats, scale: Floats) -> Floats:
-    """Banded Cholesky, adding a growing multiple of `scale` to each period at which it fails."""
-    shift = np.zeros(len(side))
-    for _ in range(_MOST_SHIFTS):
-        shifted = band.copy()
-        shifted[:, :, 0] += shift[:, None] * scale
-        columns = shifted.reshape(side.size, -1).T
-        _, step, failed = lapack.dpbsv(columns, side.ravel(), lower=1, overwrite_ab=1)
-        if not failed:
-            return step.reshape(side.shape)
-        period = (failed - 1) // side.shape[1]
-        shift[period] = max(_FIRST_SHIFT, _SHIFT_GROWTH * shift[period])
-    return np.zeros(side.shape)

@@ -48,7 +48,7 @@ class Projection:
         self._programs, row, self._side = _one_sided(
             matrix, lower, upper, owner.ravel()[self._entry]
         )
-        self._matrix = matrix[row]
+        self._pairs = self._pair_terms(matrix[row])
         self._is_ramp = np.isin(row, np.flatnonzero(rows.kind == links.Kind.RAMP))
         ramp, self._price_shape = row[self._is_ramp], (len(period), problem.unit_count)
         self._ramp_entry = rows.period[ramp] * problem.unit_count + rows.unit[ramp]
@@ -85,10 +85,14 @@ class Projection:
 
     def stiffness(self, schedule: Schedule) -> tuple[Ints, Ints, Floats]:
         """The rows' curvature at a schedule: entries of the upper triangle, over the flat table."""
-        product = (self._matrix.T * schedule.row_stiffness @ self._matrix).tocoo()
-        row, column = self._entry[product.row], self._entry[product.col]
-        upper = row <= column
-        return row[upper], column[upper], product.data[upper]
+        row, column, products = self._pairs
+        return row, column, products @ schedule.row_stiffness
+
+    def _pair_terms(self, matrix: sparse.csr_array) -> tuple[Ints, Ints, sparse.csr_array]:
+        """The pairs of variables that share a row, and their coefficients' product in each row."""
+        terms = sparse.csr_array(matrix.T)
+        one, other = sparse.triu(abs(terms) @ abs(matrix)).nonzero()
+        return self._entry[one], self._entry[other], terms[one] * terms[other]
 
 
 def row_matrix(rows: links.Rows, variable_count: int) -> sparse.csr_array:

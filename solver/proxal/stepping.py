@@ -15,6 +15,7 @@ from .consensus import Agreement, Consensus, Offers
 from .crew import Crew
 from .measures import Measures
 from .model import StepTerms
+from .newton import ScheduleSystem
 from .parameters import Parameters, Rules
 from .worker import Worker
 
@@ -37,6 +38,7 @@ class Stepper:
     def __init__(self, crew: Crew[Worker], consensus: Consensus, rules: Rules) -> None:
         self._crew, self._consensus, self._rules = crew, consensus, rules
         self._parts = consensus.parts
+        self._system = ScheduleSystem(consensus.projection, len(consensus.parts.units))
 
     def plain(self, parameters: Parameters, offers: Offers, agreement: Agreement) -> Step:
         """The method of multipliers' own step, for where the models cannot be trusted."""
@@ -97,12 +99,8 @@ class Stepper:
         return Step(parameters, Pull((rho + tau)[:, 0], target), origin, expected, scale)
 
     def _move(self, kept: Bools, barrier: float, terms: StepTerms, agreement: Agreement) -> Floats:
-        periods, units = agreement.weight.shape
-        curvature, force = np.zeros((periods, units * (units + 1) // 2)), np.zeros((periods, units))
-        for part in self._crew.ask(Worker.condense, kept, barrier, terms).values():
-            curvature[part.periods] += part.curvature
-            force[part.periods] += part.force
-        schedule_step = self._consensus.schedule_step(agreement, curvature, force)
+        sums = self._crew.ask(Worker.condense, kept, barrier, terms).values()
+        schedule_step = self._system.step(agreement, sums)
         return self._parts.in_block_order(self._crew.ask(Worker.expand, schedule_step).values())
 
     def _size(self, disagreement: Floats, parameters: Parameters) -> Floats:

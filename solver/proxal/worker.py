@@ -15,6 +15,7 @@ from ..transfer import Share, blank_point, fill, iterate_at, share_of
 from ..variables import Variables
 from .batch import Batch, Pull, Reading, with_penalised_links
 from .model import BlockModels, StepTerms
+from .newton import PeriodTerms, sum_by_period
 from .partition import Partition
 from .recovery import BlockSolver, Failure
 from .saving import flatten, restore
@@ -37,15 +38,6 @@ class Report:
     reading: Reading
     failure: Failure | None = None
     rescues: list[str] = field(default_factory=list)  # the retries that were needed
-
-
-@dataclass(frozen=True)
-class PeriodTerms:
-    """A batch's sums for the periods that it touches."""
-
-    periods: Ints
-    curvature: Floats  # upper triangles
-    force: Floats
 
 
 class Worker:
@@ -108,7 +100,7 @@ class Worker:
 
     def condense(self, kept: Bools, barrier: float, terms: StepTerms) -> dict[int, PeriodTerms]:
         """Blocks that are `kept` are modelled at their latest solve, the rest where they were."""
-        answers, upper = {}, np.triu_indices(terms.disagreement.shape[1])
+        answers = {}
         for number, batch in self._batches.items():
             memory, fresh = self._memory[number], kept[batch.blocks]
             if fresh.mean() > 0.5:
@@ -119,11 +111,8 @@ class Worker:
                 memory.measured_weight = np.where(fresh, memory.weight, memory.measured_weight)
             models = BlockModels(memory.compliance, memory.measured_weight, terms.on(batch.blocks))
             self._models[number] = models
-            periods, first = np.unique(self._parts.period[batch.blocks], return_index=True)
-            curvature, force = models.curvature[:, upper[0], upper[1]], models.force
-            answers[number] = PeriodTerms(
-                periods, np.add.reduceat(curvature, first), np.add.reduceat(force, first)
-            )
+            period = self._parts.period[batch.blocks]
+            answers[number] = sum_by_period(period, models.curvature, models.force)
         return answers
 
     def expand(self, schedule_step: Floats) -> dict[int, Floats]:

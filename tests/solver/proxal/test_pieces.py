@@ -10,6 +10,7 @@ from proxal_studio.solver.iterate import Controls
 from proxal_studio.solver.proxal.batch import Batch, Pull, with_penalised_links
 from proxal_studio.solver.proxal.consensus import Consensus, Offers
 from proxal_studio.solver.proxal.model import BlockModels, StepTerms
+from proxal_studio.solver.proxal.newton import ScheduleSystem, sum_by_period
 from proxal_studio.solver.proxal.parameters import Parameters
 from proxal_studio.solver.proxal.partition import partition
 from proxal_studio.solver.proxal.projection import Projection
@@ -130,11 +131,24 @@ def test_the_step_leaves_quadratic_blocks_the_disagreement_that_it_promises(damp
     before = consensus.agree(offers, parameters)
     terms = StepTerms(rho, before.share, np.full(count, damping), before.disagreement)
     models = BlockModels(compliance, measured, terms)
-    curvature = parts.by_period(models.curvature)[:, *np.triu_indices(7)]
-    schedule_step = consensus.schedule_step(before, curvature, parts.by_period(models.force))
+    sums = sum_by_period(parts.period, models.curvature, models.force)
+    schedule_step = ScheduleSystem(consensus.projection, 7).step(before, [sums])
     move, force = models.step(schedule_step[parts.period]).swapaxes(0, 1)
 
     assert force == pytest.approx(-np.einsum("buv,bv->bu", hessian, move), abs=1e-12)
     after = consensus.agree(Offers(offers.copies + move, offers.force + force), parameters)
     promised = damping * (move - force / rho[:, None])
     assert after.disagreement == pytest.approx(promised, abs=2e-8)
+
+
+def test_a_concave_period_still_steps_downhill():
+    problem = case("corrective")
+    parts = partition(problem, None, False, True)
+    consensus, zero = Consensus(Variables(problem), parts), np.zeros((3, 7))
+    parameters = Parameters(np.ones(3), np.zeros(3), theta_t=1.0, theta_c=1.0, barrier=1e-6)
+    agreement = consensus.agree(Offers(zero, zero), parameters)
+    curvature, force = np.array([1.0, -2.0, 1.0])[:, None, None] * np.eye(7), zero + 1
+    sums = sum_by_period(parts.period, curvature, force)
+    step = ScheduleSystem(consensus.projection, 7).step(agreement, [sums])
+    # The DC line's ends have no ramp, so each period's are on their own.
+    assert step[[0, 2], 5:] == pytest.approx(1.0) and (step[1, 5:] > 0).all()
