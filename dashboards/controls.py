@@ -90,6 +90,10 @@ class Text(pn.pane.HTML):
     def write(self, content: str) -> None:
         self.param.update(object=str(Markup.escape(content)), visible=bool(content))
 
+    def _update(self, ref: str, model: Any) -> None:
+        # Panel would send the style sheets again, and in a notebook as links to a CDN.
+        model.text = self._get_properties(model.document)["text"]
+
 
 def widget(kind: type, **options: Any) -> Any:
     if "width" not in options:

@@ -22,8 +22,8 @@ from proxal_studio import InputError, Workspace
 from . import controls, theme
 from .access import TokenAccess
 from .app import PAGES, dashboard
+from .notebook import load_extensions
 from .store import Fault
-from .views.base import EXTENSIONS
 
 TITLE = "ProxAL Studio"
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "[::1]")
@@ -88,7 +88,7 @@ def _url_host(address: str) -> str:
 
 
 def _listen(address: str, port: int, workspace: Workspace, token: str | None) -> Any:
-    pn.extension(*EXTENSIONS)
+    load_extensions()
     logging.basicConfig(format="%(asctime)s %(message)s")
     logging.getLogger("tornado.access").setLevel(logging.ERROR)  # its lines could hold the token
     try:

@@ -59,7 +59,8 @@ class Store(param.Parameterized):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(progress=pd.DataFrame())
         self.workspace = workspace
-        self.lock = threading.RLock()  # JupyterLab delivers clicks on a thread of their own
+        self.lock = threading.RLock()  # held by whoever changes the page
+        self.pauses: dict[int, float] = {}  # no tick acts before any of these times
         self.chosen: dict[str, Any] = {}  # what the user set, as opposed to a sample
         self._worker = ThreadPoolExecutor(max_workers=1)
         self._jobs: deque[Job] = deque()
@@ -215,15 +216,21 @@ class Store(param.Parameterized):
 
     def tick(self) -> None:
         with self.lock:
+            if time.monotonic() < max(self.pauses.values(), default=0.0):
+                return
             try:
                 self._advance()
             except (InputError, OSError) as error:  # such as a run folder that was removed
                 self.param.update(run=None, status="", fault=Fault("run", str(error)))
+            except Exception:  # in a notebook it would end the ticks without a word
+                log.exception("The page could not be updated")
 
     def _advance(self) -> None:
         while self._jobs and self._jobs[0].future.done():
-            self._finish(self._jobs.popleft())
-            self._tell_jobs()
+            try:
+                self._finish(self._jobs.popleft())
+            finally:
+                self._tell_jobs()
         began = time.monotonic()
         if began >= self._next_listing and self.page in ("Watch", "Compare"):
             self._next_listing = began + LIST_SECONDS

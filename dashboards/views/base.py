@@ -6,9 +6,8 @@ from typing import Any, ClassVar
 import panel as pn
 
 from .. import controls, theme
+from ..notebook import Cell, load_extensions
 from ..store import Store
-
-EXTENSIONS = ("tabulator", "filedropper")
 
 
 class View(pn.viewable.Viewer):
@@ -80,13 +79,10 @@ class View(pn.viewable.Viewer):
         return self._frame
 
     def __panel__(self) -> Any:
-        return controls.column(
-            self._opened(), height=self.height_alone, sizing_mode="stretch_width"
-        )
+        return Cell(self._store, self._opened(), self.height_alone)
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        if not set(EXTENSIONS) <= set(pn.extension._loaded_extensions):
-            pn.extension(*EXTENSIONS, inline=True)
+        load_extensions()
         return super()._repr_mimebundle_(include, exclude)
 
 
