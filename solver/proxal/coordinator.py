@@ -231,6 +231,7 @@ class Coordinator:
         self._job.save_checkpoint(CHECKPOINT_METHOD, arrays)
 
     def _note_rescues(self) -> None:
-        self._job.statistics["cold_restarts"] = self._rescues["cold"]
+        statistics = self._job.statistics
+        statistics["cold_restarts"] = statistics.get("cold_restarts", 0) + self._rescues["cold"]
         if count := self._rescues["ipopt"]:
             self._job.note(f"Ipopt took over {count} of the block solves, after they had failed.")

@@ -18,6 +18,8 @@ from .crew import Crew
 from .partition import Partition, partition
 from .worker import Worker
 
+_FINISHED = "An interior-point method finished the solve, so links and prices are exact."
+
 
 def solve_proxal(job: Job, included: Bools | None = None, start: Point | None = None) -> Attempt:
     """Solve the `included` (T, K) states, or all. Every rank calls this, with the same `start`."""
@@ -73,7 +75,8 @@ def _finish(job: Job, parts: Partition, start: Point | None) -> Attempt | None:
         job.checkpoint = exact.checkpoint
         if finished.ending == "converged":
             job.statistics.pop("hidden_cost", None)
-            job.note("An interior-point method finished the solve, so links and prices are exact.")
+            if _FINISHED not in job.notes:  # screening finishes each of its rounds
+                job.note(_FINISHED)
         if finished.ending in ("converged", "cancelled"):
             return finished
     job.note(f"The exact finish failed ({finished.reason}), so ProxAL's own answer stands.")

@@ -26,9 +26,7 @@ class Failure:
 class Solved:
     iterate: Iterate  # the start, after a failure
     failure: Failure | None = None
-    rescues: list[str] = field(
-        default_factory=list
-    )  # "cold" and "ipopt", as far as they were tried
+    rescues: list[str] = field(default_factory=list)  # "cold", then "ipopt", if tried
 
 
 class BlockSolver:

@@ -136,9 +136,16 @@ class Worker:
         }
 
     def save(self) -> dict[int, Checkpoint]:
-        return {
-            number: flatten(memory, f"batch{number}") for number, memory in self._memory.items()
-        }
+        return {n: flatten(_to_keep(memory), f"batch{n}") for n, memory in self._memory.items()}
 
     def load(self, checkpoint: Checkpoint) -> None:
-        self._memory = {n: restore(Memory, checkpoint, f"batch{n}") for n in self._batches}
+        for number in self._batches:
+            memory = restore(Memory, checkpoint, f"batch{number}")
+            self._memory[number] = replace(memory, latest=memory.start)
+
+
+def _to_keep(memory: Memory) -> Memory:
+    """Without what the next iteration and the answer do not need, which is half of it."""
+    nothing = np.zeros(0)
+    best = replace(memory.best, lower_duals=nothing, upper_duals=nothing)
+    return replace(memory, latest=Iterate(nothing, nothing, nothing, nothing), best=best)

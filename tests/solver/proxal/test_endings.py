@@ -26,11 +26,17 @@ def through_a_file(checkpoint):
 
 def test_the_best_iterate_comes_back_at_the_limit():
     """Tau is held so low that the steps go astray, and the last iterate is not the best."""
-    solution, recorder = run(case("corrective"), iterlim=6, tau=0.0, adapt_tau=False)
+    held = {"tau": 0.0, "adapt_tau": False}
+    solution, recorder = run(case("corrective"), iterlim=6, **held)
     assert solution.status == "iteration_limit" and solution.iterations == 6
     best = int(solution.message.split("best iterate, from iteration ")[1].rstrip("."))
     assert best < 6
     assert solution.point.p[:, 0] == pytest.approx(recorder.progress[best - 1].p, abs=1e-7)
+
+    saved = run(case("corrective"), cancel_after=5, **held)[1].checkpoint
+    resumed = run(case("corrective"), checkpoint=through_a_file(saved), iterlim=6, **held)[0]
+    assert resumed.message == solution.message
+    assert np.array_equal(resumed.point.vm, solution.point.vm)
 
 
 def test_infeasible_links_are_named_early():
