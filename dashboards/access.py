@@ -3,6 +3,7 @@
 import hmac
 import secrets
 from collections.abc import Callable
+from typing import Any
 from urllib.parse import parse_qs, urlencode, urlsplit
 
 from bokeh.server.auth_provider import AuthProvider
@@ -24,7 +25,7 @@ class TokenAccess(AuthProvider):
         super().__init__()
 
     @property
-    def get_user(self) -> Callable[[RequestHandler], str | None]:
+    def get_user(self) -> Callable[[Any], Any]:
         return lambda page: "user" if _same(page.get_cookie(self._cookie), self._pass) else None
 
     @property

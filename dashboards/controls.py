@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 import panel as pn
-from bokeh.models import NumberFormatter
+from bokeh.models.widgets import NumberFormatter
 from markupsafe import Markup
 
 from proxal_studio import InputError
@@ -145,9 +145,10 @@ class Download(pn.widgets.FileDownload):
                 return io.BytesIO(Path(folder, file_name).read_bytes())
 
         async def transfer() -> None:
-            self.param.update(loading=True, filename=name())
+            file_name = name()
+            self.param.update(loading=True, filename=file_name)
             try:
-                self._sync_data(await asyncio.to_thread(content, self.filename))
+                self._sync_data(await asyncio.to_thread(content, file_name))
                 failed("")
             except (InputError, OSError) as error:
                 failed(markup.notice(str(error)))

@@ -41,5 +41,5 @@ def sweep(study: Study, name: str, first: object, last: object, steps: object) -
         raise InputError("A sweep needs two different ends, both above zero.")
     if not isinstance(steps, int) or not 2 <= steps <= MOST_STEPS:
         raise InputError(f"A sweep takes from 2 to {MOST_STEPS} runs.")
-    values = [float(f"{value:.4g}") for value in np.geomspace(*ends, num=steps)]
+    values = [float(f"{value:.4g}") for value in np.geomspace(ends[0], ends[1], steps)]
     return [study.replace(name=f"{study.name}, {name} {v:g}", **{name: v}) for v in values]

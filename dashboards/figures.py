@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from proxal_studio import Result, Study
+from proxal_studio import Network, Result, Study
 
 from . import theme
 from .plots import convergence, operation, ranking
@@ -30,8 +30,8 @@ def display_name(label: object, name: object) -> str:
 
 
 @lru_cache(maxsize=8)
-def generator_names(study: Study) -> Mapping[str, str]:
-    units = study.network.units
+def generator_names(network: Network) -> Mapping[str, str]:
+    units = network.units
     return {str(label): display_name(label, name) for label, name in units["name"].items()}
 
 
@@ -43,7 +43,7 @@ def generator_colours(study: Study) -> dict[str, str]:
 
 
 def generation(study: Study, dispatch: pd.DataFrame) -> Figure:
-    names, curve = generator_names(study), study.load_curve
+    names, curve = generator_names(study.network), study.load_curve
     power = wide(dispatch, "generator", "p_mw") * study.network.units["sign"]
     colours = {names[label]: colour for label, colour in generator_colours(study).items()}
     power = power[list(names)].rename(columns=names)
@@ -80,7 +80,7 @@ def one_generator(result: Result, label: str) -> Figure:
     if not result.study.contingencies:
         output[["after_low", "after_high"]] = np.nan
     colour = generator_colours(result.study).get(label, theme.MUTED)
-    return operation.one_generator(generator_names(result.study)[label], output, colour)
+    return operation.one_generator(generator_names(result.study.network)[label], output, colour)
 
 
 def price_range(result: Result) -> Figure:
@@ -89,7 +89,7 @@ def price_range(result: Result) -> Figure:
 
 
 def storage(result: Result) -> list[Figure]:
-    names = generator_names(result.study)
+    names = generator_names(result.study.network)
     colours = {names[label]: colour for label, colour in generator_colours(result.study).items()}
     return [
         operation.storage(

@@ -180,15 +180,27 @@ def network_state(result: Result, period: int, contingency: str, quantity: str) 
         )
         table, column = (state.buses, "vm_pu") if voltage else (state.prices, "p_price_per_mwh")
         buses = _bus_colours(study.network, table, column, scale)
+    branches = branches.assign(dash="solid")
     branches.loc[~on, ["colour", "note", "dash"]] = [theme.INK, "out of service", "dotted"]
-    units = state.generators.astype({"generator": str}).set_index("generator")
-    marks = _generator_marks(study).assign(note=_notes(units["name"], units["p_mw"], "MW", 1))
-    marks.loc[~units["in_service"].reindex(marks.index), ["colour", "edge"]] = ["white", theme.INK]
+    marks = _dispatched_marks(study, state.generators)
     if quantity != "Loading":
         marks = marks.assign(edge=theme.MUTED, weight=1.25)
     legend = scale.key if on.all() else scale.key + key({"Out of service": (theme.INK, "dotted")})
     where = f"period {period}, {'base case' if contingency == BASE else contingency}"
     return drawing(study.network).figure(quantity, legend, buses, branches, marks, where)
+
+
+def _dispatched_marks(study: Study, generators: pd.DataFrame) -> pd.DataFrame:
+    """A unit that is out of service is hollow."""
+    units = generators.astype({"generator": str}).set_index("generator")
+    on = units["in_service"]
+    return pd.DataFrame(
+        {
+            "colour": _generator_marks(study)["colour"].where(on, "white"),
+            "edge": on.map({False: theme.INK}),
+            "note": _notes(units["name"], units["p_mw"], "MW", 1),
+        }
+    )
 
 
 def _bus_colours(network: Network, table: pd.DataFrame, column: str, scale: Scale) -> pd.DataFrame:

@@ -34,7 +34,7 @@ UNIT_SUFFIXES = {
 }
 
 
-def join(pieces: Iterable[object]) -> Markup:
+def join(pieces: Iterable[str]) -> Markup:
     return Markup("").join(pieces)
 
 

@@ -87,6 +87,8 @@ def headline(result: Result) -> Markup:
         "Status": markup.badge(result.status),
         "Generation cost": markup.figure_text(result.generation_cost),
     }
+    if abs(hidden := result.summary()["hidden_cost"] or 0) >= 0.005:
+        figures["Cost of exact links"] = f"{hidden:+,.2f}"
     if abs(result.penalty_cost) >= 0.005:
         figures["Penalties"] = markup.figure_text(result.penalty_cost)
     if states["max_loading_percent"].notna().any():
@@ -122,7 +124,12 @@ def audit(result: Result) -> Markup:
 def costs(result: Result, most: int) -> Markup:
     paid = result.costs[result.costs["cost"].abs() >= 0.005]
     dearest = paid.sort_values("cost", ascending=False, key=abs)
-    return markup.table(tidy(dearest).drop(columns="kind"), most)
+    shown = tidy(dearest).drop(columns="kind")
+    if shown["cost"].max() >= 1e5:  # so that no row alone has decimals
+        shown = shown.round().astype(
+            dict.fromkeys(shown.select_dtypes("float"), "Int64"), errors="ignore"
+        )
+    return markup.table(shown, most)
 
 
 def explanation(result: Result) -> Markup:

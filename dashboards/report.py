@@ -8,6 +8,7 @@ from typing import Any
 
 import holoviews as hv
 import pandas as pd
+from bokeh.core.types import ID
 from bokeh.embed import json_item
 from bokeh.util.paths import static_path
 from jinja2 import Environment, StrictUndefined
@@ -55,7 +56,7 @@ class _Plots:
         model.update(sizing_mode="stretch_width", height=height)
         model.toolbar.active_scroll = None  # the wheel belongs to the page
         target = f"plot-{len(self.items)}"
-        self.items.append(json_item(model, target))
+        self.items.append(json_item(model, ID(target)))
         place = Markup('<figure>{}<div id="{}" style="height:{}px"></div></figure>')
         return place.format(figure.header, target, height)
 
@@ -137,8 +138,9 @@ def _security(result: Result, plot: _Plots) -> list[Markup]:
 def _prices(result: Result, plot: _Plots) -> list[Markup]:
     if result.prices.empty:
         return []
-    dearest = result.binding_limits.groupby("kind", observed=True).head(MOST_LIMITS_OF_A_KIND)
-    detail = f"the dearest of each kind, of {len(result.binding_limits):,} in all"
+    each_once = result.binding_limits.drop_duplicates(["kind", "element"])
+    dearest = each_once.groupby("kind", observed=True).head(MOST_LIMITS_OF_A_KIND)
+    detail = f"the dearest of each kind, each at its dearest, of {len(result.binding_limits):,}"
     return [
         plot(figures.price_range(result), 210),
         *_titled("Binding limits", dearest, len(dearest), detail),

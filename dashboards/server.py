@@ -12,6 +12,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
+from bokeh.server.auth_provider import NullAuth
 from panel.io.resources import parse_template
 from panel.io.server import get_server
 from tornado.ioloop import IOLoop
@@ -100,7 +101,7 @@ def _listen(address: str, port: int, workspace: Workspace, token: str | None) ->
             title=TITLE,
             sign_sessions=True,
             secret_key=secrets.token_urlsafe(32).encode(),
-            **({"auth_provider": TokenAccess(token)} if token else {}),
+            auth_provider=TokenAccess(token) if token else NullAuth(),
         )
     except (OSError, OverflowError) as error:
         cause = getattr(error, "strerror", None) or error
@@ -122,12 +123,13 @@ def _session(workspace: Workspace) -> Any:
         app._store.param.update(page="Watch", fault=Fault("run", str(error)))
     else:
         app._store.page = asked["page"] if asked.get("page") in PAGES else app._store.page
-    store, location = app._store, pn.state.location
+    store, location, document = app._store, pn.state.location, pn.state.curdoc
+    assert location is not None and document is not None
 
     def remember(*_events: Any) -> None:
         query = {"page": store.page} | ({"run": store.run.name} if store.run else {})
         location.search = f"?{urlencode(query)}"
 
     store.param.watch(remember, ["page", "run"])
-    pn.state.curdoc.template = parse_template(theme.asset("page.html"))
+    document.template = parse_template(theme.asset("page.html"))
     return controls.column(app._opened(), styles={"height": "100%"})

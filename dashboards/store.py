@@ -17,6 +17,7 @@ from proxal_studio import InputError, Result, Run, Study, Workspace
 
 BASE = "base"
 INPUTS = ("network", "profiles", "contingencies")
+UNDER_WAY = ("queued", "running")
 TICK_MS = 100
 RUN_SECONDS = 0.3  # between looks at the run that is followed
 LIST_SECONDS = 1.5  # between looks at the workspace
@@ -159,7 +160,7 @@ class Store(param.Parameterized):
         if run is None:
             return
         status = run.status  # before the log, which is complete once the status is final
-        under_way = status in ("queued", "running")
+        under_way = status in UNDER_WAY
         if status == self.status and not under_way:
             return
         changes: dict[str, Any] = {"status": status, "heartbeat": self.heartbeat + 1}

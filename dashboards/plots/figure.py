@@ -163,7 +163,7 @@ def _equip(figure: Any) -> None:
 
 def _dress(figure: Any) -> None:
     figure.update(outline_line_color=None, min_border=6, min_border_right=0)
-    figure.css_variables = {"--outline-style": "none"}
+    figure.stylesheets = [".bk-Canvas { --outline-style: none; }"]
     figure.grid.grid_line_color = theme.GRID
     figure.xgrid.visible = False
     for axis in figure.axis:

@@ -16,7 +16,7 @@ def bus_positions(known: Floats, from_bus: NDArray[np.int_], to_bus: NDArray[np.
     count = len(known)
     links = coo_array((np.ones(len(from_bus)), (from_bus, to_bus)), shape=(count, count))
     graph = csr_array((links + links.T) > 0, dtype=float)
-    given = np.isfinite(known).all(axis=1)
+    given = np.isfinite(known.sum(axis=1))
     if given.sum() > count / 2 and np.ptp(known[given], axis=0).any():
         return _filled(known, given, graph)
     return _side_by_side(graph)

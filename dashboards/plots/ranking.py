@@ -24,7 +24,6 @@ def bars(
         layer(
             hv.Labels((values.clip(min=0), rows, [f"  {text}" for text in texts])),
             text_align="left",
-            text_font=theme.FONT,
             text_font_size="11px",
             text_color=theme.INK,
         ),

@@ -13,6 +13,7 @@ from ..chart import Chart
 from ..plots import ranking
 from ..plots.figure import Figure
 from ..plots.lines import line_figure
+from ..store import UNDER_WAY
 from .base import View
 from .fields import fault_at, typed_number
 
@@ -36,9 +37,9 @@ class RunList(View):
         self._names: list[str] = []
         self._table = controls.grid(
             selectable="checkbox",
-            page_size=9,
+            page_size=12,
             css_classes=["runs"],
-            widths={"study": 180, "started": 92},
+            widths={"started": 96, "status": 92},
         )
         self._table.buttons = {"open": '<span class="link">Open</span>'}
         self._table.on_click(self._open, "open")
@@ -73,12 +74,12 @@ class RunList(View):
 
 
 class Experiments(View):
-    follows = ("study", "fault")
+    follows = ("study", "fault", "reading")
     hugs_content = True
 
     def _build(self) -> Any:
         self._title, self._fault = controls.Text(), controls.Text()
-        modes = controls.button("Compare security modes", self._security, primary=True)
+        self._modes = controls.button("Compare security modes", self._security, primary=True)
         about = "Four runs: no contingencies, preventive, corrective and frequency control."
         self._penalty = controls.widget(pn.widgets.Select, label="Penalty")
         self._range = [
@@ -87,7 +88,7 @@ class Experiments(View):
         ]
         self._sweep = controls.button("Sweep", self._start_sweep, width=66, align="end")
         sweeping = controls.bar(self._penalty, *self._range, self._sweep, gap=6)
-        parts = self._title, modes, controls.Text(markup.note(about)), sweeping, self._fault
+        parts = self._title, self._modes, controls.Text(markup.note(about)), sweeping, self._fault
         return controls.card(*parts, gap=6, sizing_mode="stretch_width")
 
     def _redraw(self) -> None:
@@ -96,7 +97,8 @@ class Experiments(View):
         names = experiments.penalties_in(study)
         value = self._penalty.value if self._penalty.value in names else next(iter(names), None)
         self._penalty.param.update(options={SETTINGS[n].label: n for n in names}, value=value)
-        self._sweep.disabled = not names
+        self._modes.disabled = self._store.reading
+        self._sweep.disabled = self._store.reading or not names
         self._fault.write(fault_at(self._store, "compare"))
 
     def _security(self) -> None:
@@ -131,7 +133,7 @@ class SideBySide(View):
     def _redraw(self) -> None:
         by_name = {run["name"]: run for run in self._store.runs}
         runs = [by_name[name] for name in self._store.compared if name in by_name]
-        wanted = [run for run in runs if run["method"] is not None]
+        wanted = [run for run in runs if run["method"] and run["status"] not in UNDER_WAY]
         missing = [f"{run['title']} ({run['status']})" for run in runs if run not in wanted]
         self._waiting.write(markup.note(f"No result yet: {'; '.join(missing)}.") if missing else "")
         if wanted != self._wanted:
@@ -216,13 +218,16 @@ def _sweep_figures(figures: pd.DataFrame, name: str) -> list[Figure]:
     setting = SETTINGS[name]
     x = f"{setting.label} ({setting.unit or 'factor'})"
     gives_way = {
-        "weight_freq_ctrl": ("max_deviation_hz", "Frequency deviation", "Hz"),
-        "theta_t": ("link_violation_mw", "Worst link violation", "MW"),
-        "theta_c": ("link_violation_mw", "Worst link violation", "MW"),
-    }.get(name, ("network_violation_pu", "Worst network violation", "pu"))
+        "weight_freq_ctrl": ("max_deviation_hz", "Frequency deviation", "Deviation (Hz)"),
+        "theta_t": ("link_violation_mw", "Worst link violation", "Violation (MW)"),
+        "theta_c": ("link_violation_mw", "Worst link violation", "Violation (MW)"),
+    }.get(name, ("network_violation_pu", "Worst network violation", "Violation (pu)"))
     return [
         line_figure(title, figures[[column]].set_axis([title], axis=1), x, unit, logx=True)
-        for column, title, unit in (("generation_cost", "Generation cost", "Currency"), gives_way)
+        for column, title, unit in (
+            ("generation_cost", "Generation cost", "Cost (currency)"),
+            gives_way,
+        )
     ]
 
 
@@ -232,6 +237,6 @@ class Compare(View):
     def _build(self) -> Any:
         store = self._store
         left = controls.column(
-            self._part(Experiments(store)), self._part(RunList(store)), width=470
+            self._part(Experiments(store)), self._part(RunList(store)), width=500
         )
         return controls.row(left, self._part(SideBySide(store)))

@@ -1,7 +1,7 @@
 """A result over all its periods: the summary, the explanation, dispatch, storage and limits."""
 
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import panel as pn
 
@@ -14,7 +14,7 @@ NO_PRICES = "Prices exist only for a study that was solved."
 
 
 class ResultView(View):
-    follows: Any = ("result",)
+    follows: ClassVar[tuple[str, ...]] = ("result",)
 
     def _obstacle(self) -> str:
         if self._store.result is None:
@@ -82,8 +82,6 @@ class Summary(ResultView):
 
 
 class Generation(ResultView):
-    follows = ("result",)
-
     def _build(self) -> Any:
         self._all, self._one = Chart("generation"), Chart("generator", card=False)
         self._choice = controls.widget(pn.widgets.Select, width=260, css_classes=["pick-generator"])
@@ -93,7 +91,9 @@ class Generation(ResultView):
     def _redraw(self) -> None:
         result = self._store.result
         self._all.draw(figures.generation(result.study, result.dispatch), result)
-        options = {name: label for label, name in figures.generator_names(result.study).items()}
+        options = {
+            name: label for label, name in figures.generator_names(result.study.network).items()
+        }
         swing = figures.wide(result.dispatch, "generator", "p_mw").std().fillna(0)
         label = self._choice.value if self._choice.value in options.values() else swing.idxmax()
         controls.put(self._choice, options=options, value=label)

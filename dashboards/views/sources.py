@@ -184,7 +184,7 @@ class Sources(View):
         self._set_factors([typed_number(word) for word in re.findall(r"[^\s,;]+", text)] or None)
 
     def _set_factors(self, factors: list[Any] | None) -> None:
-        window = dict.fromkeys(("first_period", "start_time", "num_periods"))
+        window: dict[str, Any] = dict.fromkeys(("first_period", "start_time", "num_periods"))
         self._store.edit(load_factors=factors, profiles=None, **window)
 
     def _pick_list(self, choice: str) -> None:

@@ -12,7 +12,7 @@ from .. import controls, figures, markup
 from ..chart import Chart
 from ..plots import convergence
 from ..plots.figure import Figure
-from ..store import Fault
+from ..store import UNDER_WAY, Fault
 from .base import Pages, View
 from .fields import fault_at
 
@@ -40,7 +40,7 @@ class RunChoice(View):
             summaries[store.run.name] = store.run.summary()
         options = {} if store.run else {"Choose a run": ""}
         for name, summary in summaries.items():
-            waits = summary["status"] in ("queued", "running")
+            waits = summary["status"] in UNDER_WAY
             title = run_title(summary) + (f" ({summary['status']})" if waits else "")
             options[title if title not in options else f"{title} ({name})"] = name
         controls.put(self._choice, options=options, value=store.run.name if store.run else "")
@@ -58,7 +58,7 @@ class RunStatus(View):
         store = self._store
         self._logged = (0, 0.0)  # how many iterations were in the log, and when we first saw that
         self._tiles, self._lines = controls.Text(align="center"), controls.Text()
-        size = {"width": 100, "align": "center"}
+        size: dict[str, Any] = {"width": 100, "align": "center"}
         self._cancel = controls.button("Cancel", lambda: self._ask("cancel"), **size)
         self._resume = controls.button("Resume", lambda: self._ask("resume"), **size)
         self._explore = controls.button(
@@ -74,7 +74,7 @@ class RunStatus(View):
 
     def _redraw(self) -> None:
         store, run = self._store, self._store.run
-        under_way = store.status in ("queued", "running")
+        under_way = store.status in UNDER_WAY
         self._cancel.visible = under_way
         self._resume.visible = run is not None and not under_way and run.resumable
         self._explore.visible = store.result is not None
@@ -130,7 +130,7 @@ class ProgressView(View):
         if store.run is None:
             text = "Set up a study and press Solve, or choose a run from the list."
             return markup.placeholder("No run yet", text)
-        if store.status in ("queued", "running"):
+        if store.status in UNDER_WAY:
             return markup.placeholder("Waiting for the first iteration", "The plots follow it.")
         return markup.placeholder("Nothing to plot", "The run ended before its first iteration.")
 

@@ -88,10 +88,10 @@ def test_frequency_is_that_of_the_island_that_strays_furthest():
 
 def test_a_generator_has_one_colour_everywhere(named_result):
     study, label = named_result.study, "gen 1"
-    stack = sent(figures.generation(study, named_result.dispatch))[0]
-    alone = sent(figures.one_generator(named_result, label))[-1]
+    stack = pd.DataFrame(sent(figures.generation(study, named_result.dispatch))[0])
+    alone = pd.DataFrame(sent(figures.one_generator(named_result, label))[-1])
     other_study = study.replace(generators={label: {"max_p_mw": 900}})
-    drawn = sent(maps.network_overview(other_study))[-1]
+    drawn = pd.DataFrame(sent(maps.network_overview(other_study))[-1])
     colours = {
         *stack["fill_color"][stack["name"] == "gen 1 (=1+1)"],
         *alone["color"][alone["name"] == "Base case"],

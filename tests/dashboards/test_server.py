@@ -61,7 +61,7 @@ def test_the_server_listens_on_loopback_by_default(guarded):
     assert listening == {("127.0.0.1", urlsplit(guarded).port)}
 
 
-def test_the_token_opens_the_page_and_nothing_else_does(guarded, new_visit):
+def test_the_token_opens_the_page_and_nothing_else_does(guarded, new_visit, workspace):
     visit = new_visit(guarded + "?page=Watch&run=../elsewhere")
     requests = visit.context.request
     assert requests.get(guarded + "?token=wrong").status == 403
@@ -71,9 +71,9 @@ def test_the_token_opens_the_page_and_nothing_else_does(guarded, new_visit):
     expect(visit.text("There is no run '../elsewhere'")).to_be_visible()
 
     cookie = "; ".join(f"{c['name']}={c['value']}" for c in visit.context.cookies())
-    assert handshake(guarded, guarded.rstrip("/"), cookie) == 101
-    assert handshake(guarded, "http://elsewhere.example", cookie) == 403
-    assert handshake(guarded, "http://127.0.0.1:1", cookie) == 403
+    for origin in ("http://elsewhere.example", "http://127.0.0.1:1"):
+        assert handshake(guarded, origin, cookie) == 403
+        assert f"from Origin '{origin}'" in workspace.folder.with_suffix(".log").read_text()
 
 
 def test_a_token_in_the_address_does_not_stay_there(guarded, new_visit):
