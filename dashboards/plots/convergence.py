@@ -8,7 +8,7 @@ from .. import theme
 from .figure import Figure, framed, layer, whole_numbers
 from .lines import line_figure
 
-SMALLEST = 1e-10  # below this a residual is rounding error, and would only stretch the axis
+FLOOR = 1e-3  # of the tolerance: smaller residuals, and zeros, would only stretch the axis
 RESIDUALS = {
     "ramp_true": ("Ramp, true", theme.BLUE, "solid"),
     "ramp_penalised": ("Ramp, penalised", theme.SKY, "dashed"),
@@ -34,17 +34,24 @@ def _by_iteration(progress: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 
 def _on_log_scale(
-    title: str, unit: str, progress: pd.DataFrame, series: dict[str, tuple[str, str, str]]
+    title: str,
+    unit: str,
+    progress: pd.DataFrame,
+    series: dict[str, tuple[str, str, str]],
+    floor: float = 0.0,
 ) -> Figure:
     values = _by_iteration(progress, list(series))
-    values = values.loc[:, (values > 0).any()].clip(lower=SMALLEST)
+    values = values.loc[:, (values > 0).any()]
+    detail = f"drawn down to {floor:.0e}" if (values < floor).any(axis=None) else ""
+    values = values.clip(lower=floor).replace(0.0, np.nan)
     looks = {series[column][0]: series[column][1:] for column in values.columns}
     values.columns = pd.Index(list(looks))
-    return line_figure(title, values, "Iteration", unit, looks, logy=True)
+    return line_figure(title, values, "Iteration", unit, looks, detail, logy=True)
 
 
 def residuals(progress: pd.DataFrame) -> Figure:
-    return _on_log_scale("Residuals", "Largest residual (per unit)", progress, RESIDUALS)
+    floor = FLOOR * progress["tolerance"].min()
+    return _on_log_scale("Residuals", "Largest residual (per unit)", progress, RESIDUALS, floor)
 
 
 def penalties(progress: pd.DataFrame) -> Figure:

@@ -7,7 +7,7 @@ import pandas as pd
 from .. import markup, theme
 from .figure import Figure, framed, layer, row_names
 
-LABEL_ROOM = 1.25  # how far the axis reaches, over the longest bar
+LABEL_ROOM = 1.45  # how far the axis reaches, over the longest bar
 
 
 def bars(

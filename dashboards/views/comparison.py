@@ -39,7 +39,7 @@ class RunList(View):
             selectable="checkbox",
             page_size=12,
             css_classes=["runs"],
-            widths={"started": 96, "status": 92},
+            widths={"study": 200, "started": 94, "status": 86},
         )
         self._table.buttons = {"open": '<span class="link">Open</span>'}
         self._table.on_click(self._open, "open")

@@ -184,6 +184,8 @@ def test_a_run_from_the_command_line_is_watched_explained_and_mended(
         cell(visit, "runs", row, "study").locator("..").get_by_role("checkbox").check()
     differing = visit.page.locator(".comparison tr", has_text="Contingencies")
     expect(differing.locator("td")).to_have_text(["Contingencies", "line 1, gen 1", "line 1"])
+    visit.page.locator(".runs .link").nth(1).click()
+    expect(visit.text("Contingencies at fault")).to_be_visible()
 
 
 def test_names_stay_text_in_every_view(new_visit, url, workspace, named_result):

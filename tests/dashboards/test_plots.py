@@ -61,12 +61,13 @@ def test_thinning_keeps_the_ends_and_the_extremes(values):
 def test_a_residual_that_reaches_zero_stays_on_the_log_scale():
     progress = pd.DataFrame(
         {"iteration": [1, 2], "ramp_true": [0.5, 0], "contingency_true": 0.0, "dual": [np.inf, 1]}
-    )
+    ).assign(tolerance=1e-3)
     points = sent(convergence.residuals(progress))[1]
     assert list(zip(points["name"], points["y"], strict=True)) == [
         ("Ramp, true", 0.5),
-        ("Ramp, true", 1e-10),
+        ("Ramp, true", pytest.approx(1e-6)),
         ("Dual", 1),
+        *[("Tolerance", 1e-3)] * 2,
     ]
 
 
