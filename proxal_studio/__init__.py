@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .checks.data_check import DataCheck
     from .errors import InputError
-    from .inputs.generator_fields import GENERATOR_FIELDS
+    from .inputs.generators.fields import GENERATOR_FIELDS
     from .inputs.samples import samples
     from .network import Network, read_network
     from .results import Result, compare
@@ -33,7 +33,7 @@ __all__ = [
 ]
 
 _MODULES = {
-    "GENERATOR_FIELDS": ".inputs.generator_fields",
+    "GENERATOR_FIELDS": ".inputs.generators.fields",
     "SETTINGS": ".settings",
     "DataCheck": ".checks.data_check",
     "InputError": ".errors",

@@ -12,8 +12,8 @@ import pandas as pd
 
 from .inputs import overview, saving
 from .inputs.context import Location, blame
-from .inputs.contingencies import without_contingencies
-from .inputs.generators import generator_table
+from .inputs.contingencies.selection import without_contingencies
+from .inputs.generators.units import generator_table
 from .inputs.limits import StudySize
 from .inputs.opening import open_stored, open_study
 from .inputs.parts import Parts, assemble, same_inputs
@@ -24,7 +24,7 @@ from .solver.problem import Problem
 
 if TYPE_CHECKING:
     from .checks.data_check import DataCheck
-    from .inputs.schedule import Schedule
+    from .inputs.profiles.schedule import Schedule
     from .results import Result
     from .runs import Run
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..inputs.generators import generator_table
+from ..inputs.generators.units import generator_table
 from ..inputs.limits import StudySize, format_bytes, memory_shortfall
 from ..inputs.overview import load_curve, outage_table
 from ..inputs.parts import Parts

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import list_some
-from ..inputs.outages import Outage
+from ..inputs.contingencies.outages import Outage
 from ..solver.problem import Bools, Floats, Response
 from .balance import LOSS_SHARE, UNLIMITED_MW, Balance
 from .finding import Finding, Level, mw

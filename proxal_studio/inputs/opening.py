@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError, did_you_mean
 from ..network import Network
 from .context import Location, blame, is_file
-from .contingencies import Candidate
+from .contingencies.selection import Candidate
 from .parts import Parts, assemble
 from .samples import SAMPLE_NAMES, samples
 from .saving import STUDY_FILE, read_record

@@ -14,21 +14,21 @@ from ..network import Finding, Network, read_network
 from ..settings import ARGUMENTS, validate_settings
 from ..solver.problem import Problem
 from .context import Context, Location, blame
-from .contingencies import Candidate, ContingencyList, select_contingencies
-from .contingency_sources import read_contingencies
-from .generator_sources import read_overrides
-from .generators import Overrides, add_dynamics, apply_overrides, generator_table
+from .contingencies.outages import Grid
+from .contingencies.selection import Candidate, ContingencyList, select_contingencies
+from .contingencies.sources import read_contingencies
+from .generators.sources import read_overrides
+from .generators.units import Overrides, add_dynamics, apply_overrides, generator_table
 from .limits import StudySize, check_counts, memory_shortfall, study_size
-from .load_factors import read_load_factors
 from .names import Names
-from .outages import Grid
 from .problem import build_problem, check_combination
-from .profile_sources import read_profiles
-from .profiles import Profiles
-from .schedule import Schedule, build_schedule
-from .series import labelled_columns
+from .profiles.load_factors import read_load_factors
+from .profiles.model import Profiles
+from .profiles.schedule import Schedule, build_schedule
+from .profiles.series import labelled_columns
+from .profiles.sources import read_profiles
+from .profiles.window import Window, choose_window
 from .setting import quoted
-from .window import Window, choose_window
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,8 +22,8 @@ from ..solver.problem import (
     Topologies,
     Units,
 )
-from .generators import Overrides
-from .schedule import Schedule
+from .generators.units import Overrides
+from .profiles.schedule import Schedule
 
 Settings = Mapping[str, Any]
 

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable
 
 from ..settings import SECTIONS, SETTINGS
-from .generator_fields import GENERATOR_FIELDS
+from .generators.fields import GENERATOR_FIELDS
 from .setting import Setting
 
 _INTRODUCTION = """\

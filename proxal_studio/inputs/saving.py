@@ -15,11 +15,11 @@ from ..network import Finding
 from ..network.limits import read_limited
 from ..settings import SETTINGS
 from .context import blame
-from .contingencies import Contingency
-from .contingency_files import FILE_SUFFIXES
+from .contingencies.files import FILE_SUFFIXES
+from .contingencies.selection import Contingency
 from .parts import Parts
-from .profiles import SIMBENCH, Profiles, Timeline
-from .series import labelled_columns
+from .profiles.model import SIMBENCH, Profiles, Timeline
+from .profiles.series import labelled_columns
 from .study_file import FORMAT_VERSION, check_version
 
 STUDY_FILE = "study.toml"

@@ -11,10 +11,10 @@ from ..network import Finding
 from ..network.limits import check_nesting, too_deep
 from ..settings import ARGUMENTS, SECTIONS, SETTINGS
 from .context import blame
+from .files.text import read_text
 from .limits import MAX_STUDY_FILE_BYTES, format_bytes
 from .names import folded
 from .setting import quoted
-from .text import read_text
 
 FORMAT_VERSION = 1
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from proxal_studio import InputError, Study
-from proxal_studio.inputs.bridges import Bridges
+from proxal_studio.inputs.contingencies.bridges import Bridges
 from proxal_studio.network.topology import islands
 
 from .networks import ring, town, town_net

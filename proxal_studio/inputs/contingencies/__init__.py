@@ -1,0 +1,1 @@
+"""From lists and files of contingencies to what each one leaves in service."""

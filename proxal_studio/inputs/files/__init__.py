@@ -1,0 +1,1 @@
+"""Text files, workbooks and DataFrames as tables of cells, and the numbers in them."""

@@ -1,0 +1,1 @@
+"""A study's changes to the network's units, and their ramps and droops."""

@@ -1,0 +1,137 @@
+"""Each period's fixed powers and unit limits, from load factors and profiles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, list_some
+from ...network import Finding
+from ...solver.problem import Floats
+from ..context import Context
+from .model import Profiles
+from .series import Series, Targets, find_targets
+from .window import Window
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """(T, injections) in each one's own sign, and (T, units) in the generator sign."""
+
+    injection_p_mw: Floats
+    injection_q_mvar: Floats
+    min_p_mw: Floats
+    max_p_mw: Floats
+    min_q_mvar: Floats
+    max_q_mvar: Floats
+    peak_mw: Floats  # (units,), the largest power of a unit's whole profile; NaN without one
+    findings: tuple[Finding, ...]
+
+
+def build_schedule(
+    context: Context,
+    units: pd.DataFrame,
+    load_factors: tuple[float, ...] | None,
+    profiles: Profiles | None,
+    window: Window,
+) -> Schedule:
+    targets = find_targets(profiles, context, window.rows)
+    if load_factors is not None and targets.system_factor is not None:
+        message = "The profiles have a system load factor, so leave out load_factors."
+        raise InputError(message, setting="load_factors")
+    factor = np.ones(window.count) if targets.system_factor is None else targets.system_factor
+    if load_factors is not None:
+        factor = np.array(load_factors[window.rows])
+    injections = context.network.injections
+    p_mw, q_mvar = _fixed_powers(injections, targets, factor)
+    scale = np.where(injections["is_load"], context.settings["load_scale"], 1.0)
+    limits = _UnitLimits(units, window.count, context.network.format)
+    limits.follow(targets)
+    findings = (*targets.findings, *limits.findings)
+    return Schedule(p_mw * scale, q_mvar * scale, *limits.as_generation(), limits.peak, findings)
+
+
+def _fixed_powers(
+    injections: pd.DataFrame, targets: Targets, factor: Floats
+) -> tuple[Floats, Floats]:
+    """The system factor moves only the loads that have no active-power profile of their own."""
+    nominal_p, nominal_q = injections["p_mw"].to_numpy(), injections["q_mvar"].to_numpy()
+    share = np.where(injections["is_load"].to_numpy(), factor[:, None], 1.0)
+    if series := targets.injections.get("factor"):
+        share[:, series.rows] = series.values
+    p_mw, q_mvar = share * nominal_p, share * nominal_q
+    if series := targets.injections.get("p_mw"):
+        p_mw[:, series.rows] = series.values
+        rows, nominal = series.rows, nominal_p[series.rows]
+        ratio = np.divide(series.values, nominal, out=share[:, rows], where=nominal != 0)
+        q_mvar[:, rows] = ratio * nominal_q[rows]
+    if series := targets.injections.get("q_mvar"):
+        q_mvar[:, series.rows] = series.values
+    return p_mw, q_mvar
+
+
+class _UnitLimits:
+    """Limits by period in each element's own sign, in which profiles are given."""
+
+    def __init__(self, units: pd.DataFrame, periods: int, network_format: str) -> None:
+        self._units, self._sign = units, units["sign"].to_numpy()
+        names = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
+        stated = self._switch_sign(*(units[name].to_numpy() for name in names))
+        self._min, self._max = stated[:2]
+        self._low, self._high, self._low_q, self._high_q = (
+            np.tile(a, (periods, 1)) for a in stated
+        )
+        # MATPOWER has no `controllable`, and lists a wind farm at a calm moment with PMAX 0.
+        self._fixed = (self._min == self._max) & ((self._max != 0) | (network_format != "matpower"))
+        self.peak = np.full(len(units), np.nan)
+        self.findings: list[Finding] = []
+
+    def as_generation(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self._switch_sign(self._low, self._high, self._low_q, self._high_q)
+
+    def follow(self, targets: Targets) -> None:
+        if series := targets.units.get("factor"):
+            self._scale(series)
+        if series := targets.units.get("p_mw"):
+            self._make_available(series, self._fixed | (self._units["table"] == "storage"))
+        if series := targets.units.get("max_p_mw"):
+            self._make_available(series, self._fixed)
+        if series := targets.units.get("min_p_mw"):
+            self._low[:, series.rows] = series.values
+        if series := targets.units.get("q_mvar"):
+            self._low_q[:, series.rows] = self._high_q[:, series.rows] = series.values
+        for period, unit in np.argwhere(self._low > self._high)[:1]:
+            raise InputError(
+                f"In period {period + 1}, min_p_mw of {self._units.index[unit]} is above its "
+                f"maximum of {self._high[period, unit]:g} MW."
+            )
+
+    def _scale(self, series: Series) -> None:
+        rows = series.rows
+        set_point = (self._units["p_mw"].to_numpy() * self._sign)[rows]
+        full = np.where(np.isfinite(self._max[rows]), self._max[rows], set_point)
+        scaled = Series(rows, series.values * full, series.peak * abs(full))
+        backward = rows[(self._min[rows] < 0) & np.isfinite(self._min[rows])]
+        self._low[:, backward] *= series.values[:, np.isin(rows, backward)]
+        self._make_available(scaled, self._fixed)
+
+    def _make_available(self, series: Series, pinned: "np.ndarray | pd.Series") -> None:
+        """The profile replaces the network's maximum, but not one that the study sets."""
+        rows, pins = series.rows, np.asarray(pinned)[series.rows]
+        cap = np.where(self._units["capped"].to_numpy()[rows], self._max[rows], np.inf)
+        self._high[:, rows] = high = np.minimum(series.values, cap)
+        self._low[:, rows] = np.where(pins, high, np.minimum(self._low[:, rows], high))
+        self.peak[rows] = np.minimum(series.peak, abs(cap))
+        above = ~pins & (high.max(axis=0) > self._max[rows] + 1e-6 * abs(self._max[rows]))
+        if above.any():
+            names = list_some(self._units.index[rows[above]].tolist())
+            message = f"The profile exceeds the network's max_p_mw, and replaces it: {names}."
+            self.findings.append(Finding("warning", "profiles", message))
+
+    def _switch_sign(
+        self, low: Floats, high: Floats, low_q: Floats, high_q: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        def pick(same: Floats, opposite: Floats) -> Floats:
+            return np.where(self._sign > 0, same, 0.0 - opposite)
+
+        return pick(low, high), pick(high, low), pick(low_q, high_q), pick(high_q, low_q)

@@ -1,0 +1,190 @@
+"""Matching the columns of profiles to the network's injections and units."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, list_some
+from ...network import Finding, Network
+from ...solver.problem import Floats, Ints
+from ..context import Context, blame
+from .model import Column, Profiles
+
+
+class Series(NamedTuple):
+    """One quantity for some rows of a table."""
+
+    rows: Ints
+    values: Floats  # (periods in the window, rows)
+    peak: Floats  # (rows,), the largest magnitude of the whole series
+
+
+@dataclass
+class Targets:
+    """Series by quantity."""
+
+    system_factor: Floats | None = None
+    injections: dict[str, Series] = field(default_factory=dict)
+    units: dict[str, Series] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+
+    def report(self, level: Literal["info", "warning"], text: str, labels: list[str]) -> None:
+        if labels:
+            names = list_some(list(dict.fromkeys(labels)))
+            self.findings.append(Finding(level, "profiles", f"{text}: {names}."))
+
+
+class _Link(NamedTuple):
+    """A row of a table follows a column of the profiles, times a weight."""
+
+    row: int
+    column: int
+    weight: float
+
+
+def find_targets(profiles: Profiles | None, context: Context, window: slice) -> Targets:
+    if profiles is None:
+        return Targets()
+    if profiles.from_network:
+        return _simbench_targets(context.network, window)
+    with blame(profiles.source):
+        return _Matcher(profiles, context).targets(window)
+
+
+def labelled_columns(profiles: Profiles, context: Context) -> tuple[Column, ...]:
+    """The columns with the network's labels in place of the user's names."""
+    return tuple(
+        Column(element and context.names.any_label(element), quantity)
+        for element, quantity in profiles.columns
+    )
+
+
+class _Matcher:
+    def __init__(self, profiles: Profiles, context: Context) -> None:
+        self._profiles, self._context = profiles, context
+        self._injections = injections = context.network.injections
+        self._injection_rows = {label: row for row, label in enumerate(injections.index)}
+        self._unit_rows = {label: row for row, label in enumerate(context.network.units.index)}
+        self._loads_at: dict[str, list[int]] = defaultdict(list)
+        for row, (bus, is_load) in enumerate(injections[["bus", "is_load"]].to_numpy()):
+            if is_load:
+                self._loads_at[f"bus {bus}"].append(row)
+        self._links: dict[tuple[bool, str], list[_Link]] = defaultdict(list)
+        self._taken: set[tuple[bool, int, str]] = set()
+
+    def targets(self, window: slice) -> Targets:
+        targets, values, unused = Targets(), self._profiles.values, []
+        for position, (element, quantity) in enumerate(self._profiles.columns):
+            if not element:
+                if targets.system_factor is not None:
+                    raise InputError("there is more than one system load factor.")
+                for period in np.flatnonzero(values[:, position] < 0)[:1]:
+                    raise InputError(f"the system's load is negative in period {period + 1}.")
+                targets.system_factor = values[window, position] / self._system_unit(quantity)
+            elif not self._context.names.is_inactive(element):
+                self._match(self._context.names.label(element), quantity, position)
+            elif values[:, position].any():
+                unused.append(element)
+        peaks = np.maximum(values.max(axis=0), -values.min(axis=0))
+        for (is_unit, quantity), links in self._links.items():
+            rows, columns, weights = (np.array(part) for part in zip(*links, strict=True))
+            series = Series(rows, values[window, columns] * weights, peaks[columns] * abs(weights))
+            (targets.units if is_unit else targets.injections)[quantity] = series
+        targets.report("warning", "Profiles of elements out of service are not used", unused)
+        _report_assumptions(targets, self._injections)
+        return targets
+
+    def _system_unit(self, quantity: str) -> float:
+        """The value of a system profile at which the loads are the network's own."""
+        if quantity == "factor":
+            return 1.0
+        total = float(self._injections["p_mw"] @ self._injections["is_load"])
+        if quantity != "p_mw" or total <= 0:
+            raise InputError("the system takes a factor, or a total in MW if it has any load.")
+        return total
+
+    def _match(self, label: str, quantity: str, column: int) -> None:
+        if label in self._unit_rows:
+            self._add(True, quantity, label, _Link(self._unit_rows[label], column, 1.0))
+            return
+        if quantity == "min_p_mw":
+            raise InputError(f"{label} is not controllable, so it has no min_p_mw.")
+        quantity = "p_mw" if quantity == "max_p_mw" else quantity
+        if label in self._injection_rows:
+            self._add(False, quantity, label, _Link(self._injection_rows[label], column, 1.0))
+        elif label.startswith("bus "):
+            self._share_out(label, quantity, column)
+        else:
+            raise InputError(f"{label} takes no profile: it is not a load or a generator.")
+
+    def _share_out(self, bus: str, quantity: str, column: int) -> None:
+        """A bus's power goes to its loads in proportion to their own."""
+        rows = self._loads_at.get(bus, [])
+        if not rows:
+            if self._profiles.values[:, column].any():
+                raise InputError(f"{bus} has a profile, but no fixed load to follow it.")
+            return
+        weights = np.ones(len(rows))
+        if quantity != "factor":
+            own = abs(self._injections[quantity].to_numpy()[rows])
+            weights = own / own.sum() if own.any() else weights / len(rows)
+        for row, weight in zip(rows, weights, strict=True):
+            self._add(False, quantity, self._injections.index[row], _Link(row, column, weight))
+
+    def _add(self, is_unit: bool, quantity: str, label: str, link: _Link) -> None:
+        meaning = {"q_mvar": "reactive power", "min_p_mw": "minimum"}.get(quantity, "active power")
+        if (is_unit, link.row, meaning) in self._taken:
+            raise InputError(f"{label} has more than one profile for its {meaning}.")
+        self._taken.add((is_unit, link.row, meaning))
+        self._links[is_unit, quantity].append(link)
+
+
+def _report_assumptions(targets: Targets, injections: pd.DataFrame) -> None:
+    def follows(quantity: str) -> pd.Series:
+        series = targets.injections.get(quantity)
+        rows = series.rows if series else np.zeros(0, np.int64)
+        return pd.Series(np.isin(np.arange(len(injections)), rows), injections.index)
+
+    def report(text: str, chosen: pd.Series) -> None:
+        targets.report("info", text, injections.index[chosen].tolist())
+
+    in_mw, has_q = follows("p_mw"), injections["q_mvar"] != 0
+    report("With no Q profile, the power factor is kept", in_mw & ~follows("q_mvar") & has_q)
+    report("A profile in MW is not multiplied by `scaling`", in_mw & (injections["scaling"] != 1))
+    driven = in_mw | follows("factor")
+    report(
+        "These are not controllable, so they deliver their whole profile",
+        driven & (injections["sign"] > 0),
+    )
+    if targets.system_factor is None and (driven & injections["is_load"]).any():
+        idle = ~driven & injections["is_load"] & (injections["p_mw"] != 0)
+        report("These loads have no profile of their own", idle)
+
+
+def _simbench_targets(network: Network, window: slice) -> Targets:
+    """SimBench's factors multiply each element's set point. A controllable store stays free."""
+    factors = network.profiles
+    values, peaks = factors.iloc[window].to_numpy(float), factors.abs().max().to_numpy(float)
+
+    def series(table: pd.DataFrame, quantity: str, set_point: pd.Series) -> Series:
+        columns = factors.columns.get_indexer(pd.Index(table[f"{quantity[0]}_profile"]))
+        rows = np.flatnonzero(columns >= 0)
+        weights, columns = set_point.to_numpy()[rows], columns[rows]
+        return Series(rows, values[:, columns] * weights, peaks[columns] * abs(weights))
+
+    injections, units = network.injections, network.units
+    targets = Targets()
+    for quantity in ("p_mw", "q_mvar"):
+        targets.injections[quantity] = series(injections, quantity, injections[quantity])
+    driven = units.assign(p_profile=units["p_profile"].where(units["table"] != "storage", ""))
+    targets.units["p_mw"] = series(driven, "p_mw", units["p_mw"] * units["sign"])
+    loads = units.assign(q_profile=units["q_profile"].where(_fixed_q(units), ""))
+    targets.units["q_mvar"] = series(loads, "q_mvar", units["q_mvar"] * units["sign"])
+    return targets
+
+
+def _fixed_q(units: pd.DataFrame) -> pd.Series:
+    return units["min_q_mvar"] == units["max_q_mvar"]
