@@ -170,7 +170,7 @@ class SchurEngine:
             if system.factor(only_unsound=states_at_fault) and self._solve():
                 return True
             hopeful = by_state.increase(system.unsound > 0)
-            _, (unsound, hopeless) = team.reduce([], [system.unsound.any(), not hopeful])
+            _, (unsound, hopeless) = team.reduce([], [system.unsound.max(initial=0), not hopeful])
             states_at_fault, self._step_error = unsound > 0, np.inf
             if hopeless or not (states_at_fault or overall.increase()):
                 return False
