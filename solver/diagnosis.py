@@ -3,15 +3,17 @@
 Violations are charged by their absolute size, so only the limits at fault give way.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from .audit import audit
+from .audit import audit, verdict
 from .iterate import Controls
-from .job import Attempt, Job
-from .problem import Bools, Floats
+from .job import AUDIT_TOLERANCE, Attempt, Job
+from .problem import Bools, Floats, Topologies
 from .scope import Elasticity
-from .solution import LIMIT_KINDS
-from .whole import solve_whole
+from .solution import LIMIT_KINDS, Audit
+from .whole import base_cases, solve_whole
 
 # Costs per unit of violation. Power balances are physics, so any limit gives way before them.
 _FLOW, _LINK, _ANGLE, _VOLTAGE, _BALANCE = 1.0, 1.0, 3.0, 3.0, 300.0
@@ -22,22 +24,47 @@ _COST_WEIGHT = 1e-6
 _CONTROLS = Controls(patient=True)
 
 
-def least_violation(job: Job, engines: tuple[str, ...], included: Bools | None = None) -> Attempt:
+def least_violation(job: Job, engines: tuple[str, ...]) -> Attempt:
     """Each of `engines` is tried in turn, until one converges."""
-    problem = job.problem
-    balance = np.full((problem.period_count, problem.states_per_period), _BALANCE)
-    attempt = _solve_elastic(job, engines, included, balance)
+    balance = _firm_balances(job)
+    attempt = _solve_elastic(job, engines, balance)
     if attempt.ending != "converged":
         return attempt
-    short = job.team.broadcast(_short_states(job, attempt) if job.team.rank == 0 else None)
+    short = job.team.broadcast(_short_states(job, attempt))
     if short is None or not short.any():
         return attempt
-    second = _solve_elastic(job, engines, included, np.where(short, _SHORT_BALANCE, balance))
+    second = _solve_elastic(job, engines, np.where(short, _SHORT_BALANCE, balance))
     return second if second.ending in ("converged", "cancelled") else attempt
 
 
+def base_cases_hold(job: Job, engines: tuple[str, ...], least: Audit | None) -> bool:
+    """Whether the study is feasible without its contingencies. The first rank has the audit.
+
+    The least violating point cannot always tell, since it may break a limit in a base case to
+    ease several contingencies.
+    """
+    problem, team = job.problem, job.team
+    if team.broadcast(least is not None and bool(least.violations.state.all())):
+        return True
+    if problem.states_per_period == 1:
+        return False
+    balance = _firm_balances(job)
+    included = np.broadcast_to(np.arange(problem.states_per_period) == 0, balance.shape)
+    point = _solve_elastic(job, engines, balance, included).point
+    if point is None:
+        return team.broadcast(False)
+    intact = Topologies(*(rows[:1] for rows in vars(problem.topologies).values()))
+    alone = replace(problem, topologies=intact)
+    checked = audit(alone, base_cases(point), AUDIT_TOLERANCE, AUDIT_TOLERANCE)
+    return team.broadcast(verdict(alone, checked) is not None)
+
+
+def _firm_balances(job: Job) -> Floats:
+    return np.full((job.problem.period_count, job.problem.states_per_period), _BALANCE)
+
+
 def _solve_elastic(
-    job: Job, engines: tuple[str, ...], included: Bools | None, balance: Floats
+    job: Job, engines: tuple[str, ...], balance: Floats, included: Bools | None = None
 ) -> Attempt:
     elasticity = Elasticity(_COST_WEIGHT, balance, _FLOW, _ANGLE, _VOLTAGE, _LINK)
     for engine in engines:
@@ -50,10 +77,10 @@ def _solve_elastic(
 
 
 def _short_states(job: Job, attempt: Attempt) -> Bools | None:
-    problem, tolerance = job.problem, job.audit_tolerance
+    problem = job.problem
     if attempt.point is None or problem.formulation.allow_constr_infeas:
         return None
-    found = audit(problem, attempt.point, tolerance, tolerance).violations
+    found = audit(problem, attempt.point, AUDIT_TOLERANCE, AUDIT_TOLERANCE).violations
     unbalanced = np.isin(
         found.kind, [list(LIMIT_KINDS).index(k) for k in ("p_balance", "q_balance")]
     )

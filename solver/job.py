@@ -1,7 +1,7 @@
 """One solve in progress: its ranks, clock and iteration count, shared by all of its stages."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Attempt:
 
 @dataclass
 class Job:
+    """`problem` becomes the one that the method answers for, and `given_form` keeps the user's."""
+
     problem: Problem
     options: Options
     team: Team
@@ -44,6 +46,12 @@ class Job:
 
     def __post_init__(self) -> None:
         self._started = time.perf_counter()
+        self.given_form = form = self.problem.formulation
+        if self.options.method == "proxal":
+            # The links that it decomposes must hold, since their thetas are only first values.
+            theta_c = None if self.options.decomp_ctgs else form.theta_c
+            form = replace(form, theta_t=None, theta_c=theta_c)
+            self.problem = replace(self.problem, formulation=form)
         self.variables = Variables(self.problem)
         if self.checkpoint is not None:
             self.iteration = self.method_iterations = int(self.checkpoint["iteration"].item())
@@ -51,6 +59,12 @@ class Job:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
+
+    @property
+    def iterations_left(self) -> int | None:
+        """Of the user's limit, which all rounds and retries share. None if none was given."""
+        limit = self.options.iterlim
+        return None if limit is None else max(limit - self.method_iterations, 0)
 
     @property
     def audit_tolerance(self) -> float:

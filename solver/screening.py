@@ -20,6 +20,7 @@ from .scope import Elasticity, Scope
 from .solution import Point
 from .transfer import Share, fill, iterate_at, share_of
 from .variables import Variables
+from .whole import base_cases
 
 Method = Callable[[Bools | None, Point | None], Attempt]
 
@@ -61,16 +62,24 @@ def solve_screened(job: Job, method: Method) -> Attempt:
         if failed is None:
             return replace(attempt, ending="cancelled")
         if not failed.any():
-            job.note(
-                f"Screening kept {included.sum()} of {included.size} states after {rounds} rounds. "
-                "Each of the others has an AC solution at this dispatch."
-            )
+            job.note(_summary(included, rounds))
+            break
+        # The exact finish follows the limit, so it can still complete a round.
+        if job.iterations_left == 0 and not job.options.finish:
+            reason = "the iteration limit was reached between two rounds of screening"
+            attempt = replace(attempt, ending="iteration_limit", reason=reason)
             break
         job.monitor.announce(f"Screening: {failed.sum()} more states join the working set.")
         included, start = included | failed, job.team.broadcast(attempt.point)
     job.statistics |= {"screening_rounds": rounds, "working_set": int(included.sum())}
     job.working_set = None
     return attempt
+
+
+def _summary(included: Bools, rounds: int) -> str:
+    kept = f"Screening kept {included.sum()} of {included.size} states"
+    others = "" if included.all() else " Each of the others has an AC solution at this dispatch."
+    return f"{kept} after {rounds} {'round' if rounds == 1 else 'rounds'}.{others}"
 
 
 class _Tester:
@@ -85,7 +94,7 @@ class _Tester:
     def test(self, attempt: Attempt, included: Bools) -> Bools | None:
         """Fill the attempt's point for the other states; return the failed, or None on cancel."""
         job, team, point = self._job, self._job.team, attempt.point
-        base = team.broadcast(None if point is None else _base_cases(point))
+        base = team.broadcast(None if point is None else base_cases(point))
         assert base is not None
         period, state = np.nonzero(~included)
         firsts = range(team.rank * _BATCH, len(state), team.size * _BATCH)
@@ -113,18 +122,15 @@ class _Tester:
 
     def _failures(self, attempt: Attempt, point: Point) -> Bools:
         tolerance = self._job.audit_tolerance / 10
-        checked = audit(self._problem, point, tolerance, attempt.link_tolerance or tolerance)
+        # A method's looser links do not apply here: no price would show the cost that they hide.
+        links = min(attempt.link_tolerance or tolerance, tolerance)
+        checked = audit(self._problem, point, tolerance, links)
         frequency_cost = self._problem.formulation.weight_freq_ctrl * (point.omega**2).sum(axis=2)
         failed = (
             frequency_cost > _NEGLIGIBLE_COST * abs(checked.generation_cost) / frequency_cost.size
         )
         failed[checked.violations.period, checked.violations.state] = True
         return failed
-
-
-def _base_cases(point: Point) -> Point:
-    arrays = {name: getattr(point, name)[:, :1].copy() for name in ("vm", "va", "p", "q", "omega")}
-    return replace(point, **arrays)
 
 
 def _in_every_state(base: Point, states: int) -> Point:

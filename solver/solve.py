@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from .audit import audit, verdict
-from .diagnosis import least_violation
-from .job import Attempt, Job
+from .diagnosis import base_cases_hold, least_violation
+from .job import AUDIT_TOLERANCE, PROXAL_TOLERANCE, Attempt, Job
 from .options import Options, refusal
 from .problem import Problem
 from .progress import Checkpoint, Monitor
@@ -47,13 +47,15 @@ def solve(
     )
     method = "schur" if options.method == "auto" else options.method
     answer = _solve_with(job, method)
-    if options.method == "auto" and _needs_fallback(job, answer):
+    if options.method == "auto" and _broke_down(job, answer):
         job.note(f"The schur method failed ({answer.attempt.reason}), so full took over.")
         method, answer = "full", _solve_with(job, "full")
     (sent,), _ = team.reduce([team.bytes_sent], [])
     point = answer.attempt.point
     if point is None or answer.audit is None:
         return None
+    if answer.status == "optimal":
+        _note_leeway(job, answer.audit)
     job.statistics |= {"bytes_exchanged": sent, "waiting_seconds": team.waiting_seconds}
     if method == "schur":
         job.statistics["serial_seconds"] = team.chain_seconds
@@ -71,26 +73,37 @@ def solve(
     )
 
 
-def _needs_fallback(job: Job, answer: _Answer) -> bool:
+def _note_leeway(job: Job, checked: Audit) -> None:
+    usual = PROXAL_TOLERANCE if job.options.method == "proxal" else AUDIT_TOLERANCE
+    if (worst := max(checked.worst.values())) > usual:
+        job.note(
+            f"With tol = {job.options.tol:g}, the audit let a violation of {worst:.2g} per unit "
+            f"pass, on a base of {job.problem.base_mva:g} MVA."
+        )
+
+
+def _broke_down(job: Job, answer: _Answer) -> bool:
+    """Whether the method gave up, as opposed to answering or being stopped by the user."""
     own_limit = answer.status == "iteration_limit" and job.options.iterlim is None
     return answer.status == "failed" or own_limit
 
 
 def _solve_with(job: Job, method: str) -> _Answer:
     answer = _judge(job, _attempt(job, method))
-    users_limit = answer.status == "iteration_limit" and job.options.iterlim is not None
-    if answer.status in ("optimal", "relaxed", "cancelled") or users_limit:
+    if not _broke_down(job, answer):
         return answer
 
     job.monitor.announce("No solution was found. Looking for the limits at fault.")
     # With `auto`, Ipopt has its turn later.
     engines = ("schur",) if method == "schur" else ("schur", "full")
-    least = _judge(job, least_violation(job, engines))
+    # A loose `tol` would pass a point as feasible that the method could never converge to.
+    least = _judge(job, least_violation(job, engines), AUDIT_TOLERANCE)
     if least.attempt.ending == "cancelled":
         return replace(answer, status="cancelled", message=least.message)
     if least.attempt.ending != "converged":
         return answer
     if least.status == "failed":
+        job.statistics["base_cases_hold"] = float(base_cases_hold(job, engines, least.audit))
         message = (
             "The study is locally infeasible. This is the point that violates its limits least."
         )
@@ -100,7 +113,7 @@ def _solve_with(job: Job, method: str) -> _Answer:
         start = job.team.broadcast(least.attempt.point)
         patient = replace(user_controls(job), patient=True)
         answer = _judge(job, solve_whole(job, method, start=start, controls=patient))
-    if answer.status in ("failed", "iteration_limit"):
+    if _broke_down(job, answer):
         cause = " A feasible point exists, so the cause is numerical and not the study's limits."
         return replace(answer, message=answer.message + cause)
     return answer
@@ -111,7 +124,7 @@ def _attempt(job: Job, method: str) -> Attempt:
     return solve_screened(job, run) if screening_pays(job, method) else run(None, None)
 
 
-def _judge(job: Job, attempt: Attempt) -> _Answer:
+def _judge(job: Job, attempt: Attempt, tolerance: float | None = None) -> _Answer:
     """Audit an attempt on the first rank, and tell the others its status."""
     problem, checked, status, message = job.problem, None, "", ""
     if attempt.point is not None:
@@ -119,8 +132,8 @@ def _judge(job: Job, attempt: Attempt) -> _Answer:
         if attempt.ending != "converged":
             point = with_base_for_missing(point)
         attempt = replace(attempt, point=point)
-        links = attempt.link_tolerance or job.audit_tolerance
-        checked = audit(problem, point, job.audit_tolerance, links)
+        tolerance = tolerance or job.audit_tolerance
+        checked = audit(problem, point, tolerance, attempt.link_tolerance or tolerance)
         status, message = _status(attempt, verdict(problem, checked))
     status = job.team.broadcast(status)
     if status == "failed" and attempt.ending == "converged":

@@ -36,7 +36,7 @@ def user_controls(job: Job) -> Controls:
     if options.method == "proxal":
         return controls
     tolerance = options.tol or controls.tolerance
-    limit = controls.iteration_limit if options.iterlim is None else options.iterlim
+    limit = controls.iteration_limit if job.iterations_left is None else job.iterations_left
     return replace(controls, tolerance=tolerance, feasibility=tolerance / 10, iteration_limit=limit)
 
 
@@ -63,7 +63,8 @@ def solve_whole(
     if team is not job.team:
         # Ipopt ran on the first rank alone, so the others learn how it ended.
         ending = None if attempt is None else replace(attempt, point=None, prices=None)
-        ending, job.iteration = job.team.broadcast((ending, job.iteration))
+        news = (ending, job.iteration, job.method_iterations)
+        ending, job.iteration, job.method_iterations = job.team.broadcast(news)
         attempt = attempt or ending
     assert attempt is not None
     return attempt
@@ -97,6 +98,11 @@ def _resumed_point(job: Job, saved: dict) -> Point:
     return with_base_for_missing(
         Point(**{name: saved[name] for name in vars(blank_point(job.problem))})
     )
+
+
+def base_cases(point: Point) -> Point:
+    arrays = {name: getattr(point, name)[:, :1].copy() for name in ("vm", "va", "p", "q", "omega")}
+    return replace(point, **arrays)
 
 
 def with_base_for_missing(point: Point) -> Point:

@@ -36,7 +36,8 @@ def explanation_html(explanation: Explanation) -> str:
     faults = explanation.faults
     steps = (f"<b>{escape(s.label)}.</b> {escape(s.reason)}" for s in explanation.next_steps)
     table = _table(f"Worst of {len(faults):,} faults", faults) if len(faults) else ""
-    return f"<p>{escape(explanation.text)}</p>{table}{_list(steps)}"
+    sentences = "<br>".join(map(escape, explanation.sentences))
+    return f"<p>{sentences}</p>{table}{_list(steps)}"
 
 
 def _figures(result: Result) -> str:

@@ -55,11 +55,11 @@ class Explanation:
 
     @property
     def text(self) -> str:
-        return " ".join(self.sentences)
+        return "\n".join(self.sentences)
 
     def __str__(self) -> str:
         steps = [f"- {step.label}. {step.reason}" for step in self.next_steps]
-        return "\n".join([*self.sentences, *(["Next steps:", *steps] if steps else [])])
+        return "\n".join([self.text, *(["Next steps:", *steps] if steps else [])])
 
     def _repr_html_(self) -> str:
         return display.explanation_html(self)
@@ -96,9 +96,13 @@ def _opening(solved: Solved, broken: pd.DataFrame) -> list[str]:
         return [first]
     count = f"{len(names):,} of {len(solved.study.contingencies):,}"
     listed = f"Contingencies at fault ({count}): {list_some(names)}."
-    if (broken["contingency"] == BASE).any():
-        return [first, "Limits are broken in the base case.", *([listed] if names else [])]
-    return [first, "The base case holds.", listed]
+    if not solved.base_cases_hold:
+        base = "Limits are broken in the base case, even without contingencies."
+    elif (broken["contingency"] == BASE).any():
+        base = "The base case holds alone, but gives way here to ease the contingencies."
+    else:
+        base = "The base case holds."
+    return [first, base, *([listed] if names else [])]
 
 
 def _by_kind(solved: Solved, broken: pd.DataFrame) -> list[str]:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..errors import list_some
 from ..solver.merit_order import system_price
-from ..solver.problem import Problem
+from ..solver.problem import Problem, Response
 from .solved import BASE, Solved
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ _LINK = "ctgs_link_constr_type"
 _HEADROOM = 1.05  # a limit set to just what is needed leaves no interior
 # A link's multiplier below this share of the largest comes from losses, not from a conflict.
 _PULL_SHARE = 0.02
+_TIGHT_TOLERANCE = 1e-7
 
 Proposal = tuple[str, str, dict[str, Any]]
 
@@ -56,10 +57,10 @@ def next_steps(solved: Solved, broken: pd.DataFrame) -> tuple[NextStep, ...]:
 
 
 def contingencies_at_fault(solved: Solved, broken: pd.DataFrame) -> list[str]:
-    """Those with violations, worst first, and those that force a ramp or a store to give way."""
+    """Those with violations, worst first, and those that force a base case to give way."""
     violating = [name for name in broken["contingency"].unique() if name != BASE]
-    in_base = set(broken.loc[broken["contingency"] == BASE, "kind"])
-    forcing = _pulling(solved) if in_base and in_base <= {"ramp", "energy"} else []
+    forced = solved.base_cases_hold and (broken["contingency"] == BASE).any()
+    forcing = _pulling(solved) if forced else []
     return list(dict.fromkeys([*violating, *forcing]))
 
 
@@ -77,8 +78,7 @@ def _pulling(solved: Solved) -> list[str]:
 def _for_infeasible(solved: Solved, broken: pd.DataFrame) -> Iterator[Proposal]:
     base, after = broken[broken["contingency"] == BASE], broken[broken["contingency"] != BASE]
     settings, at_fault = solved.study.settings, contingencies_at_fault(solved, broken)
-    reachable = _schedule_is_reachable(solved.problem)
-    if at_fault and reachable and set(base["kind"]) <= {"ramp", "energy"}:
+    if at_fault and solved.base_cases_hold:
         yield _drop(solved, at_fault)
         yield from _other_links(solved, after, at_fault)
     yield from _faster_ramps(solved, base[base["kind"] == "ramp"])
@@ -86,7 +86,7 @@ def _for_infeasible(solved: Solved, broken: pd.DataFrame) -> Iterator[Proposal]:
     if _holds_slack_voltage(solved) and broken["kind"].isin(["voltage", "q_balance"]).any():
         reason = "The slack keeps its voltage set point, and voltages are at fault."
         yield "Free the slack's voltage", reason, {"slack_voltage": "free"}
-    if reachable and not settings["allow_constr_infeas"]:
+    if not settings["allow_constr_infeas"] and _schedule_is_reachable(solved.problem):
         reason = "Balances and flow limits then give way at a price, which gives a dispatch."
         weight = max(settings["weight_constr_infeas"], _deterrent_weight(solved.problem))
         changes = {"allow_constr_infeas": True, "weight_constr_infeas": weight}
@@ -135,9 +135,17 @@ def _other_links(solved: Solved, after: pd.DataFrame, at_fault: list[str]) -> It
         reason = "Generators then share lost generation and added losses by their droop."
         if solved.problem.units.alpha.any():
             yield "Switch to frequency control", reason, {_LINK: form}
-        if mode == "preventive" and not settings["slack_covers_losses"]:
+        if mode == "preventive" and _has_linked_slack(solved, links):
             reason = "Preventive links leave no generator to take up the change after an outage."
             yield "Let the slack cover the difference", reason, {"slack_covers_losses": True}
+
+
+def _has_linked_slack(solved: Solved, links: pd.DataFrame) -> bool:
+    """Whether a slack that could be freed is in service in any state with a broken link."""
+    problem = solved.problem
+    slacks = solved.network.units["slack"].to_numpy() & (problem.units.response == Response.LINKED)
+    states = np.isin(solved.state_names, links["contingency"].unique())
+    return bool(problem.topologies.unit_on[states][:, slacks].any())
 
 
 def _band_needed(solved: Solved, after: pd.DataFrame) -> float:
@@ -222,6 +230,9 @@ def _for_unfinished(solved: Solved) -> Iterator[Proposal]:
     # A changed study would lose what a user added to a Pyomo model.
     if solution.status == "cancelled" or solution.method == "pyomo":
         return
+    if (solved.study.settings["tol"] or math.inf) < _TIGHT_TOLERANCE:
+        reason = "Rounding errors can keep a method from reaching so tight a tolerance."
+        yield "Use the default tolerance", reason, {"tol": None}
     if solution.status == "iteration_limit":
         limit = min(max(4 * max(solution.iterations, 1), 200), 1_000_000)
         yield f"Allow {limit:,} iterations", "The method had not finished.", {"iterlim": limit}

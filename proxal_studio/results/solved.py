@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..solver.problem import Floats, Ints, Problem
+from ..solver.problem import Floats, Ints, Problem, Response
 from ..solver.solution import Point, Prices, Solution
 
 if TYPE_CHECKING:
@@ -37,6 +37,20 @@ def every(*sizes: int) -> Ints:
     return np.indices(sizes).reshape(len(sizes), int(np.prod(sizes)))
 
 
+def _own_link_prices(problem: Problem, prices: Prices) -> Floats:
+    """The links' multipliers, without what belongs to the units' own limits.
+
+    A unit that is held at a limit is there in every state, and a solver spreads that limit's price
+    over its links. Easing a link is worth no more than the state's own price of power.
+    """
+    units = problem.units
+    droops = (units.response == Response.LINKED) & (units.alpha != 0)
+    droops &= problem.formulation.link_mode == "frequency"
+    power = prices.p_balance[..., units.bus]
+    own = np.clip(prices.link, np.minimum(power, 0), np.maximum(power, 0))
+    return np.where(droops, prices.link, own)
+
+
 @dataclass(frozen=True, eq=False)
 class Solved:
     """What every table is built from. Nothing is derived from the study until it is needed."""
@@ -56,10 +70,19 @@ class Solved:
     def point(self) -> Point:
         return self.solution.point
 
-    @property
+    @cached_property
     def prices(self) -> Prices | None:
         """The multipliers, if they are those of an answer to the study."""
-        return self.solution.prices if self.solution.status in ("optimal", "relaxed") else None
+        prices = self.solution.prices
+        if prices is None or self.solution.status not in ("optimal", "relaxed"):
+            return None
+        return replace(prices, link=_own_link_prices(self.problem, prices))
+
+    @property
+    def base_cases_hold(self) -> bool:
+        """Whether an infeasible study is known to have a solution without its contingencies."""
+        unbroken = self.solution.audit.violations.state.all()
+        return bool(self.solution.statistics.get("base_cases_hold", unbroken))
 
     @cached_property
     def state_names(self) -> list[str]:

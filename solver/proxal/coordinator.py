@@ -64,7 +64,7 @@ class BlockError(Exception):
 class Coordinator:
     def __init__(self, job: Job, parts: Partition, crew: Crew[Worker], tolerance: float) -> None:
         self._job, self._parts, self._crew, self._tolerance = job, parts, crew, tolerance
-        self._rules = Rules(job.variables, parts, job.options, tolerance)
+        self._rules = Rules(job, parts, tolerance)
         self._consensus = Consensus(job.variables, parts)
         self._gauge = Gauge(job.variables, self._consensus)
         self._stepper = Stepper(crew, self._consensus, self._rules)
@@ -170,7 +170,8 @@ class Coordinator:
             reason = self._explain(measures, offers)
             job.note(f"ProxAL stalled after {course.count} iterations: {reason}.")
             return self._attempt("stalled", reason, best, best=True)
-        if course.count >= (job.options.iterlim or ITERATION_LIMIT):
+        own_limit = job.iterations_left is None and course.count >= ITERATION_LIMIT
+        if own_limit or job.iterations_left == 0:
             reason = (
                 "the iteration limit was reached, and this is the best iterate, "
                 f"from iteration {best.iteration}"

@@ -1,6 +1,5 @@
 """The way in to the method, on every rank, and the optional exact finish."""
 
-import copy
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,6 @@ from ..job import PROXAL_TOLERANCE, Attempt, Job
 from ..problem import Bools
 from ..progress import Checkpoint
 from ..solution import Point
-from ..variables import Variables
 from ..watch import CHECKPOINT_METHOD as FINISH_CHECKPOINT
 from ..whole import solve_whole, with_base_for_missing
 from .coordinator import CHECKPOINT_METHOD, Coordinator
@@ -63,16 +61,9 @@ def _own_checkpoint(job: Job, parts: Partition) -> Checkpoint | None:
 
 
 def _finish(job: Job, parts: Partition, start: Point | None) -> Attempt | None:
-    """None if it fails. Decomposed links are hard here, since their thetas were first values."""
-    form = job.problem.formulation
-    form = replace(form, theta_t=None, theta_c=None if parts.splits_contingencies else form.theta_c)
-    exact = copy.copy(job)
-    exact.problem = replace(job.problem, formulation=form)
-    exact.variables = Variables(exact.problem)
+    """None if it fails."""
     for engine in ("schur", "full"):
-        finished = solve_whole(exact, engine, parts.included, start, stage="finish")
-        job.iteration, job.method_iterations = exact.iteration, exact.method_iterations
-        job.checkpoint = exact.checkpoint
+        finished = solve_whole(job, engine, parts.included, start, stage="finish")
         if finished.ending == "converged":
             job.statistics.pop("hidden_cost", None)
             if _FINISHED not in job.notes:  # screening finishes each of its rounds

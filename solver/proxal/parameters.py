@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..job import Job
 from ..merit_order import finite_range
-from ..options import Options
 from ..problem import Bools, Floats
-from ..variables import Variables
 from .measures import Measures
 from .partition import Partition
 
@@ -48,13 +47,11 @@ class Parameters:
 
 
 class Rules:
-    def __init__(
-        self, variables: Variables, parts: Partition, options: Options, tolerance: float
-    ) -> None:
-        problem = variables.problem
-        self._form, self._parts, self._options = problem.formulation, parts, options
+    def __init__(self, job: Job, parts: Partition, tolerance: float) -> None:
+        problem = job.problem
+        self._form, self._parts, self._options = job.given_form, parts, job.options
         self._tolerance = tolerance
-        self._per_mw = variables.price / problem.base_mva**2
+        self._per_mw = job.variables.price / problem.base_mva**2
         sizes = np.abs(finite_range(problem)).max(axis=(0, 1))[parts.units]
         self._size = float(sizes.mean()) if len(sizes) else 1.0
         self.final_barrier = max(_LEAST_BARRIER, min(1e-3 * tolerance, 1e-5) * min(self._size, 1.0))

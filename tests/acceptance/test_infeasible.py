@@ -2,7 +2,9 @@
 
 import pytest
 
-from .networks import CHEAP, DEAR, two_bus_study
+from proxal_studio import Study
+
+from .networks import CHEAP, DEAR, add_line, tight_case9_study, two_bus_study, two_buses
 from .solving import only, solve
 
 NO_TOWN = {DEAR: {"max_p_mw": 0.0}}
@@ -121,3 +123,60 @@ def test_a_contingency_that_forces_a_ramp_to_give_way_is_at_fault():
     assert "at fault (1 of 1): line 0" in explanation.text
     found = outcomes(explanation)
     assert found["contingencies"] == found["generators"] == "optimal"
+
+
+def test_a_contingency_is_not_blamed_for_ramps_that_fail_without_it():
+    # Load rises by 47 MW, and together the generators ramp 16.
+    explanation = explained(tight_case9_study(), "schur", ramp_scale=0.02)
+    assert "even without contingencies" in explanation.text
+    assert "at fault (" not in explanation.text
+    assert not any("contingencies" in step.changes for step in explanation.next_steps)
+
+
+def test_a_base_case_that_gives_way_for_contingencies_is_not_blamed():
+    # The base case can export 60 MW, but to cover the town's trips within its band needs 90.
+    net = two_buses(mva=60)
+    for _ in range(3):
+        add_line(net, 10, 20, 500, x_ohm=1e4)
+    study = Study(net, flow_limit="mva", emergency_rating_scale=2.0)
+    study = study.replace(
+        contingencies=[f"{DEAR} + line {weak}" for weak in (1, 2, 3)],
+        ctgs_link_constr_type="corrective_penalty",
+        corr_scale=0.05,
+    )
+    explanation = explained(study, "schur")
+    fault = only(explanation.faults)
+    assert (fault["contingency"], fault["kind"]) == ("base", "flow")
+    assert fault["amount"] == pytest.approx(30, abs=0.05)
+    assert "The base case holds alone" in explanation.text
+    assert "at fault (3 of 3)" in explanation.text
+    assert outcomes(explanation)["contingencies"] == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("changes", "kind", "amount"),
+    [
+        ({"load_factors": [0.4, 1.0], "ramp_scale": 0.1, "theta_t": 1.0}, "ramp", 30),
+        ({"contingencies": [CHEAP], "theta_c": 1.0}, "link", 50),
+    ],
+)
+def test_the_first_thetas_of_proxal_do_not_hide_infeasibility(changes, kind, amount):
+    study = two_bus_study().replace(ctgs_link_constr_type="preventive_penalty")
+    least = {CHEAP: {"min_p_mw": 50.0}} if kind == "link" else {}
+    explanation = explained(study, "proxal", generators=least, **changes)
+    assert set(explanation.faults["kind"]) == {kind}
+    assert explanation.faults["amount"].sum() == pytest.approx(amount, abs=0.05)
+    # The slack is the unit that trips.
+    assert not any("slack_covers_losses" in step.changes for step in explanation.next_steps)
+
+
+def test_a_loose_tolerance_neither_hides_a_shortage_nor_passes_one_in_silence():
+    short = explained(two_bus_study(), "schur", load_factors=[3.005], tol=1e-2)
+    assert short.faults["amount"].sum() == pytest.approx(0.5, abs=1e-3)
+    passed = solve(two_bus_study(), load_factors=[3.0005], tol=1e-2)
+    assert "With tol = 0.01, the audit let a violation" in passed.notes[0]
+
+
+def test_a_tolerance_beyond_reach_is_named():
+    result = solve(tight_case9_study(), "schur", "iteration_limit", tol=1e-13, iterlim=30)
+    assert outcomes(result.explanation)["tol"] == "optimal"

@@ -118,3 +118,11 @@ def test_a_preventive_contingency_is_charged_for_the_losses_it_forces():
     study = case9_study().replace(load_factors=[1, 1.08199882], contingencies=["line 1"])
     result = solve(study, **{LINK: "preventive_equality"})
     assert 81.78 / 3 < result.contingency_costs["estimated_cost"].item() < 81.78 * 3
+
+
+def test_a_link_is_not_charged_for_a_generators_own_limit(method):
+    # The dear unit idles at its minimum, before and after an outage that changes nothing.
+    study = two_bus_study(lines=2).replace(slack_covers_losses=True)
+    result = solve(study, method, contingencies=["line 0"], **{LINK: "preventive_penalty"})
+    assert "link" not in set(result.binding_limits["kind"])
+    assert result.contingency_costs["binding_periods"].item() == 0

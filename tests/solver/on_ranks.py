@@ -17,6 +17,10 @@ CASES = {
         Options("schur", screening=True),
     ),
     "infeasible": (with_demand(varied_problem(states=1), [1.0, 1.0, 0.55]), Options("schur")),
+    "infeasible without its contingencies too": (
+        with_demand(varied_problem(states=2), [1.0, 1.0, 0.55]),
+        Options("schur"),
+    ),
     "ipopt on the first rank": (varied_problem(periods=1), Options("full", screening=True)),
 }
 

@@ -135,6 +135,15 @@ def test_the_users_iteration_limit_is_kept(method):
     assert (solution.status, solution.iterations) == ("iteration_limit", 3)
 
 
+@pytest.mark.parametrize("method", [*METHODS, "proxal"])
+def test_the_rounds_of_screening_share_the_iteration_limit(method):
+    problem = varied_problem(link_form="corrective_penalty")
+    limit = solve(problem, Options(method, screening=True)).iterations - 1
+    solution = solve(problem, Options(method, screening=True, iterlim=limit))
+    assert solution.statistics["screening_rounds"] > 1
+    assert (solution.status, solution.iterations) == ("iteration_limit", limit)
+
+
 @pytest.mark.parametrize("name", FORMULATIONS)
 @pytest.mark.parametrize("method", METHODS)
 def test_screening_changes_no_cost(method, name):
