@@ -146,14 +146,15 @@ class Download(pn.widgets.FileDownload):
 
         async def transfer() -> None:
             file_name = name()
-            self.param.update(loading=True, filename=file_name)
+            # Not Panel's spinner, which a notebook cannot load.
+            self.param.update(label="Writing…", filename=file_name)
             try:
                 self._sync_data(await asyncio.to_thread(content, file_name))
                 failed("")
             except (InputError, OSError) as error:
                 failed(markup.notice(str(error)))
             finally:
-                self.loading = False
+                self.label = label
 
         if "width" not in options:
             options.setdefault("sizing_mode", "stretch_width")

@@ -1,12 +1,9 @@
 """From a study, a run's iterate or a result to figures, the same on the page and in the report."""
 
-from collections.abc import Mapping
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 
-from proxal_studio import Network, Result, Study
+from proxal_studio import Result, Study
 
 from . import theme
 from .plots import convergence, operation, ranking
@@ -29,10 +26,10 @@ def display_name(label: object, name: object) -> str:
     return f"{label} ({name})" if name and str(name) != str(label) else str(label)
 
 
-@lru_cache(maxsize=8)
-def generator_names(network: Network) -> Mapping[str, str]:
-    units = network.units
-    return {str(label): display_name(label, name) for label, name in units["name"].items()}
+def generator_names(study: Study) -> dict[str, str]:
+    return {
+        str(label): display_name(label, name) for label, name in study.generators["name"].items()
+    }
 
 
 def generator_colours(study: Study) -> dict[str, str]:
@@ -43,8 +40,8 @@ def generator_colours(study: Study) -> dict[str, str]:
 
 
 def generation(study: Study, dispatch: pd.DataFrame) -> Figure:
-    names, curve = generator_names(study.network), study.load_curve
-    power = wide(dispatch, "generator", "p_mw") * study.network.units["sign"]
+    names, curve = generator_names(study), study.load_curve
+    power = wide(dispatch, "generator", "p_mw") * study.generators["sign"]
     colours = {names[label]: colour for label, colour in generator_colours(study).items()}
     power = power[list(names)].rename(columns=names)
     if curve["fixed_generation_mw"].any():
@@ -80,7 +77,7 @@ def one_generator(result: Result, label: str) -> Figure:
     if not result.study.contingencies:
         output[["after_low", "after_high"]] = np.nan
     colour = generator_colours(result.study).get(label, theme.MUTED)
-    return operation.one_generator(generator_names(result.study.network)[label], output, colour)
+    return operation.one_generator(generator_names(result.study)[label], output, colour)
 
 
 def price_range(result: Result) -> Figure:
@@ -89,7 +86,7 @@ def price_range(result: Result) -> Figure:
 
 
 def storage(result: Result) -> list[Figure]:
-    names = generator_names(result.study.network)
+    names = generator_names(result.study)
     colours = {names[label]: colour for label, colour in generator_colours(result.study).items()}
     return [
         operation.storage(

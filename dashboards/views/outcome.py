@@ -91,9 +91,7 @@ class Generation(ResultView):
     def _redraw(self) -> None:
         result = self._store.result
         self._all.draw(figures.generation(result.study, result.dispatch), result)
-        options = {
-            name: label for label, name in figures.generator_names(result.study.network).items()
-        }
+        options = {name: label for label, name in figures.generator_names(result.study).items()}
         swing = figures.wide(result.dispatch, "generator", "p_mw").std().fillna(0)
         label = self._choice.value if self._choice.value in options.values() else swing.idxmax()
         controls.put(self._choice, options=options, value=label)

@@ -67,14 +67,23 @@ def run_cell(visit, number):
     visit.page.keyboard.press("Control+Enter")
 
 
-def test_the_studio_updates_live_in_jupyterlab_and_leaves_the_kernel_free(lab, new_visit, gate):
+def test_the_studio_updates_live_in_jupyterlab_and_leaves_the_kernel_free(
+    lab, new_visit, gate, tmp_path
+):
     gate.hold_at(2)
     visit = new_visit("about:blank")
     visit.page.set_viewport_size({"width": 1600, "height": 1800})
     visit.page.goto(lab)
     expect(visit.text("(ipykernel) | Idle")).to_be_visible()
     run_cell(visit, 0)
+    visit.upload("profiles", {"name": "p.csv", "mimeType": "text/csv", "buffer": b"factor\n1\n1.1"})
+    expect(visit.tile("Periods")).to_have_text("2")
     visit.type("Ramp", "0.2")
+    visit.press("Generators")
+    expect(visit.page.locator('.tabulator-cell[tabulator-field="ramp_mw"]').first).to_have_text(
+        "50"
+    )
+    assert visit.download("Download study", tmp_path).name == "Evening-peak.zip"
     visit.press("Solve")
     expect(visit.tile("Iteration")).to_have_text("2")
     first_points = visit.points("chart-residuals")
