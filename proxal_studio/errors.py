@@ -18,7 +18,11 @@ class InputError(ValueError):
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """` Did you mean 'x'?` for the closest choice, ready to append to a sentence, or nothing."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    close = get_close_matches(word[:200].casefold(), by_folded, n=1, cutoff=0.6)
+    word = word[:200].casefold()
+    # A key cut short or run on, such as ramp or cp1_eur_per_mw, is too unlike it in length.
+    close = get_close_matches(word, by_folded, n=1, cutoff=0.65) or [
+        key for key in by_folded if key.startswith(f"{word}_") or word.startswith(f"{key}_")
+    ]
     return f" Did you mean '{by_folded[close[0]]}'?" if close else ""
 
 

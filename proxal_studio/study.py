@@ -19,6 +19,7 @@ from .inputs.opening import open_stored, open_study
 from .inputs.parts import Parts, assemble, same_inputs
 from .inputs.problem import build_options
 from .network import Network
+from .network.storage import store_network
 from .solver.options import Options
 from .solver.problem import Problem
 
@@ -88,7 +89,7 @@ class Study:
         """
         parts = self._parts
         kept = {
-            "network": parts.network,
+            "network": parts.context.network,
             "load_factors": parts.load_factors,
             "profiles": parts.profiles,
             "contingencies": parts.listed,
@@ -172,7 +173,7 @@ class Study:
 
     @property
     def candidate_outages(self) -> pd.DataFrame:
-        """Every element that can trip, and what its loss would cut off."""
+        """Every branch and unit, and what its loss would cut off."""
         return self._candidate_outages.copy()
 
     @property
@@ -260,7 +261,7 @@ class Study:
     def _store(self, folder: Path) -> None:
         """Keep the study in a run: as `save` does, with all that `_load` needs to be exact."""
         files = saving.study_files(self._parts, pin=True)
-        self.network.save(folder)
+        store_network(self._parts.context.network, folder)
         saving.write_files(saving.record_file(self._parts) | files, Path(folder), overwrite=True)
 
     @classmethod

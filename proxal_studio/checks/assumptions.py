@@ -58,6 +58,9 @@ def cut_off_words(load_mw: float, generation_mw: float) -> str:
 def _idle_settings(parts: Parts) -> Iterator[Finding]:
     settings = parts.context.settings
     has_n_1 = any(not entry.elements for entry in parts.listed.entries)
+    if has_n_1 and settings["n1_generators"]:
+        text = 'Fixed static generators are not part of "n-1", but trip when listed by name'
+        yield from about("info", "contingencies", text, parts.network.injections["table"] == "sgen")
     for name, setting in SETTINGS.items():
         if settings[name] == setting.default:
             continue

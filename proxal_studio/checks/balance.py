@@ -1,11 +1,13 @@
 """Load against what the units can give, island by island. Losses are not known before solving."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ..errors import list_some
 from ..inputs.parts import Parts
+from ..network.arrays import solver_demand
 from ..solver.problem import Bools, Floats, Ints
 from .finding import Finding, Level, mw
 
@@ -22,7 +24,7 @@ class Balance:
     def __init__(self, parts: Parts) -> None:
         self.parts = parts
         network, schedule = parts.network, parts.schedule
-        demand = network.solver_demand(schedule.injection_p_mw, schedule.injection_q_mvar)
+        demand = solver_demand(network, schedule.injection_p_mw, schedule.injection_q_mvar)
         terms = [part.real * network.base_mva for part in (demand.current, demand.impedance)]
         self.load = self.least_load = demand.power.real * network.base_mva  # (T, nodes)
         vm = network.nodes[["min_vm_pu", "max_vm_pu"]].to_numpy().clip(0, 2).T
@@ -63,6 +65,11 @@ class Balance:
         return "error" if certain and not soft and not priced else "warning"
 
 
+def total(values: Floats, chosen: Bools) -> Any:
+    """The sum over the chosen columns. `@` would wake BLAS's threads for each of many outages."""
+    return np.einsum("...i,i->...", values, chosen.astype(float))
+
+
 def is_priced(parts: Parts, theta: str) -> bool:
     """Whether a fixed penalty lets a link give way. The proxal method raises its own."""
     settings, is_ramp = parts.context.settings, theta == "theta_t"
@@ -84,7 +91,7 @@ def worst_period(gap: Floats) -> tuple[int, str] | None:
 
 def capacity_findings(balance: Balance) -> Iterator[Finding]:
     for place, nodes, units in balance.islands():
-        need, most = balance.least_load @ nodes, balance.high @ units
+        need, most = total(balance.least_load, nodes), total(balance.high, units)
         if found := worst_period(need - most):
             period, when = found
             yield Finding(
@@ -93,7 +100,7 @@ def capacity_findings(balance: Balance) -> Iterator[Finding]:
                 f"{when}, the net load of {mw(need[period])}{place} is above the "
                 f"{mw(most[period])} that can be generated.",
             )
-        load, least = balance.load @ nodes, balance.low @ units
+        load, least = total(balance.load, nodes), total(balance.low, units)
         if found := worst_period(least - load):
             period, when = found
             yield Finding(
@@ -109,11 +116,11 @@ def load_step_findings(balance: Balance) -> Iterator[Finding]:
     fixed = (low == high)[1:] & (low == high)[:-1]
     ramp = np.where(fixed, np.inf, units["ramp_mw"].to_numpy())
     for place, nodes, members in balance.islands():
-        load = balance.load @ nodes
+        load = total(balance.load, nodes)
         step = np.diff(load)
-        rise = np.minimum(ramp, high[1:] - low[:-1]) @ members
-        fall = np.minimum(ramp, high[:-1] - low[1:]) @ members
-        within_capacity = (load <= high @ members) & (load >= low @ members)
+        rise = total(np.minimum(ramp, high[1:] - low[:-1]), members)
+        fall = total(np.minimum(ramp, high[:-1] - low[1:]), members)
+        within_capacity = (load <= total(high, members)) & (load >= total(low, members))
         for verb, change, reach in (("rises", step, rise), ("falls", -step, fall)):
             gap = np.r_[0, (change - reach) * (within_capacity[1:] & within_capacity[:-1])]
             if found := worst_period(gap):
@@ -134,9 +141,13 @@ def initial_dispatch_findings(balance: Balance) -> Iterator[Finding]:
     reach_low = np.fmax(low, np.minimum(initial - ramp, high))
     reach_high = np.fmin(high, np.maximum(initial + ramp, low))
     for place, nodes, members in balance.islands():
-        load, least, most = balance.load[0] @ nodes, reach_low @ members, reach_high @ members
+        load, least, most = (
+            total(balance.load[0], nodes),
+            total(reach_low, members),
+            total(reach_high, members),
+        )
         gap = max(load - most, least - load)
-        if gap > _NEGLIGIBLE_MW and low @ members <= load <= high @ members:
+        if gap > _NEGLIGIBLE_MW and total(low, members) <= load <= total(high, members):
             yield Finding(
                 balance.level(gap > LOSS_SHARE * abs(load), "theta_t"),
                 "ramps",

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import list_some
 from ..inputs.contingencies.outages import Outage
 from ..solver.problem import Bools, Floats, Response
-from .balance import LOSS_SHARE, UNLIMITED_MW, Balance
+from .balance import LOSS_SHARE, UNLIMITED_MW, Balance, total
 from .finding import Finding, Level, mw
 
 _EXTREME_PERIODS = 12
@@ -81,17 +81,17 @@ class _Cover:
         return max(faults, key=lambda fault: (fault[0] == "error", fault[2]), default=None)
 
     def _island_fault(self, nodes: Bools, before: Bools, kept: Bools, lost: Bools) -> Fault | None:
-        load, whole = self._load @ nodes, self._load @ before
-        low, high, room = self._low @ kept, self._high @ kept, self._room @ kept
-        served = whole <= self._high @ (kept | lost)  # else the fault is the base case's own
-        short = (self._least_load @ nodes - high) * served
+        load, whole = total(self._load, nodes), total(self._load, before)
+        low, high, room = total(self._low, kept), total(self._high, kept), total(self._room, kept)
+        served = whole <= total(self._high, kept | lost)  # else the fault is the base case's own
+        short = (total(self._least_load, nodes) - high) * served
         if short.max() > 1e-6:
             at = short.argmax()
             sentence = f"{mw(high[at])} of generation is left for a net load of {mw(load[at])}"
             return self._balance.level(True), "capacity", short[at], f"{sentence}{self._when(at)}."
         # What the units that stay can have been producing before the outage.
-        most = np.minimum(high, whole - self._low @ lost)
-        least = np.maximum(low, whole - self._high @ lost)
+        most = np.minimum(high, whole - total(self._low, lost))
+        least = np.maximum(low, whole - total(self._high, lost))
         for verb, change in (("rise", load - most), ("fall", least - load)):
             if ((change - room) * served).max() > 1e-6:
                 return self._uncovered(verb, change * served, room, whole)

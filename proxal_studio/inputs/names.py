@@ -4,7 +4,7 @@ import re
 import unicodedata
 from difflib import get_close_matches
 
-from ..errors import InputError, list_some
+from ..errors import InputError, did_you_mean, list_some
 from ..network import Network
 
 _TABLE_AND_NUMBER = re.compile(r"([a-z_]+?|trafo3w)[ _#.:-]*(\d{1,12})(?:\.0)?")
@@ -16,12 +16,27 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def _own_names(network: Network) -> dict[str, str]:
+    """The user's name for each element, by its label."""
+    names: dict[str, str] = {}
+    for table in (network.branches, network.units, network.injections, network.inactive):
+        elements = table.get("element", table.index)
+        keep = (table["table"] != "bus").to_numpy()
+        names.update(zip(elements[keep], table["name"][keep], strict=True))
+    return names
+
+
 class Names:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._inactive = set(network.inactive.index)
-        self._spellings = {folded(key): found for key, found in network._by_spelling.items()}
-        self._spellings |= {label: [label] for label in network.units.index}
+        self._own_names = _own_names(network)
+        self._spellings: dict[str, list[str]] = {}
+        for element, name in self._own_names.items():
+            if name.strip():
+                self._spellings.setdefault(folded(name), []).append(element)
+        # A label wins over a name that looks like one: pandapower's "Line 1" is often line 0.
+        self._spellings |= {label: [label] for label in (*self._own_names, *network.units.index)}
         buses = network.buses
         bus_names: dict[str, list[str]] = {}
         for number, name in zip(buses.index, buses["name"], strict=True):
@@ -56,7 +71,9 @@ class Names:
             raise InputError(
                 f"'{number}' needs its table's name, as in '{branch} {number}' or 'load {number}'."
             )
-        return self._network.find(text[:200])
+        known = [word for pair in self._own_names.items() for word in pair if word]
+        hint = did_you_mean(text, known) or f" Its elements are named as in '{known[0]}'."
+        raise InputError(f"The network has no element '{text[:200]}'.{hint}")
 
     def any_label(self, text: str) -> str:
         """As `label`, but an element out of service will do."""

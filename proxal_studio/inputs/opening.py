@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, did_you_mean
-from ..network import Network
+from ..network.storage import load_network
 from .context import Location, blame, is_file
 from .contingencies.selection import Candidate
 from .parts import Parts, assemble
@@ -44,7 +44,7 @@ def open_study(given: str | PathLike[str], root: Path | None, changes: Mapping[s
 def open_stored(folder: Path) -> Parts:
     """The network comes converted, and the contingencies as they were when the run was made."""
     rows, findings = read_record(folder)
-    arguments = read_study_file(folder / STUDY_FILE)[0] | {"network": Network.load(folder)}
+    arguments = read_study_file(folder / STUDY_FILE)[0] | {"network": load_network(folder)}
     with blame(str(folder)):
         parts = assemble(arguments, Location(folder, folder))
         known = {candidate.labels: candidate.outage for candidate in parts.candidates}

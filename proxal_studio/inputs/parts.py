@@ -17,12 +17,17 @@ from .context import Context, Location, blame
 from .contingencies.outages import Grid
 from .contingencies.selection import Candidate, ContingencyList, select_contingencies
 from .contingencies.sources import read_contingencies
+from .contingencies.static_generators import (
+    network_with_units,
+    schedule_with_units,
+    tripping_injections,
+)
 from .generators.sources import read_overrides
 from .generators.units import Overrides, add_dynamics, apply_overrides, generator_table
 from .limits import StudySize, check_counts, memory_shortfall, study_size
 from .names import Names
 from .problem import build_problem, check_combination
-from .profiles.load_factors import read_load_factors
+from .profiles.load_factors import read_load_factors, timed_factors_as_profile
 from .profiles.model import Profiles
 from .profiles.schedule import Schedule, build_schedule
 from .profiles.series import labelled_columns
@@ -35,7 +40,7 @@ from .setting import quoted
 class Parts:
     title: str  # the name that was given, if any
     description: str
-    context: Context
+    context: Context  # holds the network as it was given
     load_factors: tuple[float, ...] | None
     profiles: Profiles | None
     listed: ContingencyList
@@ -54,7 +59,8 @@ class Parts:
 
     @property
     def network(self) -> Network:
-        return self.context.network
+        """As it is solved: the static generators that trip are among its units."""
+        return self.grid.network
 
     @property
     def studied(self) -> list[Candidate]:
@@ -90,19 +96,29 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
         network = _read_network(arguments.get("network"), location)
     context = Context(network, Names(network), settings, location)
     with blame(setting="load_factors"):
-        load_factors = read_load_factors(arguments.get("load_factors"))
+        factors, series = timed_factors_as_profile(
+            arguments.get("load_factors"), arguments.get("profiles")
+        )
+        load_factors = read_load_factors(factors)
     with blame(setting="profiles"):
-        profiles = read_profiles(arguments.get("profiles"), context)
+        profiles = read_profiles(series, context)
     window = choose_window(load_factors, profiles, settings)
     with blame(setting="contingencies"):
         listed = read_contingencies(arguments.get("contingencies"), context)
     check_counts(network, window.count, 0, settings["method"])
 
+    with blame(setting="contingencies"):
+        tripped = {context.names.label(name) for entry in listed.entries for name in entry.elements}
+    moved = tripping_injections(network, tripped)
+    solved = network_with_units(network, moved)
+
     def operate(overrides: Overrides) -> tuple[pd.DataFrame, Schedule]:
         with blame("generators", setting="generators"):
-            units = apply_overrides(network.units, overrides)
+            units = apply_overrides(solved.units, overrides)
         with blame(setting="profiles"):
-            schedule = build_schedule(context, units, load_factors, profiles, window)
+            own = units.iloc[: len(network.units)]
+            schedule = build_schedule(context, own, load_factors, profiles, window)
+        schedule = schedule_with_units(schedule, moved)
         return add_dynamics(units, schedule.peak_mw, window.hours, settings), schedule
 
     with blame(setting="generators"):
@@ -113,7 +129,7 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
             lambda: generator_table(operate({})[0]),
         )
     units, schedule = operate(overrides)
-    grid = Grid(network, units)
+    grid = Grid(solved, units)
     with blame(setting="contingencies"):
         candidates, left_out = select_contingencies(listed.entries, grid, context)
     count = sum(candidate.included for candidate in candidates)

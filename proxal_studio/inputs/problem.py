@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..network import Network
+from ..network.arrays import released_nodes, solver_branches, solver_buses, solver_demand
 from ..solver.options import Options, refusal
 from ..solver.problem import (
     Branches,
@@ -55,13 +56,13 @@ def build_problem(
 ) -> Problem:
     base, lines = network.base_mva, network.dc_lines
     free_slack = {"free": True, "held": False}.get(settings["slack_voltage"])
-    released = network.released_nodes(topologies.unit_on, free_slack)
+    released = released_nodes(network, topologies.unit_on, free_slack)
     return Problem(
         base_mva=base,
         period_hours=hours,
-        buses=network.solver_buses(free_slack),
+        buses=solver_buses(network, free_slack),
         branches=_branches(network, settings),
-        demand=network.solver_demand(schedule.injection_p_mw, schedule.injection_q_mvar),
+        demand=solver_demand(network, schedule.injection_p_mw, schedule.injection_q_mvar),
         units=_units(units, schedule, base),
         costs=_costs(network, units, overrides, hours),
         topologies=replace(topologies, released=released),
@@ -88,7 +89,8 @@ def build_formulation(settings: Settings, frequency_hz: float) -> Formulation:
 
 
 def _branches(network: Network, settings: Settings) -> Branches:
-    branches = network.solver_branches(
+    branches = solver_branches(
+        network,
         limit_current={"current": True, "mva": False}.get(settings["flow_limit"]),
         emergency_factor=settings["emergency_rating_scale"],
         stated_emergency=settings["stated_emergency_ratings"],

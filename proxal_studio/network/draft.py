@@ -16,6 +16,8 @@ from .topology import islands
 
 Labels = Collection[str]
 
+_SMALLEST_LIMIT_MVA = 1e-9
+
 
 @dataclass
 class Draft:
@@ -140,6 +142,10 @@ class Draft:
             low, high = table[f"min_{quantity}"].to_numpy(), table[f"max_{quantity}"].to_numpy()
             usable = (low <= high) & (low < np.inf) & (high > -np.inf)
             self.refuse(labels[~usable], f"the minimum {words} is above the maximum")
+        percent = np.fmin(branches["max_loading_percent"], branches["emergency_loading_percent"])
+        rated = np.minimum(branches["rated_from_mva"], branches["rated_to_mva"])
+        vanishing = rated * percent / 100 < _SMALLEST_LIMIT_MVA
+        self.refuse(branches.index[vanishing], "the flow limit is too small to be told from zero")
         self.refuse(nodes["label"][nodes["max_vm_pu"] <= 0], "the voltage limit is zero")
         self.warn(
             "costs",

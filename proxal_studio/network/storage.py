@@ -23,6 +23,16 @@ _TABLES = (
 )
 
 
+def store_network(network: Network, folder: Path) -> None:
+    """Keep the converted network as one file in `folder`."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    write_network(network, Path(folder) / FILE_NAME)
+
+
+def load_network(folder: Path) -> Network:
+    return read_stored_network(Path(folder) / FILE_NAME)
+
+
 def write_network(network: Network, path: Path) -> None:
     """Replace `path` in one step, so that nobody reads half a file."""
     arrays: dict[str, Any] = {"source": np.frombuffer(network.source, np.uint8)}

@@ -173,4 +173,4 @@ def _positions(elements: pd.Series) -> dict[str, list[int]]:
 def _cannot_trip(element: str) -> str:
     if element.startswith("bus "):
         return f"{element} cannot trip. Name its branches, joined by +."
-    return f"{element} is a fixed injection, which cannot trip. Only controllable elements can."
+    return f"{element} is a fixed injection, which cannot trip. Make it controllable."

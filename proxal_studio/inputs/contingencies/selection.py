@@ -1,8 +1,8 @@
 """From the contingencies asked for to those studied: N-1, filters, and outages that split."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -50,7 +50,7 @@ def select_contingencies(
         if entry.elements:
             candidates.append(named[entry.name])
             continue
-        elements = _n_1_elements(grid, settings)
+        elements = _n_1_elements(grid, context)
         if not elements:
             findings.append(Finding("warning", "contingencies", 'No element qualifies for "n-1".'))
         for element in elements:
@@ -86,8 +86,9 @@ def _named(entry: Contingency, grid: Grid, context: Context) -> Candidate:
     return Candidate(entry.name, labels, outage, wanted)
 
 
-def _n_1_elements(grid: Grid, settings: Mapping[str, Any]) -> list[str]:
-    table = trippable_elements(grid)
+def _n_1_elements(grid: Grid, context: Context) -> list[str]:
+    table, settings = trippable_elements(grid), context.settings
+    table = table.drop(context.network.injections.index, errors="ignore")  # these trip only by name
     kinds = ["line", "transformer", *["generator"] * settings["n1_generators"]]
     table = table[table["kind"].isin(kinds)]
     low, high = settings["n1_min_kv"], settings["n1_max_kv"]

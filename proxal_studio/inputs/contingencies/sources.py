@@ -43,7 +43,7 @@ def _read_item(item: Any, context: Context) -> ContingencyList:
     if isinstance(item, os.PathLike) or (isinstance(item, str) and _names_a_file(item, context)):
         return read_contingency_file(context.location.path(Path(item)), context)
     if isinstance(item, Mapping):
-        entries = [_mapped(str(name), value, context) for name, value in item.items()]
+        entries = [e for name, value in item.items() for e in _mapped(str(name), value, context)]
         return ContingencyList(tuple(entries))
     if isinstance(item, str) and is_n_1(item):
         return ContingencyList((Contingency(N_1, ()),))
@@ -63,13 +63,20 @@ def _names_a_file(text: str, context: Context) -> bool:
     return "+" not in text and len(text) < 250 and is_file(context.location.path(text))
 
 
-def _mapped(name: str, elements: Any, context: Context) -> Contingency:
+def _mapped(name: str, elements: Any, context: Context) -> list[Contingency]:
+    """One by its name, or pandapower's `{"line": {"index": [1, 2]}}`, which is one an index."""
     with blame(f"Contingency {quoted(name)}"):
-        return named_contingency(name, [_joined(elements)], context.names)
+        if isinstance(elements, Mapping) and list(elements) == ["index"]:
+            listed = elements["index"]
+            numbers = listed if pd.api.types.is_list_like(listed) else [listed]
+            return [parse_contingency(f"{name} {number}", context.names) for number in numbers]
+        return [named_contingency(name, [_joined(elements)], context.names)]
 
 
 def _joined(item: Any) -> str:
     parts = item if isinstance(item, list | tuple) else [item]
+    if len(parts) == 2 and isinstance(parts[0], str) and pd.api.types.is_integer(parts[1]):
+        return f"{parts[0]} {quoted(int(parts[1]))}"  # a table and an index
     if not parts or not all(isinstance(part, str) for part in parts):
         raise InputError(f"A contingency is text such as 'line 2 + gen 1', not {quoted(item)}.")
     return " + ".join(parts)

@@ -1,6 +1,7 @@
 """A table of contingencies: one a row, or one element a row under a shared name."""
 
 import re
+from difflib import get_close_matches
 
 from ...errors import InputError, did_you_mean, list_some
 from ...network import Finding
@@ -17,11 +18,14 @@ _ROLES = {
     "element": ("element", "elements", "outage", "outages", "equipment"),
     "table": ("type", "table", "element type", "kind", "et"),
     "index": ("index", "number", "row", "element index"),
+    "enabled": ("active", "enabled", "include", "included"),
     "comment": ("comment", "comments", "description", "note", "notes", "remark", "remarks"),
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words}
 _TABLES = ("line", "trafo", "trafo3w", "impedance", "branch", "gen", "sgen", "dcline")
 _HEADER_ROWS = 50
+_SWITCHED_ON = ("1", "1.0", "true", "yes", "y", "x")
+_SWITCHED_OFF = ("", "0", "0.0", "false", "no", "n")
 
 
 def table_contingencies(table: Table, names: Names) -> ContingencyList:
@@ -30,12 +34,16 @@ def table_contingencies(table: Table, names: Names) -> ContingencyList:
     roles, start, findings = _layout(table, names)
     grouped: dict[str, Contingency] = {}
     entries: list[Contingency] = []
+    disabled = []
     for row in range(start, len(table)):
         cells = table.cells[row].tolist()
         is_header = start > 0 and cells == table.cells[start - 1].tolist()
         if is_header or _is_comment(cells, names):
             continue
         with blame(table.place(row)):
+            if "enabled" in roles and not _is_enabled(cells[roles.index("enabled")]):
+                disabled.append(int(table.lines[row]))
+                continue
             entry, is_named = _row_contingency(cells, roles, names)
         if is_named and entry.name in grouped:
             known = grouped[entry.name].elements
@@ -46,7 +54,10 @@ def table_contingencies(table: Table, names: Names) -> ContingencyList:
             entries.append(entry)
         if is_named:
             grouped[entry.name] = entry
-    if not entries:
+    if disabled:
+        message = f"Switched off in {table.where}, and not studied: rows {list_some(disabled)}."
+        findings.append(Finding("info", "contingencies", message))
+    elif not entries:
         raise InputError(f"{table.where}: there is no contingency below the header.")
     return ContingencyList(tuple(grouped.get(e.name, e) for e in entries), tuple(findings))
 
@@ -83,7 +94,7 @@ def _settle_roles(
             continue
         if _names_an_element(body[column], names):
             roles[column] = "element"
-        elif did_you_mean(title, _ROLE_OF):
+        elif get_close_matches(folded(title[:60]), _ROLE_OF, cutoff=0.75):
             hint = did_you_mean(title, _ROLE_OF)
             raise InputError(f"{table.place(0)}: the column '{title[:60]}' is not known.{hint}")
         elif title:
@@ -98,6 +109,12 @@ def _settle_roles(
     roles = ["name" if role == "contingency" else role for role in roles]
     message = f"These columns of {table.where} are not used: {list_some(unused)}."
     return roles, header + 1, [Finding("warning", "files", message)] * bool(unused)
+
+
+def _is_enabled(cell: str) -> bool:
+    if folded(cell) not in _SWITCHED_ON + _SWITCHED_OFF:
+        raise InputError(f"'{cell[:60]}' does not say whether it is studied. Write yes or no.")
+    return folded(cell) in _SWITCHED_ON
 
 
 def _is_comment(cells: list[str], names: Names) -> bool:
@@ -130,6 +147,8 @@ def _row_contingency(cells: list[str], roles: list[str], names: Names) -> tuple[
             texts.append(f"{role} {cell}" if is_number else cell)
         elif role in ("element", "index") and is_number and "table" in first:
             texts.append(f"{first['table']} {cell}")
+        elif role == "element" and folded(cell) in _TABLES and "index" in first:
+            texts.append(f"{cell} {first['index']}")
         elif role == "element":
             texts.append(cell)
     if not texts:

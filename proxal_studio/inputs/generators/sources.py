@@ -57,12 +57,12 @@ def _frame_overrides(
         rate = row.get("ramp_mw_per_min")
         if isinstance(rate, float) and _same(row.get("ramp_mw"), rate * 60 * hours):
             given[name].pop("ramp_mw", None)  # it only shows the rate
-    return validate_overrides(given, context)
+    return validate_overrides({name: row for name, row in given.items() if row}, context)
 
 
 def _same(value: Any, before: Any) -> bool:
     numbers = isinstance(value, int | float) and before is not None
-    return numbers and bool(np.isclose(value, before, rtol=1e-12, atol=0))
+    return numbers and bool(np.isclose(value, before, rtol=1e-12, atol=0, equal_nan=True))
 
 
 def _file_frame(path: Path, context: Context) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from ..files.numbers import is_number
 from ..files.table import Table
 from ..names import Names, folded
 from .timestamps import is_stamp
-from .titles import Title, parse_quantity, parse_title, unknown_title
+from .titles import Title, parse_quantity, parse_title, table_named, unknown_title
 
 _HEADER_ROWS = 50
 _SCORED_COLUMNS = 30
@@ -53,12 +53,44 @@ def split_header(table: Table, names: Names) -> Headed:
         texts, start = _with_units(texts, table.cells[start].tolist(), names), start + 1
     body, findings = _body(table.rows(slice(start, None)), table.cells[row].tolist())
     _refuse_gaps(table.rows(slice(start - 1, None)), body)
-    titles = []
-    for column, text in enumerate(texts):
-        title = parse_title(text, names) if text else None
-        with blame(table.place(row)):
-            titles.append(title or _untitled(text, body.cells[:, column], column, names))
+    parsed = [parse_title(text, names) if text else None for text in texts]
+    parsed = _with_element_columns(texts, parsed, body.cells[0].tolist(), names)
+    with blame(table.place(row)):
+        titles = [
+            title or _untitled(texts[column], body.cells[:, column], column, names)
+            for column, title in enumerate(parsed)
+        ]
     return Headed(texts, titles, body, findings)
+
+
+def _with_element_columns(
+    texts: list[str], parsed: list[Title | None], first_row: list[str], names: Names
+) -> list[Title | None]:
+    """In a long table, `load`, `bus` and `index` head elements, and not a profile or a period."""
+    titles = list(parsed)
+
+    def having(role: str) -> list[int]:
+        return [column for column, title in enumerate(titles) if title and title.role == role]
+
+    has_quantity = any(parse_quantity(text) and text not in names for text in texts)
+    if not having("value") and not has_quantity:
+        return titles
+    numbers = [column for column, text in enumerate(texts) if folded(text) == "index"]
+    for column in having("element")[:1]:
+        if first_row[column] in names:  # so a further column only describes the element
+            for other in having("element")[1:]:
+                titles[other] = Title("comment")
+        elif numbers and table_named(first_row[column]):
+            titles[column] = Title("table")
+    if having("element"):
+        return titles
+    if numbers and having("table"):
+        titles[numbers[0]] = Title("element")
+        return titles
+    named = [c for c, text in enumerate(texts) if table_named(text) and text not in names]
+    for column in named[:1]:
+        titles[column] = Title("element", table_named(texts[column]))
+    return titles
 
 
 def _is_data(cell: str) -> bool:

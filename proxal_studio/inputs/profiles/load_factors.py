@@ -14,6 +14,15 @@ from ..setting import Setting, quoted
 _FACTOR = Setting("A load factor", "", float, None, "", minimum=0)
 
 
+def timed_factors_as_profile(factors: Any, profiles: Any) -> tuple[Any, Any]:
+    """Both arguments, with a Series over time among the profiles, where its timestamps count."""
+    timed = pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
+    if not (isinstance(factors, pd.Series) and isinstance(factors.index, timed)):
+        return factors, profiles
+    others = profiles if isinstance(profiles, list | tuple) else [profiles] * (profiles is not None)
+    return None, [factors.rename("factor"), *others]
+
+
 def read_load_factors(given: Any) -> tuple[float, ...] | None:
     if given is None:
         return None

@@ -13,6 +13,8 @@ from .model import Profiles
 from .series import Series, Targets, find_targets
 from .window import Window
 
+_LARGEST_LIKELY_FACTOR = 10
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -47,8 +49,17 @@ def build_schedule(
     scale = np.where(injections["is_load"], context.settings["load_scale"], 1.0)
     limits = _UnitLimits(units, window.count, context.network.format)
     limits.follow(targets)
-    findings = (*targets.findings, *limits.findings)
+    findings = (*targets.findings, *limits.findings, *_large_factors(factor, targets))
     return Schedule(p_mw * scale, q_mvar * scale, *limits.as_generation(), limits.peak, findings)
+
+
+def _large_factors(system: Floats, targets: Targets) -> list[Finding]:
+    own = [
+        table["factor"].values for table in (targets.injections, targets.units) if "factor" in table
+    ]
+    largest = max(values.max() for values in (system, *own))
+    message = f"A factor multiplies the power by {largest:g}. If it is a percentage, divide by 100."
+    return [Finding("warning", "profiles", message)] * bool(largest > _LARGEST_LIKELY_FACTOR)
 
 
 def _fixed_powers(
@@ -56,14 +67,16 @@ def _fixed_powers(
 ) -> tuple[Floats, Floats]:
     """The system factor moves only the loads that have no active-power profile of their own."""
     nominal_p, nominal_q = injections["p_mw"].to_numpy(), injections["q_mvar"].to_numpy()
-    share = np.where(injections["is_load"].to_numpy(), factor[:, None], 1.0)
+    q_factor = factor if targets.system_q_factor is None else targets.system_q_factor
+    is_load = injections["is_load"].to_numpy()
+    share, q_share = (np.where(is_load, one[:, None], 1.0) for one in (factor, q_factor))
     if series := targets.injections.get("factor"):
-        share[:, series.rows] = series.values
-    p_mw, q_mvar = share * nominal_p, share * nominal_q
+        share[:, series.rows] = q_share[:, series.rows] = series.values
+    p_mw, q_mvar = share * nominal_p, q_share * nominal_q
     if series := targets.injections.get("p_mw"):
         p_mw[:, series.rows] = series.values
         rows, nominal = series.rows, nominal_p[series.rows]
-        ratio = np.divide(series.values, nominal, out=share[:, rows], where=nominal != 0)
+        ratio = np.divide(series.values, nominal, out=q_share[:, rows], where=nominal != 0)
         q_mvar[:, rows] = ratio * nominal_q[rows]
     if series := targets.injections.get("q_mvar"):
         q_mvar[:, series.rows] = series.values

@@ -27,6 +27,7 @@ class Targets:
     """Series by quantity."""
 
     system_factor: Floats | None = None
+    system_q_factor: Floats | None = None  # where Q does not follow the system factor
     injections: dict[str, Series] = field(default_factory=dict)
     units: dict[str, Series] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
@@ -79,11 +80,7 @@ class _Matcher:
         targets, values, unused = Targets(), self._profiles.values, []
         for position, (element, quantity) in enumerate(self._profiles.columns):
             if not element:
-                if targets.system_factor is not None:
-                    raise InputError("there is more than one system load factor.")
-                for period in np.flatnonzero(values[:, position] < 0)[:1]:
-                    raise InputError(f"the system's load is negative in period {period + 1}.")
-                targets.system_factor = values[window, position] / self._system_unit(quantity)
+                self._add_system(targets, quantity, values[:, position], window)
             elif not self._context.names.is_inactive(element):
                 self._match(self._context.names.label(element), quantity, position)
             elif values[:, position].any():
@@ -97,13 +94,28 @@ class _Matcher:
         _report_assumptions(targets, self._injections)
         return targets
 
+    def _add_system(self, targets: Targets, quantity: str, values: Floats, window: slice) -> None:
+        reactive = quantity == "q_mvar"
+        if (targets.system_q_factor if reactive else targets.system_factor) is not None:
+            raise InputError("there is more than one system load factor.")
+        factor = values[window] / self._system_unit(quantity)
+        if reactive:
+            targets.system_q_factor = factor
+            return
+        for period in np.flatnonzero(values < 0)[:1]:
+            raise InputError(f"the system's load is negative in period {period + 1}.")
+        targets.system_factor = factor
+
     def _system_unit(self, quantity: str) -> float:
         """The value of a system profile at which the loads are the network's own."""
         if quantity == "factor":
             return 1.0
-        total = float(self._injections["p_mw"] @ self._injections["is_load"])
-        if quantity != "p_mw" or total <= 0:
-            raise InputError("the system takes a factor, or a total in MW if it has any load.")
+        loads = self._injections[self._injections["is_load"]]
+        total = float(loads[quantity].sum()) if quantity in loads else 0.0
+        if total <= 0:
+            raise InputError(
+                "the system takes a factor, or a total in MW or MVAr if its loads draw any."
+            )
         return total
 
     def _match(self, label: str, quantity: str, column: int) -> None:

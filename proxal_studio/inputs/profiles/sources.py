@@ -1,6 +1,7 @@
 """The `profiles` argument: files, DataFrames, mappings and SimBench's own."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,14 +15,16 @@ from ...network import Finding
 from ..context import Context, is_file
 from ..contingencies.files import CONTINGENCY_SHEET
 from ..files.frames import frame_table
-from ..files.table import read_tables
+from ..files.table import cell_text, read_tables
 from ..limits import check_cells
+from ..names import Names
 from ..setting import quoted
 from .header import header_row
 from .model import SIMBENCH, Profiles
 from .proxal import file_set, is_proxal_file, read_proxal_file
 from .tables import table_profiles
 from .timeline import order_by_timestamp
+from .titles import parse_quantity, parse_title, table_named
 
 _MOST_SOURCES = 10_000
 
@@ -44,17 +47,26 @@ def read_profiles(source: Any, context: Context) -> Profiles | None:
 
 
 def _read_item(item: Any, context: Context, alone: bool) -> list[Profiles]:
+    if isinstance(item, Profiles) and not item.from_network:
+        return [item]
     if isinstance(item, str | os.PathLike):
         return _read_path(Path(item), context, alone)
     if isinstance(item, pd.Series):
         item = item.to_frame("factor" if item.name is None else item.name)
     elif isinstance(item, Mapping):
         return [
-            part for frame in _mapping_frames(item) for part in _read_item(frame, context, alone)
+            part
+            for frame in _mapping_frames(item, context.names)
+            for part in _read_item(frame, context, alone)
         ]
     if isinstance(item, pd.DataFrame):
         if item.empty:
             raise InputError("The profile table is empty.")
+        if all(str(title).isdigit() and str(title) not in context.names for title in item):
+            raise InputError(
+                "The columns of the profile table are numbers. Say of which table, as in "
+                'profiles={"load": table} or {"load.p_mw": p, "load.q_mvar": q, "sgen": wind}.'
+            )
         return [table_profiles(frame_table(item, "the profile table"), context)]
     raise InputError(
         f'profiles takes files, DataFrames or "simbench", not {quoted(item)}. '
@@ -62,12 +74,12 @@ def _read_item(item: Any, context: Context, alone: bool) -> list[Profiles]:
     )
 
 
-def _mapping_frames(mapping: Mapping[Any, Any]) -> list[pd.DataFrame]:
-    """Columns by title, or tables by (table, quantity) as `simbench.get_absolute_values` gives."""
+def _mapping_frames(mapping: Mapping[Any, Any], names: Names) -> list[pd.DataFrame]:
+    """Columns by their title, or whole tables by what their columns hold."""
     frames, lists = [], {}
     for key, value in mapping.items():
-        if isinstance(value, pd.DataFrame) and isinstance(key, tuple) and len(key) == 2:
-            titles = [f"{key[0]} {index} {key[1]}" for index in value.columns]
+        if isinstance(value, pd.DataFrame):
+            titles = _titles(key, value.columns, names)
             frames += [value.set_axis(titles, axis=1)] * bool(titles)
         elif isinstance(value, pd.Series) and not isinstance(value.index, pd.RangeIndex):
             frames.append(value.to_frame(key))  # its index may hold its times
@@ -81,6 +93,25 @@ def _mapping_frames(mapping: Mapping[Any, Any]) -> list[pd.DataFrame]:
     if not frames and not lists:
         raise InputError("The profile table is empty.")
     return frames + [pd.DataFrame(lists)] * bool(lists)
+
+
+def _titles(key: Any, columns: pd.Index, names: Names) -> list[str]:
+    """The key is a table, a quantity or both: "load", "q_mvar", "load.p_mw", ("load", "p_mw")."""
+    text = " ".join(map(str, key)) if isinstance(key, tuple) else str(key).strip()
+    table, quantity = ("", text) if parse_quantity(text) else re.split("[. ]|$", text, maxsplit=1)
+    if not parse_quantity(quantity) if quantity else not table_named(table):
+        raise InputError(
+            f"profiles: {quoted(key)} does not say what its table holds, as 'load', 'q_mvar' or "
+            "'load.q_mvar' would."
+        )
+
+    def title(column: str) -> str:
+        if column.isdigit():
+            return f"{table} {column} {quantity}"
+        known = parse_title(column, names)
+        return column if known and known.role != "series" else f"{column} {quantity}"
+
+    return [title(cell_text(column)) for column in columns]
 
 
 def _read_path(given: Path, context: Context, alone: bool) -> list[Profiles]:

@@ -12,6 +12,7 @@ from ..files.numbers import parse_numbers
 from ..files.table import Table
 from ..limits import MAX_PERIODS, check_cells
 from ..names import folded
+from .doubts import doubtful_series
 from .header import Headed, split_header
 from .model import Column, Profiles
 from .time_columns import order_periods, time_columns
@@ -23,16 +24,18 @@ _QUANTITIES = ("p_mw", "q_mvar", "factor", "max_p_mw", "min_p_mw")
 def table_profiles(table: Table, context: Context) -> Profiles:
     headed = split_header(table, context.names)
     read = _long if headed.columns("element") else _wide
-    columns, values, rows = read(headed, context)
+    series, values, rows = read(headed, context)
     if len(rows) > MAX_PERIODS:
         raise InputError(f"{table.where}: {len(rows):,} periods; the limit is {MAX_PERIODS:,}.")
     order, timeline, findings = order_periods(headed, rows, context)
+    columns = tuple(Column(element, quantity.name) for element, quantity in series)
+    doubts = doubtful_series(series, values, table.where, context)
     return Profiles(
-        table.where, tuple(columns), values[order], timeline, (*headed.findings, *findings)
+        table.where, columns, values[order], timeline, (*headed.findings, *findings, *doubts)
     )
 
 
-def _wide(headed: Headed, context: Context) -> tuple[list[Column], Floats, Ints]:
+def _wide(headed: Headed, context: Context) -> tuple[list[tuple[str, Quantity]], Floats, Ints]:
     for column in headed.columns("quantity", "table", "unit"):
         title = headed.texts[column]
         raise InputError(f"{headed.body.where}: the column '{title}' needs a column 'element'.")
@@ -43,11 +46,11 @@ def _wide(headed: Headed, context: Context) -> tuple[list[Column], Floats, Ints]
         _, element, quantity = headed.titles[column]
         quantity = quantity or sheet_quantity or _default_quantity(element)
         values[:, position] = _in_units(values[:, position], quantity, headed, column, slice(None))
-        columns.append(Column(element, quantity.name))
+        columns.append((element, quantity))
     return columns, values, np.arange(len(values))
 
 
-def _long(headed: Headed, context: Context) -> tuple[list[Column], Floats, Ints]:
+def _long(headed: Headed, context: Context) -> tuple[list[tuple[str, Quantity]], Floats, Ints]:
     """The row returned for each period is its first in the table."""
     body, used = headed.body, _value_columns(headed)
     series = _codes(body, headed.columns("element", "table", "quantity", "unit"))
@@ -68,7 +71,7 @@ def _long(headed: Headed, context: Context) -> tuple[list[Column], Floats, Ints]
                 when = " ".join(body.cells[row, time_columns(headed)].tolist())
                 subject = f"{element or 'the system'} has no {quantity.name}"
                 raise InputError(f"{body.place(row)}: {subject} for '{when}'.")
-            columns.append(Column(element, quantity.name))
+            columns.append((element, quantity))
             arrays.append(array)
     if not arrays:
         raise InputError(f"{body.where}: there are no values below the header.")
@@ -95,6 +98,7 @@ def _row_series(headed: Headed, row: int, column: int, context: Context) -> tupl
         " ".join(headed.body.cells[row, headed.columns(role)].tolist()).strip()
         for role in ("element", "table", "quantity", "unit")
     )
+    table = table or headed.titles[headed.columns("element")[0]].element
     if table and (name.isdigit() or name not in context.names):
         name = f"{table} {name}"
     title = parse_title(name, context.names)
@@ -121,7 +125,7 @@ def _stated_quantity(kind: str, unit: str) -> Quantity:
 
 
 def _default_quantity(element: str) -> Quantity:
-    return Quantity("p_mw" if element else "factor")
+    return Quantity("p_mw" if element else "factor", assumed=True)
 
 
 def _value_columns(headed: Headed) -> list[int]:

@@ -10,11 +10,12 @@ from ..names import Names, folded
 class Quantity(NamedTuple):
     name: str
     scale: float = 1.0  # to MW, MVAr or a plain factor
+    assumed: bool = False  # nothing in the table states it
 
 
 class Title(NamedTuple):
     role: str  # a key of _ROLES, or "series"
-    element: str = ""
+    element: str = ""  # of a series; for a column of elements, their table if the title gives it
     quantity: Quantity | None = None
 
 
@@ -23,6 +24,9 @@ _ROLES = {
     "time": "time, timestamp, time stamp, datetime, date time, start, snapshot, zeit, uhrzeit",
     "date": "date, day, datum",
     "hour": "hour, hours, hr, h, hour ending, hour of day",
+    "year": "year",
+    "month": "month",
+    "minute": "minute",
     "element": "element, name, id, label, asset",
     "table": "table, type, element type",
     "quantity": "quantity, variable, attribute, parameter",
@@ -65,6 +69,8 @@ _KINDS = {
 _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split(", ")}
 _SEPARATORS = re.compile(r"[\s_.:/,()\[\]-]+")
 _MOST_QUANTITY_WORDS = 5
+_TABLE_TITLE = re.compile(r"(bus|load|sgen|gen|generator|storage)(?: (?:id|index|name|number))?")
+_NUMBER_LAST = re.compile(r"([^\W\d_]+)[\s_.:/]+(.+?)[\s_.:/]+(\d+)")
 
 
 def parse_quantity(text: str) -> Quantity | None:
@@ -102,6 +108,28 @@ def parse_title(text: str, names: Names) -> Title | None:
                 return Title("series", "", quantity)
             if text[:cut] in names:
                 return Title("series", text[:cut], quantity)
+    return _quantity_first(text, cuts[-_MOST_QUANTITY_WORDS - 1 :], names)
+
+
+def table_named(text: str) -> str:
+    """The table of elements that a title such as `bus` or `load_id` names; else empty."""
+    found = _TABLE_TITLE.fullmatch(" ".join(_words(text)))
+    return found[1] if found else ""
+
+
+def _quantity_first(text: str, cuts: list[int], names: Names) -> Title | None:
+    """Titles such as `P_Homes`, `Q load 1 (kvar)` and `load.p_mw.1`."""
+    for gap in list(_SEPARATORS.finditer(text))[:_MOST_QUANTITY_WORDS]:
+        if not parse_quantity(text[: gap.start()]):
+            continue
+        for cut in (len(text), *reversed(cuts)):
+            element = text[gap.end() : cut]
+            quantity = parse_quantity(f"{text[: gap.start()]} {text[cut:]}")
+            if quantity and element in names:
+                return Title("series", element, quantity)
+    if (found := _NUMBER_LAST.fullmatch(text)) and (quantity := parse_quantity(found[2])):
+        element = f"{found[1]} {found[3]}"
+        return Title("series", element, quantity) if element in names else None
     return None
 
 

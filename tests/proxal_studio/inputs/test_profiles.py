@@ -177,7 +177,7 @@ def test_proxal_files_are_read_together(tmp_path):
         ({"load_factors": [1] * 4, "profiles": DAY}, "leave out load_factors", "load_factors"),
         ({"load_factors": [1], "profiles": {"gen 1": [1, 2]}}, "has 2 periods", "load_factors"),
         ({"profiles": [0.9, 1.0]}, "Numbers go in load_factors", "profiles"),
-        ({"profiles": pd.DataFrame([0.9, 1.0])}, "'0' needs its table's name", "profiles"),
+        ({"profiles": pd.DataFrame([0.9, 1.0])}, "Say of which table", "profiles"),
         ({"profiles": {"laod 2 p_mw": [1]}}, "Did you mean 'load 2'", "profiles"),
         ({"profiles": {"load 2 p_wm": [1]}}, "Did you mean 'p_mw'", "profiles"),
         ({"profiles": {"facter": [1]}}, "Did you mean 'factor'", "profiles"),

@@ -7,6 +7,7 @@ import pandapower as pp
 from pandas.testing import assert_frame_equal
 
 from proxal_studio.network import SolvedState
+from proxal_studio.network.arrays import solver_branches, solver_demand
 
 TERMINALS = {
     "line": ("from", "to"),
@@ -25,7 +26,7 @@ def power_flow(net):
 
 def flows_mva(network, voltage, share=1.0):
     """(L, 2): what each branch draws at its two ends."""
-    b = network.solver_branches()
+    b = solver_branches(network)
     start, end = voltage[b.from_bus], voltage[b.to_bus]
     currents = np.c_[b.yff * start + b.yft * end, b.ytf * start + b.ytt * end]
     return np.c_[start, end] * currents.conj() * np.reshape(share, (-1, 1)) * network.base_mva
@@ -34,7 +35,7 @@ def flows_mva(network, voltage, share=1.0):
 def drawn_mva(network, voltage):
     """What each node draws at the set points, which its units must supply."""
     fixed = network.injections
-    demand = network.solver_demand(fixed.p_mw.to_numpy()[None], fixed.q_mvar.to_numpy()[None])
+    demand = solver_demand(network, fixed.p_mw.to_numpy()[None], fixed.q_mvar.to_numpy()[None])
     vm = abs(voltage)
     drawn = (demand.power + demand.current * vm + demand.impedance * vm**2)[0] * network.base_mva
     ends = network.branches[["from_node", "to_node"]].to_numpy()

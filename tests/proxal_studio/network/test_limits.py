@@ -16,6 +16,7 @@ from scipy.io import savemat
 
 from proxal_studio.errors import InputError
 from proxal_studio.network import limits, read_network
+from proxal_studio.network.arrays import solver_branches, solver_buses
 from proxal_studio.network.matpower.script import run_script
 from proxal_studio.network.nets.convert import convert_net
 
@@ -63,7 +64,7 @@ def test_a_far_value_is_refused_but_far_formatting_is_not():
 
 
 def assert_usable(network):
-    buses, branches = network.solver_buses(), network.solver_branches()
+    buses, branches = solver_buses(network), solver_branches(network)
     assert (buses.vm_min <= buses.vm_max).all()
     assert np.isfinite([buses.vm_start, buses.va_start]).all()
     assert np.isfinite(branches.yft).all() and (branches.from_bus != branches.to_bus).all()

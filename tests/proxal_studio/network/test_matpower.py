@@ -13,7 +13,14 @@ from scipy.io import savemat
 from scipy.sparse import eye
 
 from proxal_studio.errors import InputError
+from proxal_studio.inputs.names import Names
 from proxal_studio.network import read_network
+from proxal_studio.network.arrays import (
+    released_nodes,
+    solver_branches,
+    solver_buses,
+    solver_demand,
+)
 from proxal_studio.network.matpower.script import run_script
 
 from .grids import BRANCH, BUS, GEN, GENCOST, case_text
@@ -33,7 +40,7 @@ mpc.bus(:, PD) = mpc.bus(:, PD) * pf;
 
 
 def test_admittances_put_the_tap_and_shift_at_the_from_bus(read_case):
-    b = read_case().solver_branches()
+    b = solver_branches(read_case())
     turn = np.exp(1j * np.radians(3))
     assert (b.yff[1], b.ytt[1]) == approx((-12.5j / 0.98**2, -12.5j))
     assert (b.yft[1], b.ytf[1]) == approx((12.5j * turn / 0.98, 12.5j / turn / 0.98))
@@ -42,11 +49,11 @@ def test_admittances_put_the_tap_and_shift_at_the_from_bus(read_case):
 
 def test_limits_are_on_mva_and_rate_c_is_used_only_when_asked(read_case):
     network = read_case()
-    b = network.solver_branches()
+    b = solver_branches(network)
     assert not b.limit_current
     assert b.rating[:, 0] == approx([1.2, np.inf, 0.9])
     assert b.emergency_rating == approx(b.rating)
-    asked = network.solver_branches(True, emergency_factor=1.1, stated_emergency=True)
+    asked = solver_branches(network, True, emergency_factor=1.1, stated_emergency=True)
     assert asked.limit_current
     assert asked.emergency_rating[:, 1] == approx([1.5, np.inf, 0.99])
     assert np.degrees(b.angle_max) == approx([30, np.inf, np.inf])
@@ -55,7 +62,7 @@ def test_limits_are_on_mva_and_rate_c_is_used_only_when_asked(read_case):
 
 def test_loads_shunts_and_costs(read_case):
     network = read_case()
-    demand = network.solver_demand(np.array([[0.0, 40, 90]]), np.array([[0.0, 10, 30]]))
+    demand = solver_demand(network, np.array([[0.0, 40, 90]]), np.array([[0.0, 10, 30]]))
     assert demand.power[0] == approx([0, 0.4 + 0.1j, 0.9 + 0.3j])
     assert demand.impedance[0] == approx([0, 0, 0.02 - 0.08j])
     assert network.units[["cp2", "cp1", "cp0"]].values.tolist() == [[0.02, 20, 100], [0, 30, 7]]
@@ -63,12 +70,12 @@ def test_loads_shunts_and_costs(read_case):
 
 def test_the_slack_voltage_is_free_unless_asked(read_case):
     network = read_case()
-    assert network.solver_buses().vm_min == approx([0.9, 0.95, 0.9])
-    held = network.solver_buses(free_slack_voltage=False)
+    assert solver_buses(network).vm_min == approx([0.9, 0.95, 0.9])
+    held = solver_buses(network, free_slack_voltage=False)
     assert (held.vm_min[0], held.vm_max[0], held.released_max[0]) == (1.02, 1.02, 1.1)
     unit_on = np.array([[True, False], [False, True]])
-    assert network.released_nodes(unit_on, False).tolist() == [[0, 0, 0], [1, 0, 0]]
-    assert not network.released_nodes(unit_on).any()
+    assert released_nodes(network, unit_on, False).tolist() == [[0, 0, 0], [1, 0, 0]]
+    assert not released_nodes(network, unit_on).any()
 
 
 def test_ohms_and_kilowatts_are_converted_as_the_code_says(read_case):
@@ -117,7 +124,7 @@ def test_isolated_buses_islands_and_rows_out_of_service_keep_their_numbers(read_
     assert np.isnan(network.buses.vn_kv[6])
     assert "10 MW of load: bus 4, bus 5" in messages(network, "unsupplied")
     with pytest.raises(InputError, match="gen 2 is out of service"):
-        network.find("Gen  2")
+        Names(network).label("Gen  2")
 
 
 def test_the_frequency_is_60_hz_unless_stated(read_case):

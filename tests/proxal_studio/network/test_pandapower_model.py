@@ -10,7 +10,9 @@ from pandapower.toolbox import nets_equal
 from pytest import approx
 
 from proxal_studio.errors import InputError
+from proxal_studio.inputs.names import Names
 from proxal_studio.network import read_network
+from proxal_studio.network.arrays import solver_branches, solver_buses
 from proxal_studio.network.nets.convert import choose_base_mva
 
 from . import grids
@@ -87,12 +89,12 @@ def test_inner_nodes_are_marked_and_named(everything):
 
 def test_elements_are_found_by_label_or_name(everything):
     for text in ("line 8", "trafo3w 6", "impedance 2", "switch 31", "dcline 9", "gen 17", "load 2"):
-        assert everything.find(text.upper()) == text
-    assert everything.find(" süd ") == "line 3"
+        assert Names(everything).label(text.upper()) == text
+    assert Names(everything).label(" süd ") == "line 3"
     with pytest.raises(InputError, match="Did you mean 'Twin'"):
-        everything.find("Twinn")
+        Names(everything).label("Twinn")
     with pytest.raises(InputError, match="line 24 is not supplied"):
-        everything.find("line 24")
+        Names(everything).label("line 24")
 
 
 def test_a_shared_name_is_ambiguous_and_a_label_beats_a_name():
@@ -100,9 +102,9 @@ def test_a_shared_name_is_ambiguous_and_a_label_beats_a_name():
     net.line["name"] = ["Line 1", "Feeder"]
     net.load["name"] = "feeder"
     network = read_network(net)
-    assert network.find("Line 1") == "line 1"
+    assert Names(network).label("Line 1") == "line 1"
     with pytest.raises(InputError, match="is the name of line 1, load 0"):
-        network.find("Feeder")
+        Names(network).label("Feeder")
 
 
 def test_mixed_voltage_dependence_follows_runpp_and_is_flagged():
@@ -123,11 +125,11 @@ def test_fused_buses_and_gens_give_the_tightest_voltage_limits():
     net.switch.loc[0, ["bus", "element", "et", "closed", "z_ohm"]] = 2, far, "b", True, 0.0
     pp.create_gen(net, 1, 0.1, 1.02, min_vm_pu=0.8, max_vm_pu=1.04)
     network = read_network(net)
-    buses, node = network.solver_buses(), network.buses.node
+    buses, node = solver_buses(network), network.buses.node
     assert node[far] == node[2]
     assert buses.vm_min[node[[0, 1, 2]]].tolist() == [1.02, 0.9, 0.95]
     assert buses.vm_max[node[[0, 1, 2]]].tolist() == [1.02, 1.04, 1.1]
-    assert network.solver_buses(free_slack_voltage=True).vm_max[node[0]] == 1.1
+    assert solver_buses(network, free_slack_voltage=True).vm_max[node[0]] == 1.1
     assert network.buses.loc[far, ["x", "y"]].tolist() == [3, 4]
 
 
@@ -136,7 +138,7 @@ def test_flow_limits_are_on_current_and_only_where_stated():
     net.line["max_loading_percent"] = [80, np.nan]
     net.line["emergency_loading_percent"] = [120, np.nan]
     network = read_network(net)
-    branches, rated = network.solver_branches(), np.sqrt(3) * 20 * 0.4 / network.base_mva
+    branches, rated = solver_branches(network), np.sqrt(3) * 20 * 0.4 / network.base_mva
     assert branches.limit_current
     assert branches.rating[:, 0] == approx([0.8 * rated, np.inf])
     assert branches.emergency_rating[:, 1] == approx([1.2 * rated, np.inf])

@@ -7,6 +7,7 @@ from pytest import approx
 
 from proxal_studio.errors import InputError
 from proxal_studio.network import read_network
+from proxal_studio.network.arrays import released_nodes, solver_buses
 from proxal_studio.solver.problem import Response
 
 from . import grids
@@ -86,9 +87,9 @@ def test_limits_turn_to_the_generator_sign_and_scaling_spares_them(market):
 
 def test_a_fixed_gen_keeps_its_power_and_voltage_until_it_trips(market):
     assert market.units.loc["gen 0", LIMITS].tolist() == [1, 1, -0.5, 2]
-    node, buses = market.buses.node[2], market.solver_buses(free_slack_voltage=True)
+    node, buses = market.buses.node[2], solver_buses(market, free_slack_voltage=True)
     assert buses.vm_min[node] == buses.vm_max[node] == 1.01
-    released = market.released_nodes(np.array([market.units.index != "gen 0"]))
+    released = released_nodes(market, np.array([market.units.index != "gen 0"]))
     assert np.flatnonzero(released).tolist() == [node]
 
 

@@ -10,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from proxal_studio.errors import InputError
-from proxal_studio.network import Network, cache, read_network, storage
+from proxal_studio.network import cache, read_network, storage
 
 from . import grids
 from .physics import assert_same_tables
@@ -23,8 +23,8 @@ def cache_folder(tmp_path, monkeypatch):
 
 
 def test_a_stored_network_is_the_same_and_keeps_its_source(tmp_path, everything):
-    everything.save(tmp_path)
-    loaded = Network.load(tmp_path)
+    storage.store_network(everything, tmp_path)
+    loaded = storage.load_network(tmp_path)
     assert_same_tables(loaded, everything)
     assert_frame_equal(loaded.inactive, everything.inactive)
     assert (loaded.findings, loaded.base_mva) == (everything.findings, everything.base_mva)
@@ -35,15 +35,15 @@ def test_damage_pickles_and_newer_formats_are_refused(tmp_path, everything, monk
     path = tmp_path / storage.FILE_NAME
     with monkeypatch.context() as patch:
         patch.setattr(storage, "FORMAT_VERSION", 99)
-        everything.save(tmp_path)
+        storage.store_network(everything, tmp_path)
     with pytest.raises(InputError, match="a newer version"):
-        Network.load(tmp_path)
+        storage.load_network(tmp_path)
     path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(InputError, match="damaged"):
-        Network.load(tmp_path)
+        storage.load_network(tmp_path)
     np.savez(path, header=np.array([{}], object))
     with pytest.raises(InputError, match="allow_pickle"):
-        Network.load(tmp_path)
+        storage.load_network(tmp_path)
 
 
 def test_a_second_reading_does_not_import_pandapower(tmp_path, cache_folder):

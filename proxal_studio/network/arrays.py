@@ -1,0 +1,90 @@
+"""The solver's arrays, from a network's tables."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..solver.problem import Bools, Branches, Buses, Complexes, Demand, Floats
+from .model import Network
+
+
+def solver_buses(network: Network, free_slack_voltage: bool | None = None) -> Buses:
+    """True frees every slack's voltage, False holds it, and None does as the source says."""
+    nodes = network.nodes
+    holds = nodes["slack_holds"] if free_slack_voltage is None else not free_slack_voltage
+    slack = np.where(holds, nodes["slack_vm_pu"], np.nan)
+    held = np.where(np.isnan(slack), nodes["held_vm_pu"], slack)
+    low = np.where(np.isnan(held), nodes["min_vm_pu"], held)
+    high = np.where(np.isnan(held), nodes["max_vm_pu"], held)
+    start = np.clip(nodes["vm_start"].to_numpy(), low, high)
+    unheld = (nodes[c].to_numpy(copy=True) for c in ("va_start", "min_vm_pu", "max_vm_pu"))
+    return Buses(low, high, start, *unheld)
+
+
+def released_nodes(
+    network: Network, unit_on: Bools, free_slack_voltage: bool | None = None
+) -> Bools:
+    """(K, B) from (K, G): where every unit that holds the voltage is out."""
+    units = network.units
+    holds = units["holds_voltage"].to_numpy()
+    if free_slack_voltage is not None:
+        holds = np.where(units["slack"], not free_slack_voltage, holds)
+    node = units["node"].to_numpy()[holds]
+    released = np.zeros((len(unit_on), len(network.nodes)), bool)
+    released[:, node] = True
+    state, holder = np.nonzero(unit_on[:, holds])
+    released[state, node[holder]] = False
+    return released
+
+
+def solver_branches(
+    network: Network,
+    limit_current: bool | None = None,
+    emergency_factor: float = 1.0,
+    stated_emergency: bool | None = None,
+) -> Branches:
+    """By default pandapower limits current and uses its emergency limits; MATPOWER, neither.
+
+    `emergency_factor` raises the limit after an outage wherever no stated one is used.
+    """
+    table = network.branches
+    rated = table[["rated_from_mva", "rated_to_mva"]].to_numpy() / (100 * network.base_mva)
+    normal = table["max_loading_percent"]
+    emergency = normal * emergency_factor
+    if network.format == "pandapower" if stated_emergency is None else stated_emergency:
+        emergency = table["emergency_loading_percent"].fillna(emergency)
+    copied = ("from_node", "to_node", "yff", "yft", "ytf", "ytt")
+    from_bus, to_bus, yff, yft, ytf, ytt = (table[c].to_numpy(copy=True) for c in copied)
+    return Branches(
+        from_bus=from_bus,
+        to_bus=to_bus,
+        yff=yff,
+        yft=yft,
+        ytf=ytf,
+        ytt=ytt,
+        rating=np.ascontiguousarray(rated * normal.to_numpy()[:, None]),
+        emergency_rating=np.ascontiguousarray(rated * emergency.to_numpy()[:, None]),
+        angle_min=np.radians(table["min_angle_degree"].to_numpy()),
+        angle_max=np.radians(table["max_angle_degree"].to_numpy()),
+        limit_current=network.format == "pandapower" if limit_current is None else limit_current,
+    )
+
+
+def solver_demand(network: Network, p_mw: Floats, q_mvar: Floats) -> Demand:
+    """Demand with shunts, from each injection's power by period: (T, injections), own sign."""
+    table = network.injections
+    consumption = -table["sign"].to_numpy() / network.base_mva
+    at_node = csr_array(
+        (consumption, (np.arange(len(table)), table["node"].to_numpy())),
+        shape=(len(table), len(network.nodes)),
+    )
+
+    def by_node(share_p: Floats, share_q: Floats) -> Complexes:
+        return np.ascontiguousarray((p_mw * share_p + 1j * q_mvar * share_q) @ at_node)
+
+    shares = ("current_share_p", "current_share_q", "impedance_share_p", "impedance_share_q")
+    ip, iq, zp, zq = (table[column].to_numpy() for column in shares)
+    return Demand(
+        power=by_node(1 - ip - zp, 1 - iq - zq),
+        current=by_node(ip, iq),
+        impedance=by_node(zp, zq) + network.nodes["shunt"].to_numpy(),
+    )
