@@ -250,6 +250,8 @@ def _attempt(study: Study, changes: dict[str, Any]) -> Study | InputError:
 
 
 def _has_event_loop() -> bool:
+    if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
+        return True  # though a server may build the page on another thread
     try:
         asyncio.get_running_loop()
     except RuntimeError:
