@@ -71,7 +71,7 @@ class Result:
             "contingencies": solved.problem.states_per_period - 1,
             "message": self.message,
             "notes": list(self.notes),
-            "explanation": explanation.text if explanation else None,
+            "explanation": " ".join(explanation.sentences) if explanation else None,
             "next_steps": [step.label for step in explanation.next_steps] if explanation else [],
             "statistics": {k: _finite(v) for k, v in solved.solution.statistics.items()},
         }
