@@ -117,8 +117,9 @@ def _part(
         ends[f"rated_{end}_mva"] = np.where(rated > 0, rated, np.inf)
     has_rating = np.minimum(ends["rated_from_mva"], ends["rated_to_mva"]) < np.inf
     limit, emergency = map(elements.limit, ("max_loading_percent", "emergency_loading_percent"))
-    elements.refuse(limit < 0, "max_loading_percent is negative")
-    elements.refuse(emergency <= 0, "emergency_loading_percent must be above zero")
+    on = elements.flags("in_service", True)
+    elements.refuse(on & (limit < 0), "max_loading_percent is negative")
+    elements.refuse(on & (emergency <= 0), "emergency_loading_percent must be above zero")
     table = make_table(
         tables.BRANCHES,
         element_labels(elements.table, elements.numbers, suffix),
@@ -131,7 +132,7 @@ def _part(
         max_loading_percent=np.where(has_rating & (limit > 0), limit, np.inf),
         emergency_loading_percent=np.where(has_rating, emergency, np.nan),
     )
-    return table, rows, elements.flags("in_service", True)
+    return table, rows, on
 
 
 def _name_inner_nodes(nodes: pd.DataFrame, branches: pd.DataFrame) -> None:

@@ -175,9 +175,13 @@ def _table(
         rated = np.maximum(high, -low)
     ramp = elements.values("ramp_mw_per_min", np.nan)
     droop = elements.values("droop", 0.0 if elements.table == "load" else np.nan)
-    elements.refuse(ramp < 0, "ramp_mw_per_min is negative")
-    elements.refuse(droop < 0, "droop is negative")
-    elements.refuse((droop > 1) & (droop < np.inf), "droop is a fraction, such as 0.04 for 4 %")
+    used = reading.in_use(elements)
+    if elements.table in FLEXIBLE:
+        used = used & elements.flags("controllable", False)
+    elements.refuse(used & (ramp < 0), "ramp_mw_per_min is negative")
+    elements.refuse(used & (droop < 0), "droop is negative")
+    percent = used & (droop > 1) & (droop < np.inf)
+    elements.refuse(percent, "droop is a fraction, such as 0.04 for 4 %")
     return make_table(
         tables.UNITS,
         elements.labels,

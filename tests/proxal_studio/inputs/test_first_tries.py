@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from proxal_studio import InputError, Study
 
-from .networks import ring, town
+from .networks import ring, town, town_net
 from .test_profiles import power
 
 P = pd.DataFrame({0: [3.0, 5.0], 1: [1.0, 2.0]})
@@ -132,3 +132,10 @@ def test_layouts_of_the_same_contingencies(contingencies):
 def test_a_vanishing_rating_is_refused(ratings):
     with pytest.raises(InputError, match="branch 1: the flow limit is too small"):
         ring("200 0 260", ratings)
+
+
+def test_values_that_play_no_part_are_not_refused():
+    net = town_net()
+    net.sgen["droop"] = [5, 0.05]  # the first is not controllable
+    net.line.loc[7, ["in_service", "max_loading_percent"]] = False, -1
+    assert Study(net).generators.at["sgen 1", "droop"] == 0.05
