@@ -178,10 +178,14 @@ def upload(kind: str, received: Callable[[str, bytes], Any]) -> Any:
             stylesheets=[theme.asset("upload.css")],
         )
         dropper.param.watch(arrived, "value")
-        holder.objects = [dropper]
+        # The last one is only hidden: it fails if it is removed while it finishes its upload.
+        for used in holder:
+            used.visible = False
+        holder.objects = [*holder.objects[-1:], dropper]
 
     def arrived(event: Any) -> None:
-        for name, data in event.new.items():
+        while event.new:
+            name, data = event.new.popitem()
             renew()
             received(name, data.encode() if isinstance(data, str) else data)
 

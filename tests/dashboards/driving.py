@@ -132,7 +132,7 @@ class Visit:
         return self.page.locator(f".pick-{kind} select").locator("visible=true")
 
     def upload(self, kind: str, file: Any) -> None:
-        self.page.locator(f".upload-{kind} input[type=file]").set_input_files(file)
+        self.page.locator(f".upload-{kind} input[type=file]").last.set_input_files(file)
 
     def download(self, label: str, folder: Path) -> Path:
         with self.page.expect_download() as started:
