@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from .audit import audit, verdict
+from .continuation import solve_gradually
 from .diagnosis import base_cases_hold, least_violation
 from .job import AUDIT_TOLERANCE, PROXAL_TOLERANCE, Attempt, Job
 from .options import Options, refusal
@@ -120,7 +121,9 @@ def _solve_with(job: Job, method: str) -> _Answer:
 
 
 def _attempt(job: Job, method: str) -> Attempt:
-    run = partial(solve_proxal, job) if method == "proxal" else partial(solve_whole, job, method)
+    run = (
+        partial(solve_proxal, job) if method == "proxal" else partial(solve_gradually, job, method)
+    )
     return solve_screened(job, run) if screening_pays(job, method) else run(None, None)
 
 

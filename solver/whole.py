@@ -13,6 +13,7 @@ from .solution import Point
 from .start import cold_point
 from .team import Team
 from .transfer import blank_point, blank_prices, fill, iterate_at, share_of
+from .variables import Variables
 from .watch import CHECKPOINT_METHOD, Watch
 
 # A start that is already near a solution is disturbed less.
@@ -48,6 +49,7 @@ def solve_whole(
     *,
     stage: str | None = None,
     elasticity: Elasticity | None = None,
+    variables: Variables | None = None,
     controls: Controls | None = None,
 ) -> Attempt:
     """Solve the `included` (T, K) states, or all. Every rank calls this, with the same `start`."""
@@ -55,7 +57,7 @@ def solve_whole(
     attempt = None
     if team is job.team or job.team.rank == 0:
         scope = whole_scope(job.problem, team, included)
-        program = Program(job.problem, scope, team, elasticity, job.variables)
+        program = Program(job.problem, scope, team, elasticity, variables or job.variables)
         controls = controls or user_controls(job)
         watch = Watch(job, program, stage or method, controls.tolerance)
         watch.saves_checkpoints = elasticity is None
