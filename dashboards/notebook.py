@@ -9,6 +9,8 @@ from .store import Store
 
 EXTENSIONS = ("tabulator", "filedropper")
 RENDER_SECONDS = 20.0  # after which a cell that has not answered is taken to have no browser
+# A notebook sends every update back, and a late echo would undo a newer one.
+SET_ONLY_HERE = ("text", "children", "visible", "disabled", "label", "options", "placeholder")
 
 
 def load_extensions() -> None:
@@ -32,4 +34,6 @@ class Cell(pn.Column):
         # JupyterLab delivers these on another thread, where they would discard a tick's updates.
         with self._store.lock:
             self._store.pauses.pop(id(self), None)
+            events = msg["content"].get("events", [])
+            msg["content"]["events"] = [e for e in events if e.get("attr") not in SET_ONLY_HERE]
             super()._on_msg(ref, manager, msg)

@@ -154,6 +154,8 @@ def _equip(figure: Any) -> None:
     # These ranges follow the data until the user zooms, and again after a reset.
     figure.update(x_range=DataRange1d(range_padding=0.03), y_range=DataRange1d())
     figure.output_backend = "canvas"  # browsers allow few WebGL contexts, and print none
+    for drawn in figure.renderers:
+        drawn.data_source.syncable = False  # or a notebook would echo old data over new
     for hover in figure.select(HoverTool):
         hover.update(visible=False, limit=3)
     zoom = BoxZoomTool()
