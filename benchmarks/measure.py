@@ -12,7 +12,7 @@ from typing import Any
 
 import psutil
 
-_SAMPLE_SECONDS = 0.05
+_SAMPLE_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -55,11 +55,15 @@ def run(arguments: list[str]) -> Measured:
     return Measured(json.loads(text), wall, peak / 1e9)
 
 
-def solve(study: Path | str, method: str, workers: int, *more: str, repeats: int = 1) -> Measured:
-    """`proxal-studio solve`; of several runs, the quickest."""
-    command = ["-m", "proxal_studio", "solve", str(study), "--json", "--method", method]
-    runs = [run([*command, "--workers", str(workers), *more]) for _ in range(repeats)]
-    return min(runs, key=lambda measured: measured.seconds)
+def solve(study: Path, method: str, workers: int) -> Measured:
+    options = ["--json", "--method", method, "--workers", str(workers)]
+    return run(["-m", "proxal_studio", "solve", str(study), *options])
+
+
+def quickest(solves: list[tuple[Path, str, int]], repeats: int) -> list[Measured]:
+    """Each solve's quickest run. They take turns, so that a slow spell of the machine hits all."""
+    rounds = [[solve(*arguments) for arguments in solves] for _ in range(repeats)]
+    return [min(runs, key=lambda measured: measured.seconds) for runs in zip(*rounds, strict=True)]
 
 
 def header(*titles: str) -> None:

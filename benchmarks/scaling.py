@@ -5,6 +5,7 @@ from pathlib import Path
 from . import measure, studies
 
 _LEAST_SPEED_UP, _MOST_GROWTH = 1.6, 12.0
+_REPEATS = 4
 
 
 def workers(folder: Path) -> bool:
@@ -25,7 +26,7 @@ def workers(folder: Path) -> bool:
         ("proxal", studies.week_118),
     ):
         study = make(folder)
-        one, two = (measure.solve(study, method, count, repeats=3) for count in (1, 2))
+        one, two = measure.quickest([(study, method, 1), (study, method, 2)], _REPEATS)
         serial = one.summary["statistics"]["serial_seconds"] / one.seconds
         sent = two.summary["statistics"]["bytes_exchanged"] / two.summary["iterations"]
         speed_up = one.seconds / two.seconds
@@ -49,7 +50,7 @@ def growth(folder: Path) -> bool:
         ("periods", (24, 240), lambda count: studies.week_118(folder, count)),
         ("contingencies", (17, 170), lambda count: studies.n1_118(folder, 4, count)),
     ):
-        small, large = (measure.solve(make(count), "schur", 1, repeats=3) for count in counts)
+        small, large = measure.quickest([(make(count), "schur", 1) for count in counts], _REPEATS)
         ratios = large.iteration_seconds / small.iteration_seconds, large.peak_gb / small.peak_gb
         measure.row(what, *counts, *(f"{ratio:.1f} times" for ratio in ratios))
         met &= small.solved and large.solved and max(ratios) <= _MOST_GROWTH

@@ -34,7 +34,8 @@ def write(
     if outages:
         study["outages"] = {"num_ctgs": outages}
     study["model"] = {"ctgs_link_constr_type": "corrective_penalty", **model}
-    path = folder / f"{name}.toml"
+    path = folder / f"{len(load)}-periods-{outages}-outages" / f"{name}.toml"
+    path.parent.mkdir(exist_ok=True)
     path.write_text(tomli_w.dumps(study))
     return path
 

@@ -49,7 +49,12 @@ class Hub:
     def _pair_terms(self, periods: int) -> tuple[tuple[Ints, Ints, Ints, Floats], Ties, Triplets]:
         """A' D A for the hub's rows: pairs of terms within a period, and between two."""
         program, slots = self._program, self._slots
-        present = program.hub_position >= 0
+        # A row reaches back one period at most, so only these can touch this rank's periods.
+        period, mine = program.layout.hub_rows.period, program.scope.period
+        near = (period >= mine.min(initial=program.problem.period_count)) & (
+            period <= mine.max(initial=-2) + 1
+        )
+        present = (program.hub_position >= 0) & near[:, None]
         terms = int(np.flatnonzero(present.any(axis=0)).max(initial=-1)) + 1
         pairs = present[:, :terms, None] & present[:, None, :terms]
         row, a, b = np.nonzero(pairs)
