@@ -49,8 +49,9 @@ class Watch:
             saving,
         ]
         *residuals, cancelled, save = team.reduce([], local)[1]
-        job.iteration += 1
-        if team.rank == 0:
+        stepped = snapshot.iteration > 0  # the starting point is no iteration
+        job.iteration += stepped
+        if stepped and team.rank == 0:
             job.monitor.report(self._progress(snapshot, gathered, residuals))
         if save:
             self._save(snapshot)

@@ -33,6 +33,12 @@ def linearised_programs(draw):
     return program, w, multipliers, random
 
 
+def finite_difference(function):
+    """Of fourth order, since a flow's magnitude bends sharply near its knee."""
+    near, far = (function(step) - function(-step) for step in (STEP, 2 * STEP))
+    return (8 * near - far) / (12 * STEP)
+
+
 def residuals(program, w):
     out = np.zeros(program.row_count)
     program.residuals(w, out)
@@ -51,11 +57,9 @@ def gradient(program, w, multipliers):
 def test_jacobian_matches_finite_differences(case):
     program, w, _, random = case
     direction, active = random.normal(size=program.size), program.row_active
-    change = residuals(program, w + STEP * direction) - residuals(program, w - STEP * direction)
+    slope = finite_difference(lambda step: residuals(program, w + step * direction))
     jacobian, _ = dense_derivatives(program)
-    assert (jacobian @ direction)[active] == pytest.approx(
-        change[active] / (2 * STEP), rel=1e-7, abs=1e-6
-    )
+    assert (jacobian @ direction)[active] == pytest.approx(slope[active], abs=1e-6)
 
 
 @settings(max_examples=25)
@@ -64,9 +68,9 @@ def test_hessian_matches_finite_differences(case):
     program, w, multipliers, random = case
     direction = random.normal(size=program.size)
     _, hessian = dense_derivatives(program)
-    ahead, behind = (gradient(program, w + s * direction, multipliers) for s in (STEP, -STEP))
+    slope = finite_difference(lambda step: gradient(program, w + step * direction, multipliers))
     exact = hessian @ direction + program.curvature * direction
-    assert exact == pytest.approx((ahead - behind) / (2 * STEP), rel=1e-5, abs=1e-3)
+    assert exact == pytest.approx(slope, rel=1e-5, abs=1e-3)
 
 
 @settings(max_examples=25)

@@ -104,9 +104,7 @@ def test_progress_ends_at_the_answer(method):
         varied_problem(**FORMULATIONS["penalty"]), Options(method=method), monitor=monitor
     )
     last = monitor.progress[-1]
-    assert [step.iteration for step in monitor.progress] == list(
-        range(1, len(monitor.progress) + 1)
-    )
+    assert [step.iteration for step in monitor.progress] == list(range(1, solution.iterations + 1))
     assert last.generation_cost == pytest.approx(solution.audit.generation_cost)
     assert last.p == pytest.approx(solution.point.p[:, 0], abs=1e-7)
     assert last.contingency_true == pytest.approx(solution.audit.worst["link"], abs=1e-6)
