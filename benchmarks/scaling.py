@@ -1,5 +1,6 @@
 """How time and memory change with the workers, the periods and the contingencies."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from . import measure, studies
@@ -15,6 +16,7 @@ def workers(folder: Path) -> bool:
         "One worker (s)",
         "Two (s)",
         "Speed-up",
+        "Ceiling",
         "Serial share",
         "Sent per iteration (kB)",
     )
@@ -36,11 +38,18 @@ def workers(folder: Path) -> bool:
             one.seconds,
             two.seconds,
             speed_up,
+            2 * one.seconds / min(_side_by_side(study, method) for _ in range(_REPEATS)),
             f"{serial:.1%}",
             f"{sent / 1e3:.0f}",
         )
         met &= one.solved and two.solved and speed_up >= _LEAST_SPEED_UP
     return met
+
+
+def _side_by_side(study: Path, method: str) -> float:
+    """The time of two unrelated one-worker solves at once, which shows what two cores can give."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda _: measure.solve(study, method, 1).seconds, range(2)))
 
 
 def growth(folder: Path) -> bool:
