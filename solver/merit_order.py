@@ -10,8 +10,8 @@ _LEAST_PRICE_SHARE = 1e-2
 
 def total_demand(problem: Problem) -> Floats:
     """Active demand in each period, at nominal voltage."""
-    demand = problem.demand
-    return sum(part.real.sum(axis=1) for part in (demand.power, demand.current, demand.impedance))
+    parts = (problem.demand.power, problem.demand.current, problem.demand.impedance)
+    return np.sum([part.real.sum(axis=1) for part in parts], axis=0)
 
 
 def finite_range(problem: Problem) -> tuple[Floats, Floats]:
