@@ -11,7 +11,7 @@ import scipy.sparse as sparse
 from .. import links
 from ..problem import Floats, Ints
 from ..variables import Variables
-from .banded import Inequalities, solve_programs
+from .banded import pair_products, solve_programs, split_by_owner
 
 _HARD_GIVE = 1e-8
 
@@ -45,10 +45,12 @@ class Projection:
         self._entry = np.flatnonzero(used)[np.argsort(owner[used], kind="stable")]
 
         matrix, lower, upper = self._two_sided_rows(variables)
-        self._programs, row, self._side = _one_sided(
-            matrix, lower, upper, owner.ravel()[self._entry]
-        )
-        self._pairs = self._pair_terms(matrix[row])
+        owner = owner.ravel()[self._entry]
+        row, self._side, limit = _one_sided(matrix, lower, upper, owner)
+        sides = sparse.csr_array(sparse.diags_array(self._side) @ matrix[row])
+        one, other, products = pair_products(sides)
+        self._programs = split_by_owner(sides, limit, owner, (one, other, products))
+        self._pairs = self._entry[one], self._entry[other], products
         self._is_ramp = np.isin(row, np.flatnonzero(rows.kind == links.Kind.RAMP))
         ramp, self._price_shape = row[self._is_ramp], (len(period), problem.unit_count)
         self._ramp_entry = rows.period[ramp] * problem.unit_count + rows.unit[ramp]
@@ -88,12 +90,6 @@ class Projection:
         row, column, products = self._pairs
         return row, column, products @ schedule.row_stiffness
 
-    def _pair_terms(self, matrix: sparse.csr_array) -> tuple[Ints, Ints, sparse.csr_array]:
-        """The pairs of variables that share a row, and their coefficients' product in each row."""
-        terms = sparse.csr_array(matrix.T)
-        one, other = sparse.triu(abs(terms) @ abs(matrix)).nonzero()
-        return self._entry[one], self._entry[other], terms[one] * terms[other]
-
 
 def row_matrix(rows: links.Rows, variable_count: int) -> sparse.csr_array:
     row, term = np.nonzero(rows.coefficient)
@@ -103,26 +99,10 @@ def row_matrix(rows: links.Rows, variable_count: int) -> sparse.csr_array:
 
 def _one_sided(
     matrix: sparse.csr_array, lower: Floats, upper: Floats, owner: Ints
-) -> tuple[Inequalities, Ints, Floats]:
-    """Each finite side as a row of its own, grouped by `owner`; with its source row and sign."""
+) -> tuple[Ints, Floats, Floats]:
+    """Each finite side as an upper limit, in the order of `owner`: its row, sign and limit."""
     limit = np.column_stack([upper, -lower])
     row, is_lower = np.nonzero(np.isfinite(limit) & (np.diff(matrix.indptr) > 0)[:, None])
-    _, variable_start, program = np.unique(owner, return_index=True, return_inverse=True)
-    row_program = program[matrix.indices[matrix.indptr[row]]]
-    order = np.argsort(row_program, kind="stable")
-    row, is_lower, row_program = row[order], is_lower[order], row_program[order]
-    side = 1.0 - 2 * is_lower
-    chosen = matrix[row].sorted_indices()
-    start, column = chosen.indptr.astype(np.int64), chosen.indices.astype(np.int64)
-    bandwidth = np.zeros(len(variable_start), np.int64)
-    np.maximum.at(bandwidth, row_program, column[start[1:] - 1] - column[start[:-1]])
-    programs = Inequalities(
-        variable_start=np.r_[variable_start, len(owner)],
-        row_start=np.searchsorted(row_program, np.arange(len(variable_start) + 1)),
-        term_start=start,
-        column=column - variable_start[program[column]],
-        coefficient=chosen.data * np.repeat(side, np.diff(start)),
-        limit=limit[row, is_lower],
-        bandwidth=bandwidth,
-    )
-    return programs, row.astype(np.int64), side.astype(float)
+    order = np.argsort(owner[matrix.indices[matrix.indptr[row]]], kind="stable")
+    row, is_lower = row[order], is_lower[order]
+    return row, 1.0 - 2 * is_lower, limit[row, is_lower]
