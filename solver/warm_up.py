@@ -17,6 +17,8 @@ from .start import cold_point
 from .team import Team
 from .transfer import iterate_at
 
+_LARGEST_REUSED_BYTES = 30_000_000
+
 
 class _CompileNotice(event.Listener):
     def __init__(self, monitor: Monitor) -> None:
@@ -39,6 +41,8 @@ def load_kernels(monitor: Monitor | None = None) -> None:
 
 @functools.cache
 def _exercise_kernels() -> None:
+    # Once glibc has freed a block this large, it reuses smaller ones instead of mapping new pages.
+    np.empty(_LARGEST_REUSED_BYTES, np.uint8)
     problem = _two_buses()
     program = Program(problem, whole_scope(problem, Team()))
     SchurEngine(program).solve(
