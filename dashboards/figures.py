@@ -1,5 +1,7 @@
 """From a study, a run's iterate or a result to figures, the same on the page and in the report."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from proxal_studio import Result, Study
 from . import theme
 from .plots import convergence, operation, ranking
 from .plots.figure import Figure
+from .plots.periods import Clock
 
 FIXED = "Fixed generation"
 MOST_BARS = 12
@@ -39,6 +42,23 @@ def generator_colours(study: Study) -> dict[str, str]:
     return theme.generator_colours(capacity[(units["max_p_mw"] != 0) | (units["min_p_mw"] != 0)])
 
 
+def clock(study: Study) -> Clock:
+    return Clock.of(study.periods, study.period_hours)
+
+
+def period_name(study: Study, period: int) -> str:
+    """`period 3`, with its time if it has one, and its date if the study has several."""
+    labels = study.periods["label"]
+    if ":" not in labels[period]:
+        return f"period {period}"
+    day, _, hour = labels[period].rpartition(" ")
+    return f"period {period} ({hour if labels.str.startswith(day).all() else labels[period]})"
+
+
+def load_curve(study: Study) -> Figure:
+    return operation.load_curve(study.load_curve["load_mw"], clock(study))
+
+
 def generation(study: Study, dispatch: pd.DataFrame) -> Figure:
     names, curve = generator_names(study), study.load_curve
     power = wide(dispatch, "generator", "p_mw") * study.generators["sign"]
@@ -47,7 +67,7 @@ def generation(study: Study, dispatch: pd.DataFrame) -> Figure:
     if curve["fixed_generation_mw"].any():
         power.insert(0, FIXED, curve["fixed_generation_mw"])
         colours[FIXED] = theme.FIXED
-    return operation.generation(power, curve["load_mw"], colours)
+    return operation.generation(power, curve["load_mw"], colours, clock(study))
 
 
 def frequency_by_state(study: Study, deviations: pd.DataFrame) -> pd.DataFrame:
@@ -58,8 +78,8 @@ def frequency_by_state(study: Study, deviations: pd.DataFrame) -> pd.DataFrame:
 
 
 def frequency(study: Study, deviations: pd.DataFrame) -> Figure:
-    hertz = frequency_by_state(study, deviations)
-    return operation.frequency(hertz[list(study.contingencies)], study.network.frequency_hz)
+    hertz = frequency_by_state(study, deviations)[list(study.contingencies)]
+    return operation.frequency(hertz, study.network.frequency_hz, clock(study))
 
 
 def one_generator(result: Result, label: str) -> Figure:
@@ -77,26 +97,32 @@ def one_generator(result: Result, label: str) -> Figure:
     if not result.study.contingencies:
         output[["after_low", "after_high"]] = np.nan
     colour = generator_colours(result.study).get(label, theme.MUTED)
-    return operation.one_generator(generator_names(result.study)[label], output, colour)
+    name = generator_names(result.study)[label]
+    return operation.one_generator(name, output, colour, clock(result.study))
 
 
 def price_range(result: Result) -> Figure:
     prices = wide(result.prices, "bus", "p_price_per_mwh")
-    return operation.price_range(prices, "Price (currency/MWh)")
+    return operation.price_range(prices, "Price (currency/MWh)", clock(result.study))
 
 
 def storage(result: Result) -> list[Figure]:
     names = generator_names(result.study)
     colours = {names[label]: colour for label, colour in generator_colours(result.study).items()}
-    return [
+    energy, power = (
         operation.storage(
-            title, wide(result.storage, "storage", column).rename(columns=names), unit, colours
+            title,
+            wide(result.storage, "storage", column).rename(columns=names),
+            unit,
+            colours,
+            clock(result.study),
         )
         for title, column, unit in (
             ("Stored energy", "energy_mwh", "Energy (MWh)"),
             ("Charging and discharging", "p_mw", "Charging (MW)"),
         )
-    ]
+    )
+    return [replace(energy, detail="at the end of each period"), power]
 
 
 def contingency_costs(result: Result) -> Figure:

@@ -9,10 +9,11 @@ import pandas as pd
 from proxal_studio import Network, Result, Study
 
 from . import markup, theme
-from .figures import display_name, frequency_by_state, generator_colours, wide
+from .figures import clock, display_name, frequency_by_state, generator_colours, period_name, wide
 from .plots.figure import Figure, Scale, key
 from .plots.heat import HeatMap
 from .plots.network import BRANCH_COLOUR, Drawing
+from .plots.periods import Clock
 from .store import BASE
 
 LOADING = Scale(theme.HEAT, 0, 100, "%")
@@ -24,6 +25,7 @@ class StateMap:
     """A heat map whose cells stand for states."""
 
     heat: HeatMap
+    clock: Clock
     # Where rows are elements: the contingency behind each period and row.
     contingencies: pd.Series | None = None
 
@@ -34,16 +36,17 @@ class StateMap:
         return cell[0], str(self.contingencies.get(cell, BASE))
 
     def figure(self, period: int | None = None, contingency: str | None = None) -> Figure:
-        return self.heat.figure(period, contingency if self.contingencies is None else None)
+        row = contingency if self.contingencies is None else None
+        return self.heat.figure(self.clock, period, row)
 
 
 def _by_element(
-    heat: HeatMap, table: pd.DataFrame, element: str, contingency: str | None
+    result: Result, heat: HeatMap, table: pd.DataFrame, element: str, contingency: str | None
 ) -> StateMap:
     if contingency is None:
-        return StateMap(heat, pd.Series(dtype=object))
+        return StateMap(heat, clock(result.study), pd.Series(dtype=object))
     drawn = table[table[element].astype(str).isin(heat.values.columns)].astype({element: str})
-    return StateMap(heat, drawn.set_index(["period", element])[contingency])
+    return StateMap(heat, clock(result.study), drawn.set_index(["period", element])[contingency])
 
 
 def _loading_heat(title: str, values: pd.DataFrame, row_kind: str) -> HeatMap:
@@ -55,13 +58,14 @@ def _loading_heat(title: str, values: pd.DataFrame, row_kind: str) -> HeatMap:
 
 def loading_by_contingency(result: Result) -> StateMap:
     values = wide(result.states, "contingency", "max_loading_percent")
-    return StateMap(_loading_heat("Highest loading in each state", values, "Contingency"))
+    heat = _loading_heat("Highest loading in each state", values, "Contingency")
+    return StateMap(heat, clock(result.study))
 
 
 def loading_by_branch(result: Result) -> StateMap:
     values = wide(result.worst_loading, "branch", "loading_percent")
     heat = _loading_heat("Highest loading of each branch", values, "Branch")
-    return _by_element(heat, result.worst_loading, "branch", "contingency")
+    return _by_element(result, heat, result.worst_loading, "branch", "contingency")
 
 
 def _voltage_scale(result: Result) -> Scale:
@@ -72,9 +76,8 @@ def voltage_by_contingency(result: Result, side: str = "min") -> StateMap:
     values = wide(result.states, "contingency", f"{side}_vm_pu")
     title = f"{'Lowest' if side == 'min' else 'Highest'} voltage in each state"
     severity = -values.min() if side == "min" else values.max()
-    return StateMap(
-        HeatMap.of_worst(title, values, severity, "Contingency", _voltage_scale(result))
-    )
+    heat = HeatMap.of_worst(title, values, severity, "Contingency", _voltage_scale(result))
+    return StateMap(heat, clock(result.study))
 
 
 def voltage_by_bus(result: Result, side: str = "min") -> StateMap:
@@ -82,7 +85,7 @@ def voltage_by_bus(result: Result, side: str = "min") -> StateMap:
     title = f"{'Lowest' if side == 'min' else 'Highest'} voltage at each bus"
     severity = -values.min() if side == "min" else values.max()
     heat = HeatMap.of_worst(title, values, severity, "Bus", _voltage_scale(result))
-    return _by_element(heat, result.worst_voltage, "bus", f"{side}_contingency")
+    return _by_element(result, heat, result.worst_voltage, "bus", f"{side}_contingency")
 
 
 def _price_scale(prices: pd.DataFrame) -> Scale:
@@ -94,7 +97,7 @@ def price_by_bus(result: Result) -> StateMap:
     apart = values.sub(values.median(axis=1), axis=0).abs().max()
     heat = HeatMap.of_worst("Price at each bus", values, apart, "Bus", _price_scale(values))
     heat = replace(heat, scale=_price_scale(heat.values))
-    return _by_element(heat, result.prices, "bus", None)
+    return _by_element(result, heat, result.prices, "bus", None)
 
 
 def frequency_by_contingency(result: Result) -> StateMap:
@@ -104,9 +107,8 @@ def frequency_by_contingency(result: Result) -> StateMap:
     )
     scale = Scale.around(nominal, values, "Hz", 1e-3)
     severity = (values - nominal).abs().max()
-    return StateMap(
-        HeatMap.of_worst("Frequency in each state", values, severity, "Contingency", scale)
-    )
+    heat = HeatMap.of_worst("Frequency in each state", values, severity, "Contingency", scale)
+    return StateMap(heat, clock(result.study))
 
 
 @lru_cache(maxsize=4)
@@ -186,7 +188,7 @@ def network_state(result: Result, period: int, contingency: str, quantity: str) 
     if quantity != "Loading":
         marks = marks.assign(edge=theme.MUTED, weight=1.25)
     legend = scale.key if on.all() else scale.key + key({"Out of service": (theme.INK, "dotted")})
-    where = f"period {period}, {'base case' if contingency == BASE else contingency}"
+    where = f"{period_name(study, period)}, {'base case' if contingency == BASE else contingency}"
     return drawing(study.network).figure(quantity, legend, buses, branches, marks, where)
 
 

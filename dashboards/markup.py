@@ -83,7 +83,9 @@ def setting_text(setting: Any, value: object) -> str:
 
 
 def duration_text(seconds: float) -> str:
-    if seconds < 60:
+    if 0 < seconds < 0.995:
+        return f"{seconds:#.2g} s" if seconds >= 1e-3 else "under 0.001 s"
+    if seconds < 59.95:
         return f"{seconds:.1f} s"
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"

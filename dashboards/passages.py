@@ -6,7 +6,7 @@ from markupsafe import Markup
 from proxal_studio import DataCheck, Result, Study
 
 from . import markup
-from .figures import display_name
+from .figures import display_name, period_name
 from .store import BASE
 
 TONES = {"error": "bad", "warning": "warning", "info": "quiet"}
@@ -151,7 +151,7 @@ def highlights(result: Result) -> Markup:
 
     def where(row: pd.Series) -> str:
         after = "" if row["contingency"] == BASE else f", after the loss of {row['contingency']}"
-        return f"in period {row['period']}{after}"
+        return f"in {period_name(result.study, row['period'])}{after}"
 
     if states["max_loading_percent"].notna().any():
         row = states.loc[states["max_loading_percent"].idxmax()]

@@ -183,16 +183,24 @@ def _dress(figure: Any) -> None:
             major_label_text_color=theme.MUTED,
         )
         if isinstance(axis.formatter, BasicTickFormatter):
-            axis.formatter = CustomJSTickFormatter(
-                code="return tick.toLocaleString('en-US', {maximumSignificantDigits: 10})"
-            )
+            axis.formatter = grouped_digits()
     figure.xaxis.axis_line_color = theme.RULE
     figure.yaxis[0].ticker.desired_num_ticks = 5
 
 
+def grouped_digits() -> CustomJSTickFormatter:
+    return CustomJSTickFormatter(
+        code="return tick.toLocaleString('en-US', {maximumSignificantDigits: 10})"
+    )
+
+
+def whole_ticks() -> AdaptiveTicker:
+    return AdaptiveTicker(min_interval=1, num_minor_ticks=0, desired_num_ticks=10)
+
+
 @once
 def whole_numbers(figure: Any) -> None:
-    figure.xaxis.ticker = AdaptiveTicker(min_interval=1, num_minor_ticks=0, desired_num_ticks=10)
+    figure.xaxis.ticker = whole_ticks()
 
 
 def as_map(plot: Any, element: Any) -> None:

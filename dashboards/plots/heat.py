@@ -9,7 +9,8 @@ import pandas as pd
 from bokeh.models import CustomJSHover, FixedTicker, HoverTool
 
 from .. import theme
-from .figure import Figure, Hook, Scale, framed, layer, row_names, whole_numbers
+from .figure import Figure, Hook, Scale, layer, row_names
+from .periods import PERIOD, Clock, over_periods
 
 MOST_ROWS = 24
 MOST_RULED_PERIODS = 60
@@ -41,7 +42,7 @@ class HeatMap:
             return period, self.values.columns[row]
         return None
 
-    def figure(self, period: int | None = None, row: str | None = None) -> Figure:
+    def figure(self, clock: Clock, period: int | None = None, row: str | None = None) -> Figure:
         """Outlines the chosen cell, or the whole period when the row is not among those drawn.
 
         Only the outline changes when a plot is updated: other values need a new plot.
@@ -62,8 +63,8 @@ class HeatMap:
             line_color=theme.INK,
             line_width=2 if len(self.values) <= MOST_RULED_PERIODS else 1,
         )
-        hooks = whole_numbers, row_names(names), self._cells(names)
-        plot = framed([image, outline], "Period", self.row_kind, *hooks)
+        hooks = row_names(names), self._cells(names)
+        plot = over_periods([image, outline], self.row_kind, clock, *hooks)
         return Figure(self.title, plot, self.scale.key, self.detail)
 
     def _cells(self, names: list[str]) -> Hook:
@@ -87,7 +88,7 @@ class HeatMap:
         name = CustomJSHover(args={"names": names}, code="return names[Math.round(-value)] ?? ''")
         tooltips = [
             (self.row_kind, "$y{name}"),
-            ("Period", "$x{0}"),
+            (PERIOD, "$x{0}"),
             (self.scale.unit, "@image{0,0.[0000]}"),
         ]
         return HoverTool(

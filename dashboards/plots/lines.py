@@ -47,8 +47,8 @@ def line_layers(frame: pd.DataFrame, looks: Looks, x: str, y: str) -> list[Any]:
         ),
         layer(
             hv.Points(spots_frame, ["x", "y"], columns[2:]),
-            [("Series", "@name"), (x, "@x{%g}"), (y, "@y{%.7g}")],
-            hover_formatters={"@x": "printf", "@y": "printf"},
+            [("Series", "@name"), (x, "@{x}{%g}"), (y, "@{y}{%.7g}")],
+            hover_formatters={"@{x}": "printf", "@{y}": "printf"},  # as HoloViews spells them
             color="colour",
             alpha="alpha",
             size=5,

@@ -7,25 +7,28 @@ import numpy as np
 import pandas as pd
 
 from .. import theme
-from .figure import Figure, framed, key, layer, whole_numbers
-from .lines import band_layer, line_figure, line_layers, series_looks, thinned
+from .figure import Figure, key, layer
+from .lines import band_layer, line_layers, series_looks, thinned
+from .periods import PERIOD, Clock, over_periods
 
 MOST_BARS = 336
 
 
-def load_curve(load_mw: pd.Series) -> Figure:
+def load_curve(load_mw: pd.Series, clock: Clock) -> Figure:
     looks, outline = {"Load": (theme.BLUE, "solid")}, thinned(load_mw)
     layers = [
         layer(
             hv.Area((outline.index, outline)), fill_color=theme.BLUE, fill_alpha=0.1, line_alpha=0
         ),
-        *line_layers(load_mw.to_frame("Load"), looks, "Period", "Load (MW)"),
+        *line_layers(load_mw.to_frame("Load"), looks, PERIOD, "Load (MW)"),
     ]
-    plot = framed(layers, "Period", "Load (MW)", whole_numbers)
+    plot = over_periods(layers, "Load (MW)", clock)
     return Figure("Load curve", plot, detail=f"peak {load_mw.max():,.1f} MW")
 
 
-def generation(dispatch: pd.DataFrame, load_mw: pd.Series, colours: Mapping[str, str]) -> Figure:
+def generation(
+    dispatch: pd.DataFrame, load_mw: pd.Series, colours: Mapping[str, str], clock: Clock
+) -> Figure:
     """`dispatch` has a column of MW for each generator. Those without a colour are summed."""
     named = [name for name in dispatch.columns if name in colours]
     stack, fills = dispatch[named].copy(), {name: colours[name] for name in named}
@@ -35,14 +38,14 @@ def generation(dispatch: pd.DataFrame, load_mw: pd.Series, colours: Mapping[str,
     span = max(1, -(-len(stack) // MOST_BARS))
     bars = layer(
         hv.Rectangles(_stacked_boxes(stack, fills, span), vdims=["name", "mw", "period", "colour"]),
-        [("Generator", "@name"), ("Period", "@period"), ("Power (MW)", "@mw{0,0.00}")],
+        [("Generator", "@name"), (PERIOD, "@period{0}"), ("Power (MW)", "@mw{0,0.00}")],
         fill_color="colour",
         line_color="colour",
         line_width=0.7,  # closes the seams between narrow bars
     )
     load = {"Load": (theme.INK, "solid")}
-    line = line_layers(load_mw.to_frame("Load"), load, "Period", "Power (MW)")
-    plot = framed([bars, *line], "Period", "Power (MW)", whole_numbers)
+    line = line_layers(load_mw.to_frame("Load"), load, PERIOD, "Power (MW)")
+    plot = over_periods([bars, *line], "Power (MW)", clock)
     entries = {name: (colour, "box") for name, colour in fills.items()} | load
     detail = "base case" if span == 1 else f"base case, means of {span} periods"
     return Figure("Generation against load", plot, key(entries), detail)
@@ -70,7 +73,7 @@ def _stacked_boxes(stack: pd.DataFrame, fills: Mapping[str, str], span: int) -> 
     return boxes[boxes["mw"].abs() >= 1e-5 * boxes["mw"].abs().max()]  # or its outline would show
 
 
-def one_generator(name: str, output: pd.DataFrame, colour: str) -> Figure:
+def one_generator(name: str, output: pd.DataFrame, colour: str, clock: Clock) -> Figure:
     """Columns, in MW: p, p_min, p_max, ramp_low, ramp_high, after_low and after_high."""
     reach = output[["ramp_low", "ramp_high"]].clip(output["p_min"], output["p_max"], axis=0)
     ramp = band_layer(reach["ramp_low"], reach["ramp_high"], colour, 0.2)
@@ -78,7 +81,11 @@ def one_generator(name: str, output: pd.DataFrame, colour: str) -> Figure:
     x = after.index.to_numpy(float)
     spread = layer(
         hv.Rectangles((x - 0.08, after["after_low"], x + 0.08, after["after_high"])),
-        [("Lowest after a contingency (MW)", "@bottom{0,0.00}"), ("Highest (MW)", "@top{0,0.00}")],
+        [
+            (PERIOD, "$x{0}"),
+            ("Lowest after a contingency (MW)", "@bottom{0,0.00}"),
+            ("Highest (MW)", "@top{0,0.00}"),
+        ],
         fill_color=theme.INK,
         fill_alpha=0.4,
         line_color=theme.INK,
@@ -91,15 +98,15 @@ def one_generator(name: str, output: pd.DataFrame, colour: str) -> Figure:
         "Minimum": (theme.MUTED, "dotted"),
         "Base case": (colour, "solid"),
     }
-    layers = [ramp, spread, *line_layers(series, looks, "Period", "Power (MW)")]
+    layers = [ramp, spread, *line_layers(series, looks, PERIOD, "Power (MW)")]
     bands = {"Reach of the ramp": (colour + "44", "box")}
     if len(after):
         bands["Range after contingencies"] = (theme.INK + "66", "box")
-    plot = framed(layers, "Period", "Power (MW)", whole_numbers)
+    plot = over_periods(layers, "Power (MW)", clock)
     return Figure("One generator", plot, key(looks | bands), name)
 
 
-def frequency(hertz: pd.DataFrame, nominal: float) -> Figure:
+def frequency(hertz: pd.DataFrame, nominal: float, clock: Clock) -> Figure:
     """A column for each contingency. The furthest from nominal get lines, the rest a band."""
     deviation = (hertz - nominal).abs().max().astype(float)
     furthest = deviation.nlargest(len(theme.SERIES)).index
@@ -109,28 +116,30 @@ def frequency(hertz: pd.DataFrame, nominal: float) -> Figure:
     series = hertz[named].assign(Nominal=nominal)
     layers = [
         band_layer(rest.min(axis=1), rest.max(axis=1), theme.NEUTRAL, 0.6),
-        *line_layers(series, looks, "Period", "Frequency (Hz)"),
+        *line_layers(series, looks, PERIOD, "Frequency (Hz)"),
     ]
     if len(rest.columns):
         looks[f"{len(rest.columns):,} more"] = (theme.NEUTRAL, "box")
-    plot = framed(layers, "Period", "Frequency (Hz)", whole_numbers)
+    plot = over_periods(layers, "Frequency (Hz)", clock)
     moved = bool((deviation > 0).any())
     detail = "after each contingency" if moved else "nominal in every state"
     return Figure("Frequency", plot, key(looks), detail)
 
 
-def price_range(prices: pd.DataFrame, unit: str) -> Figure:
+def price_range(prices: pd.DataFrame, unit: str, clock: Clock) -> Figure:
     """A column for each bus."""
     looks = {"Median bus": (theme.BLUE, "solid")}
     layers = [
         band_layer(prices.min(axis=1), prices.max(axis=1), theme.SKY, 0.3),
-        *line_layers(prices.median(axis=1).to_frame("Median bus"), looks, "Period", unit),
+        *line_layers(prices.median(axis=1).to_frame("Median bus"), looks, PERIOD, unit),
     ]
     entries = looks | {"Cheapest to dearest bus": (theme.SKY + "66", "box")}
-    return Figure("Nodal prices", framed(layers, "Period", unit, whole_numbers), key(entries))
+    return Figure("Nodal prices", over_periods(layers, unit, clock), key(entries))
 
 
-def storage(title: str, values: pd.DataFrame, unit: str, colours: Mapping[str, str]) -> Figure:
+def storage(
+    title: str, values: pd.DataFrame, unit: str, colours: Mapping[str, str], clock: Clock
+) -> Figure:
     """A column for each storage unit; those without a colour of their own are summed."""
     named = [name for name in values.columns if name in colours]
     looks = {name: (colours[name], "solid") for name in named}
@@ -138,5 +147,5 @@ def storage(title: str, values: pd.DataFrame, unit: str, colours: Mapping[str, s
     if rest := [name for name in values.columns if name not in colours]:
         label = rest[0] if len(rest) == 1 else f"{len(rest):,} units together"
         series[label], looks[label] = values[rest].sum(axis=1), (theme.MUTED, "solid")
-    figure = line_figure(title, series, "Period", unit, looks)
-    return Figure(title, figure.plot, key(looks))
+    plot = over_periods(line_layers(series, looks, PERIOD, unit), unit, clock)
+    return Figure(title, plot, key(looks))

@@ -7,9 +7,8 @@ import panel as pn
 
 from proxal_studio import GENERATOR_FIELDS, Study
 
-from .. import controls, maps, markup, passages
+from .. import controls, figures, maps, markup, passages
 from ..chart import Chart
-from ..plots import operation
 from .base import View
 from .fields import fault_at, typed_number
 
@@ -35,7 +34,7 @@ class Overview(View):
         study = self._store.study
         self._about.write(markup.note(study.description) if study.description else "")
         self._network.draw(maps.network_overview(study), study.network)
-        self._load.draw(operation.load_curve(study.load_curve["load_mw"]), study.network)
+        self._load.draw(figures.load_curve(study), study.network)
 
 
 class Generators(View):

@@ -12,6 +12,7 @@ from proxal_studio.dashboards.plots import convergence, layout, lines, operation
 from proxal_studio.dashboards.plots.figure import Scale
 from proxal_studio.dashboards.plots.heat import HeatMap
 from proxal_studio.dashboards.plots.network import Drawing
+from proxal_studio.dashboards.plots.periods import Clock
 
 
 def by_period(values, names=None):
@@ -26,7 +27,7 @@ def sent(figure):
 def test_production_is_stacked_above_zero_and_charging_below():
     dispatch = by_period([[30.0, -10.0, 20.0, 1.0, 2.0]], ["a", "battery", "b", "c", "d"])
     colours = {"a": "#111111", "battery": "#222222", "b": "#333333"}
-    bars = sent(operation.generation(dispatch, dispatch.sum(axis=1), colours))[0]
+    bars = sent(operation.generation(dispatch, dispatch.sum(axis=1), colours, Clock()))[0]
     assert list(bars["name"]) == ["a", "battery", "b", "2 others"]
     assert list(zip(bars["bottom"], bars["top"], strict=True)) == [
         (0, 30),
@@ -41,7 +42,7 @@ def test_what_is_sent_does_not_grow_with_the_study():
     year = by_period(np.random.default_rng(0).uniform(1, 2, (8760, 260)), names)
     colours = theme.generator_colours(year.max())
     heat = HeatMap.of_worst("", year, year.max(), "", Scale(theme.HEAT, 0, 1, ""))
-    bars, _, load = sent(operation.generation(year, year.sum(axis=1), colours))
+    bars, _, load = sent(operation.generation(year, year.sum(axis=1), colours, Clock()))
     assert len(bars["mw"]) <= 336 * 11
     assert len(load["x"]) <= 402
     assert np.mean(bars["mw"]) * 11 == pytest.approx(year.sum(axis=1).mean(), rel=1e-3)
