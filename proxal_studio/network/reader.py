@@ -65,7 +65,9 @@ def _read_file(path: Path) -> Network:
         from .nets.convert import convert_net
         from .nets.files import load_net
 
-        return convert_net(load_net(data, suffix, where), where, path.stem, data, suffix)
+        net, findings = load_net(data, suffix, where)
+        network = convert_net(net, where, path.stem, data, suffix)
+        return replace(network, findings=(*findings, *network.findings))
 
     return replace(cached(suffix, data, convert), name=path.stem)
 

@@ -22,7 +22,7 @@ def export_state(network: Network, state: SolvedState) -> Any:
         if network.format == "matpower":
             net = net_from_case(network)
         else:
-            net = load_net(network.source, network.source_suffix, network.name)
+            net = load_net(network.source, network.source_suffix, network.name)[0]
         # The other options would move set points, or start from results that are gone.
         net.user_pf_options = chosen_options(net)
         reset_results(net)

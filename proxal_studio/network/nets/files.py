@@ -15,19 +15,22 @@ from pandapower.io_utils import PPJSONEncoder, from_dict_of_dfs
 from ...errors import InputError
 from ..encoding import decode
 from ..limits import check_workbook
+from ..model import Finding
 from .allow_list import check_dtype, check_json
 from .guard import blaming_input
+from .old_costs import add_old_costs, take_old_costs
 
 
-def load_net(data: bytes, suffix: str, where: str) -> Any:
-    """A net in today's format, from a file of any version."""
+def load_net(data: bytes, suffix: str, where: str) -> tuple[Any, list[Finding]]:
+    """A net in today's format, from a file of any version, and what was assumed on the way."""
     with blaming_input(where, "read this file"):
         net = _from_workbook(data, where) if suffix == ".xlsx" else _from_json(data, where)
         if not isinstance(net, pp.pandapowerNet):
             raise InputError(f"{where}: the file does not hold a pandapower network.")
         _mend_old_geodata(net)
+        old_costs = take_old_costs(net)
         convert_format(net, drop_invalid_geodata=True)
-        return net
+        return net, add_old_costs(net, old_costs, where)
 
 
 def dump_net(net: Any, where: str) -> tuple[bytes, list[str]]:

@@ -100,6 +100,53 @@ def test_old_versions_are_converted(tmp_path, version):
     assert network.buses.y.tolist() == [2, 4]
 
 
+def read_with_old_costs(folder, version, **costs):
+    """The grid supply, and a load of 0 to 3 MW that is controllable."""
+    tables = old_tables(kilo=True) | costs
+    tables["load"][0] |= {"controllable": True, "min_p_kw": 0.0, "max_p_kw": 3000.0}
+    content = {name: table(rows) for name, rows in tables.items()}
+    content |= {"version": version, "f_hz": 50.0, "name": ""}
+    (folder / "old.json").write_text(json.dumps(as_net(json.dumps(content))))
+    return read_network(folder / "old.json")
+
+
+def old_cost(element_type, kind, **values):
+    arrays = {name: [numbers] for name, numbers in values.items()}
+    return {"type": kind, "element": 0.0, "element_type": element_type, **arrays}
+
+
+@pytest.mark.parametrize(
+    ("version", "sign", "curvature", "release"),
+    [(1.6, -1, 0.11, "1.6"), (1.5, 1, 0.11, "1.5"), (1.5, 1, 0, "1.5"), (1.5, -1, 0, "1.6")],
+)
+def test_polynomial_costs_of_version_1(tmp_path, version, sign, curvature, release):
+    rows = [
+        old_cost("ext_grid", "p", c=[sign * curvature / 1e6, sign * 0.005, sign * 150]),
+        old_cost("ext_grid", "q", c=[-sign * 2e-6, 0, 0]),
+        old_cost("load", "p", c=[-0.03, 0]),
+    ]
+    network = read_with_old_costs(tmp_path, version, polynomial_cost=rows)
+    costs = network.units[["cp0", "cp1", "cp2", "cq2"]]
+    assert costs.loc["ext_grid 0"].tolist() == approx([150, 5, curvature, 2])
+    assert costs.loc["load 0"].tolist() == approx([0, 30, 0, 0])  # a MWh not served loses 30
+    assert f"as in pandapower {release}" in messages(network, "costs")
+
+
+@pytest.mark.parametrize(("version", "values"), [(1.6, [57, 17, 7]), (1.5, [-57, -17, -7])])
+def test_piecewise_costs_of_version_1(tmp_path, version, values):
+    rows = [old_cost("ext_grid", "p", p=[-3000, -1000, 0], f=values)]
+    network = read_with_old_costs(tmp_path, version, piecewise_linear_cost=rows)
+    segments, constant = network.segments, network.units.cp0["ext_grid 0"]
+    costs = [constant + (segments.slope * mw + segments.intercept).max() for mw in (0, 1, 3)]
+    assert costs == approx([7, 17, 57])
+
+
+def test_a_cubic_cost_of_version_1_is_refused(tmp_path):
+    rows = [old_cost("ext_grid", "p", c=[-1e-9, 0, -0.005, 0])]
+    with pytest.raises(InputError, match=r"old\.json: the cost of ext_grid 0 is more than quad"):
+        read_with_old_costs(tmp_path, 1.6, polynomial_cost=rows)
+
+
 def test_an_old_workbook_is_converted(tmp_path):
     parameters = pd.DataFrame({"parameter": {"name": "old", "f_hz": 60, "version": "2.0.1"}})
     with pd.ExcelWriter(tmp_path / "old.xlsx") as writer:
