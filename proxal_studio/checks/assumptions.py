@@ -107,6 +107,9 @@ def _dynamics(parts: Parts) -> Iterator[Finding]:
             f"With no rate stated, the ramp is {settings['ramp_scale']:g} of rated power a period"
         )
         yield from about("info", "ramps", text, unstated("ramp_mw_per_min", "ramp_mw"))
+    if settings["initial_dispatch"]:
+        text = "The power flow fails at the set points, so these need an initial_p_mw to ramp from"
+        yield from about("warning", "ramps", text, units["initial_p_mw"].isna() & moves)
     if parts.studied and settings["ctgs_link_constr_type"].startswith("frequency"):
         text = f"With no droop stated, {settings['droop']:g} is assumed"
         yield from about("info", "frequency", text, unstated("droop") & (units["alpha_mw"] != 0))

@@ -22,6 +22,7 @@ from .contingencies.static_generators import (
     schedule_with_units,
     tripping_injections,
 )
+from .generators.initial import set_point_dispatch
 from .generators.sources import read_overrides
 from .generators.units import Overrides, add_dynamics, apply_overrides, generator_table
 from .limits import StudySize, check_counts, memory_shortfall, study_size
@@ -115,6 +116,8 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     def operate(overrides: Overrides) -> tuple[pd.DataFrame, Schedule]:
         with blame("generators", setting="generators"):
             units = apply_overrides(solved.units, overrides)
+        if settings["initial_dispatch"]:
+            units["initial_p_mw"] = units["initial_p_mw"].fillna(set_point_dispatch(solved))
         with blame(setting="profiles"):
             own = units.iloc[: len(network.units)]
             schedule = build_schedule(context, own, load_factors, profiles, window)

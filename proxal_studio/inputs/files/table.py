@@ -22,6 +22,7 @@ from .text import read_text
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
+COMMENT_TITLES = ("comment", "comments", "description", "note", "notes", "remark", "remarks")
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 
 _DELIMITERS = ("\t", ";", "|", ",")  # a comma is last, since it may be a decimal mark

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, did_you_mean
 from ..context import Context, blame
 from ..files.numbers import parse_numbers
-from ..files.table import Table, read_tables
+from ..files.table import COMMENT_TITLES, Table, read_tables
 from ..names import folded
 from ..setting import quoted
 from .fields import GENERATOR_FIELDS
 from .units import DESCRIPTIVE_COLUMNS, Overrides, validate_overrides
 
 _KEY_COLUMNS = ("generator", "element", "unit")
+_UNREAD_COLUMNS = (*DESCRIPTIVE_COLUMNS, *COMMENT_TITLES)
 
 
 def read_overrides(
@@ -45,7 +46,7 @@ def _frame_overrides(
     """Only what differs counts, so that an edited `study.generators` pins nothing else."""
     key = next((column for column in frame if folded(str(column)) in _KEY_COLUMNS), None)
     frame = frame if key is None else frame.set_index(key)
-    frame = frame.drop(columns=list(DESCRIPTIVE_COLUMNS), errors="ignore")
+    frame = frame.loc[:, [folded(str(column)) not in _UNREAD_COLUMNS for column in frame]]
     for axis in (frame.index, frame.columns):
         if axis.has_duplicates:
             raise InputError(f"{axis[axis.duplicated()][0]} is given twice.")
@@ -70,16 +71,25 @@ def _file_frame(path: Path, context: Context) -> pd.DataFrame:
         for row, cells in enumerate(table.cells[:50].tolist()):
             titles = [folded(cell).replace(" ", "_") for cell in cells]
             if set(titles) & set(_KEY_COLUMNS) and len(set(titles) - {""}) > 1:
-                return _table_frame(table.rows(slice(row + 1, None)), titles, context)
+                return _table_frame(table.rows(slice(row, None)), titles, context)
     raise InputError(
         f"{path}: there is no header with a column 'generator' and others such as "
         f"{', '.join(list(GENERATOR_FIELDS)[:2])}."
     )
 
 
-def _table_frame(table: Table, titles: list[str], context: Context) -> pd.DataFrame:
+def _table_frame(headed: Table, titles: list[str], context: Context) -> pd.DataFrame:
     key = next(column for column, title in enumerate(titles) if title in _KEY_COLUMNS)
-    used = [c for c, title in enumerate(titles) if c != key and title not in DESCRIPTIVE_COLUMNS]
+    used = [c for c, title in enumerate(titles) if c != key and title not in _UNREAD_COLUMNS]
+    table = headed.rows(slice(1, None))
+    if not len(table):
+        raise InputError(f"{table.where}: there are no values below the header.")
+    for column in used:
+        if (title := titles[column]) not in GENERATOR_FIELDS:
+            hint = did_you_mean(title, GENERATOR_FIELDS)
+            cause = f"there is no generator value {quoted(title)}.{hint}"
+            cause = cause if title else f"column {column + 1} has values but no title."
+            raise InputError(f"{headed.place(0)}: {cause}")
     cells = table.cells[:, used]
     special = {"": np.nan, "inf": np.inf, "-inf": -np.inf}
     masks = {text: cells == text for text in special}
@@ -91,4 +101,9 @@ def _table_frame(table: Table, titles: list[str], context: Context) -> pd.DataFr
     )
     for text, mask in masks.items():
         values[mask] = special[text]
+    for row, name in enumerate(table.cells[:, key].tolist()):
+        with blame(table.place(row)):
+            if not name:
+                raise InputError("the row names no generator.")
+            context.names.label(name)
     return pd.DataFrame(values, table.cells[:, key].tolist(), [titles[c] for c in used])

@@ -149,9 +149,6 @@ def add_dynamics(
     responds = (response == Response.LINKED) & (droop > 0)
     alpha = np.divide(-finite_rated, droop, out=np.zeros(len(units)), where=responds)
 
-    initial = units["initial_p_mw"]
-    if settings["initial_dispatch"]:
-        initial = initial.fillna(units["p_mw"])
     return units.assign(
         rated_mw=rated,
         peak_mw=peak_mw,
@@ -160,7 +157,6 @@ def add_dynamics(
         droop=droop,
         alpha_mw=alpha,
         response=response,
-        initial_p_mw=initial,
     )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandapower as pp
+import pandapower.networks as pn
 import pytest
 from numpy import inf, nan
 from numpy.testing import assert_allclose
@@ -43,6 +44,29 @@ def test_a_generators_own_values_win():
 def test_the_first_period_can_ramp_from_the_set_points():
     study = Study(ring(), initial_dispatch=True, generators={"gen 2": {"initial_p_mw": 40}})
     assert_allclose(study._problem().units.p_initial, [0.8, 0.4, 0.5])
+
+
+@pytest.mark.parametrize("slack", ["ext_grid", "gen"])
+def test_a_slack_ramps_from_what_the_power_flow_asks_of_it(slack):
+    net = pn.case9()
+    pp.create_load(net, 0, 7, const_z_p_percent=100)
+    net.ext_grid["vm_pu"] = 1.03
+    if slack == "gen":
+        net.ext_grid["in_service"] = False
+        pp.create_gen(net, 0, 0, vm_pu=1.03, slack=True, min_p_mw=10, max_p_mw=250)
+    study = Study(net, initial_dispatch=True, ramp_scale=0.02, workers=1)
+    pp.runpp(net, numba=False)
+    supplied = net.res_line.p_from_mw[0] + 7 * 1.03**2
+    assert sorted(study.generators["initial_p_mw"]) == pytest.approx([supplied, 85, 163])
+    assert study.solve().status == "optimal"
+
+
+def test_a_slack_has_no_initial_power_where_the_power_flow_fails():
+    net = pn.case9()
+    net.load["p_mw"] *= 20
+    study = Study(net, initial_dispatch=True, load_scale=0.05)
+    assert_allclose(study.generators["initial_p_mw"], [nan, 163, 85])
+    assert any("to ramp from: ext_grid 0." in found.message for found in study.check().findings)
 
 
 def test_costs_are_per_unit_and_per_period():
@@ -165,8 +189,24 @@ def test_generator_values_from_a_file(tmp_path):
     path.write_text("Unit data\nGenerator;Droop;ramp_mw\ngen 1;0,05;\ngen 2;;inf\n")
     expected = {"gen 1": {"droop": 0.05}, "gen 2": {"ramp_mw": inf}}
     assert Study(ring(), generators=path).inputs["generators"] == expected
-    path.write_text("generator,name\ngen 9,x\n")
-    with pytest.raises(InputError, match=r"units\.csv: .* no element 'gen 9'"):
+    path.write_text("generator,droop,ramp_mw,Remarks\ngen 1,0.05,,checked\ngen 2,,inf,\n")
+    assert Study(ring(), generators=path).inputs["generators"] == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("generator,name\ngen 9,x\n", ", line 2: .* no element 'gen 9'"),
+        ("generator,droop\ngen 1,0.05\n,0.04\n", ", line 3: the row names no generator"),
+        ("generator,drop\ngen 1,x\n", ", line 1: .* Did you mean 'droop'"),
+        ("generator,droop\ngen 1,0,05\n", ", line 1: column 3 has values but no title"),
+        ("generator,droop\n", ": there are no values below the header"),
+    ],
+)
+def test_faults_in_a_generator_file_name_the_place(tmp_path, content, message):
+    path = tmp_path / "units.csv"
+    path.write_text(content)
+    with pytest.raises(InputError, match=rf"units\.csv{message}"):
         Study(ring(), generators=path)
 
 
