@@ -1,5 +1,6 @@
 """Opening a study file, a sample, a bare network or a run's stored study."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
@@ -33,7 +34,8 @@ def open_study(given: str | PathLike[str], root: Path | None, changes: Mapping[s
     if not path.name.lower().endswith((".toml", ".toml.txt")):
         return assemble({"network": path.absolute() if root else path, **changes}, outside)
     arguments, text, findings = read_study_file(path)
-    default_name = {} if path.name == STUDY_FILE else {"name": path.name.rsplit(".toml")[0]}
+    stem = re.sub(r"(?i)\.toml(\.txt)?$", "", path.name)
+    default_name = {} if path.name == STUDY_FILE else {"name": stem}
     try:
         parts = assemble({**default_name, **arguments, **changes}, Location(path.parent, root))
     except InputError as error:

@@ -1,6 +1,7 @@
 """What a setting is, and how a value for one is validated."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, time
@@ -13,6 +14,7 @@ from ..errors import InputError, did_you_mean
 
 # Larger numbers overflow when squared and scaled, and mean nothing in a power system.
 LARGEST_NUMBER = 1e15
+_LITERAL = re.compile(r"-?\d+(\.\d+)?(e-?\d+)?|true|false", re.IGNORECASE)
 
 
 class Form(NamedTuple):
@@ -83,6 +85,8 @@ class Setting:
         accepted = readers.get(self.kind, self._number)(value)
         if accepted is None:
             hint = did_you_mean(value, self.choices) if isinstance(value, str) else ""
+            if self.kind is not str and isinstance(value, str) and _LITERAL.fullmatch(value):
+                hint = " Leave out the quotation marks."
             message = f"{self.name} must be {self.allowed}, not {quoted(value)}.{hint}"
             raise InputError(message, setting=self.name)
         return accepted

@@ -17,7 +17,7 @@ from ..files.table import TABLE_SUFFIXES, read_tables
 from ..files.text import read_text
 from ..limits import MAX_CONTINGENCIES
 from .selection import Contingency, ContingencyList
-from .tables import table_contingencies
+from .tables import lists_contingencies, table_contingencies
 
 FILE_SUFFIXES = (*TABLE_SUFFIXES, ".ctgs", ".m", ".xls")
 CONTINGENCY_SHEET = re.compile("conting|outage|ctg", re.IGNORECASE)
@@ -39,7 +39,8 @@ def read_contingency_file(path: Path, context: Context) -> ContingencyList:
     tables, findings = read_tables(path, context.names.outside_ascii())
     if not tables:
         raise InputError(f"{path}: the file is empty.")
-    table = next((table for table in tables if CONTINGENCY_SHEET.search(table.sheet)), tables[0])
+    titled = [table for table in tables if CONTINGENCY_SHEET.search(table.sheet)] or tables
+    table = next((one for one in titled if lists_contingencies(one, context.names)), titled[0])
     if len(tables) > 1:
         message = f"The contingencies are those on sheet '{table.sheet}' of {path.name}."
         findings.append(Finding("info", "files", message))

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from ...errors import InputError, did_you_mean, list_some
 from ...network import Finding
 from ..context import blame
-from ..files.table import Table
+from ..files.table import COMMENT_TITLES, Table
 from ..limits import MAX_CONTINGENCIES
 from ..names import Names, folded
 from .selection import N_1, Contingency, ContingencyList
@@ -19,7 +19,7 @@ _ROLES = {
     "table": ("type", "table", "element type", "kind", "et"),
     "index": ("index", "number", "row", "element index"),
     "enabled": ("active", "enabled", "include", "included"),
-    "comment": ("comment", "comments", "description", "note", "notes", "remark", "remarks"),
+    "comment": COMMENT_TITLES,
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words}
 _TABLES = ("line", "trafo", "trafo3w", "impedance", "branch", "gen", "sgen", "dcline")
@@ -34,7 +34,8 @@ def table_contingencies(table: Table, names: Names) -> ContingencyList:
     roles, start, findings = _layout(table, names)
     grouped: dict[str, Contingency] = {}
     entries: list[Contingency] = []
-    disabled = []
+    spellings: dict[str, str] = {}
+    disabled, respelt = [], []
     for row in range(start, len(table)):
         cells = table.cells[row].tolist()
         is_header = start > 0 and cells == table.cells[start - 1].tolist()
@@ -45,6 +46,11 @@ def table_contingencies(table: Table, names: Names) -> ContingencyList:
                 disabled.append(int(table.lines[row]))
                 continue
             entry, is_named = _row_contingency(cells, roles, names)
+        if is_named:
+            name = spellings.setdefault(folded(entry.name).rstrip("."), entry.name)
+            if name != entry.name:
+                respelt.append(f"'{entry.name}' (row {table.lines[row]}) as '{name}'")
+                entry = entry._replace(name=name)
         if is_named and entry.name in grouped:
             known = grouped[entry.name].elements
             entry = entry._replace(
@@ -54,12 +60,23 @@ def table_contingencies(table: Table, names: Names) -> ContingencyList:
             entries.append(entry)
         if is_named:
             grouped[entry.name] = entry
+    if respelt:
+        message = f"Taken as the same contingency in {table.where}: {list_some(respelt)}."
+        findings.append(Finding("warning", "contingencies", message))
     if disabled:
         message = f"Switched off in {table.where}, and not studied: rows {list_some(disabled)}."
         findings.append(Finding("info", "contingencies", message))
     elif not entries:
         raise InputError(f"{table.where}: there is no contingency below the header.")
     return ContingencyList(tuple(grouped.get(e.name, e) for e in entries), tuple(findings))
+
+
+def lists_contingencies(table: Table, names: Names) -> bool:
+    """Whether it names elements or has a column for them, as a cover sheet does not."""
+    return any(
+        _names_an_element(row, names) or {"element", "index", *_TABLES} & set(map(_role, row))
+        for row in table.cells[:_HEADER_ROWS, :50].tolist()
+    )
 
 
 def _layout(table: Table, names: Names) -> tuple[list[str], int, list[Finding]]:

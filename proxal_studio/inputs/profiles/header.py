@@ -11,7 +11,7 @@ from ..files.numbers import is_number
 from ..files.table import Table
 from ..names import Names, folded
 from .timestamps import is_stamp
-from .titles import Title, parse_quantity, parse_title, table_named, unknown_title
+from .titles import TIME_ROLES, Title, parse_quantity, parse_title, table_named, unknown_title
 
 _HEADER_ROWS = 50
 _SCORED_COLUMNS = 30
@@ -32,15 +32,17 @@ class Headed:
 
 def header_row(table: Table, names: Names) -> int | None:
     """The row with the most titles that mean something; the last such, before the data."""
-    best, best_score = None, 0
+    best, best_score, is_caption = None, 0, False
     for row, cells in enumerate(table.cells[:_HEADER_ROWS, :_SCORED_COLUMNS].tolist()):
         if any(_is_data(cell) and cell not in names for cell in cells):
             continue
-        titles = [parse_title(cell, names) for cell in cells if cell]
-        score = sum(title is not None for title in titles)
+        titles = [title for cell in cells if cell and (title := parse_title(cell, names))]
+        timed = any(title.role in TIME_ROLES for title in titles)
         is_units = best == row - 1 and _holds_units(cells) and len(cells) > 1
-        if score > best_score and not is_units:
-            best, best_score = row, score
+        if len(titles) > best_score and (not is_units or (is_caption and timed)):
+            best, best_score = row, len(titles)
+            # A word such as "Demand" above the time's title heads the table, and not a column.
+            is_caption = not timed and not any(title.element for title in titles)
     return best
 
 
@@ -57,7 +59,7 @@ def split_header(table: Table, names: Names) -> Headed:
     parsed = _with_element_columns(texts, parsed, body.cells[0].tolist(), names)
     with blame(table.place(row)):
         titles = [
-            title or _untitled(texts[column], body.cells[:, column], column, names)
+            title or _untitled(texts[column], body, column, names)
             for column, title in enumerate(parsed)
         ]
     return Headed(texts, titles, body, findings)
@@ -99,7 +101,7 @@ def _is_data(cell: str) -> bool:
 
 def _holds_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    dashes = len(filled) > 1 and not any(cell.strip(_NO_UNIT) for cell in filled)
+    dashes = len(cells) > 1 and not any(cell.strip(_NO_UNIT) for cell in filled)
     return dashes or (any(map(parse_quantity, filled)) and not any(map(_is_data, filled)))
 
 
@@ -160,8 +162,9 @@ def _is_footer(cells: list[str]) -> bool:
     return len(filled) == 1 and is_sentence and not _is_data(filled[0])
 
 
-def _untitled(text: str, cells: np.ndarray, column: int, names: Names) -> Title:
+def _untitled(text: str, body: Table, column: int, names: Names) -> Title:
     """A first column of timestamps needs no known title, and nor does an index with none."""
+    cells = body.cells[:, column]
     if not text and (cells == "").all():
         return Title("comment")
     if column == 0 and not is_number(cells[0]) and is_stamp(cells[0]):
@@ -169,9 +172,10 @@ def _untitled(text: str, cells: np.ndarray, column: int, names: Names) -> Title:
     if column == 0 and (not text or text.startswith("Unnamed: ")):
         return Title("period" if is_number(cells[0]) else "element")
     if not text:
+        commas = " If these are decimals after a comma, separate the columns by semicolons."
         raise InputError(
-            f"column {column + 1} has values but no title. If these are decimals after a comma, "
-            "separate the columns by semicolons."
+            f"column {column + 1} has values but no title. All titles belong in one row."
+            + commas * (body.delimiter == ",")
         )
     raise unknown_title(text, names)
 

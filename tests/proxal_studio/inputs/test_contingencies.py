@@ -180,6 +180,22 @@ def test_contingency_files(tmp_path, name, content, encoding, expected):
     assert elements(Study(ring(), contingencies=str(tmp_path / name))) == expected
 
 
+@pytest.mark.parametrize("again", ["SÜD", "Su\u0308d", "Süd.", "\uff33üd"])
+def test_rows_go_out_together_however_their_name_is_typed(again):
+    frame = pd.DataFrame({"name": ["Süd", again], "element": ["branch 2", "gen 3"]})
+    study = Study(ring(), contingencies=frame)
+    assert elements(study) == {"Süd": "branch 2 + gen 3"}
+    assert any(f"'{again}' (row" in found.message for found in study.check().findings)
+
+
+@pytest.mark.parametrize("columns", [{"a": ["branch 2"]}, {"type": ["branch"], "index": [2]}])
+def test_a_cover_sheet_is_passed_over(tmp_path, columns):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as writer:
+        pd.DataFrame({"Notes": ["Exported in May"]}).to_excel(writer, sheet_name="Read me")
+        pd.DataFrame(columns).to_excel(writer, sheet_name="Winter", index=False)
+    assert Study(ring(), contingencies=tmp_path / "a.xlsx").contingencies == ("branch 2",)
+
+
 def test_a_frame_and_a_workbook(tmp_path):
     frame = pd.DataFrame({"name": list(NAMED), "elements": list(NAMED.values())})
     frame.to_excel(tmp_path / "a.xlsx", index=False)

@@ -25,6 +25,7 @@ SAME_AS_CLEAN = {
     "total and footnote": f"{CLEAN}Total,1081.5,0.75\nMade by the planning office\n",
     "comments": CLEAN.replace("2.25\n", "2.25\n# midnight\n"),
     "units row": "time,load 2,load 2\n,kW,MVAr\n2025-03-14 23:00,1040500,-2.25\n2025-03-15,41000,3",
+    "a dash for no unit": CLEAN.replace("q_mvar\n", "q_mvar\n,-,\n"),
     "merged header": "time,load 2,\n,P,Q\n2025-03-14 23:00,1040.5,-2.25\n2025-03-15 00:00,41,3",
     "accounting numbers": CLEAN.replace("1040.5", '"1,040.5"').replace("-2.25", "(2.25)"),
     "typographic minus": CLEAN.replace("-2.25", "\N{MINUS SIGN}2.25"),
@@ -69,6 +70,12 @@ def test_spellings_of_one_table(read, content):
 )
 def test_spellings_of_load_factors(read, content):
     assert read(content).load_curve["load_mw"].tolist() == [100, 250]
+
+
+@pytest.mark.parametrize("caption", ["Demand,", "Details,Values,"])
+def test_a_caption_does_not_make_the_header_a_row_of_units(read, caption):
+    study = read(f"{caption}\nhour,factor,load 2 p_mw\n1,0.5,7\n")
+    assert study.load_curve["load_mw"].tolist() == [87]
 
 
 def test_a_code_page_is_recognised_by_the_networks_names(read):
@@ -145,6 +152,7 @@ def test_an_ambiguous_number_is_settled_by_its_neighbours_or_by_a_setting(read):
         ("period,factor\n1,0.9\n2,#DIV/0!\n", "line 3, column 'factor': '#DIV/0!' is not"),
         ("factor\n0.9\n#N/A\n", "line 3, column 'factor': '#N/A' is not"),
         ("period,factor\n1,0,9\n2,1,1\n", "column 3 has values but no title"),
+        ("period;factor;\n;;load 2\n1;1;5", "column 3 .* All titles belong in one row.$"),
         ("period,factor\n1,1\n3,1\n", "line 3: period 3 follows period 1"),
         ("period,load 2\n1,50%\n", "a percentage is a factor"),
         ("time,factor\n2025-06-01 01:00,1\n2025-06-01 01:00,1", "line 3: .* comes twice"),

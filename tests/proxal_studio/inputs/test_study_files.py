@@ -24,6 +24,18 @@ def write(tmp_path):
     return write
 
 
+@pytest.mark.parametrize("ending", [".TOML", ".toml.txt"])
+def test_a_study_is_named_after_its_file(write, ending):
+    path = write('network = "ring.m"')
+    assert Study.from_file(path.rename(path.with_name(f"Winter{ending}"))).name == "Winter"
+
+
+@pytest.mark.parametrize("line", ['ramp_scale = "0.2"', 'screening = "true"'])
+def test_a_quoted_value_is_named_as_the_cause(write, line):
+    with pytest.raises(InputError, match=r"line 2: .* Leave out the quotation marks"):
+        Study.from_file(write(f'network = "ring.m"\n{line}'))
+
+
 def rich_study():
     times = pd.date_range("2025-04-06 01:00", periods=4, freq="30min", tz="Australia/Lord_Howe")
     profiles = pd.DataFrame({"Завод": [1 / 3, 1.234, 3, 4], "Wind factor": 0.7}, times)
