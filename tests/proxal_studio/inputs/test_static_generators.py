@@ -22,9 +22,12 @@ def study():
     return Study(net, profiles=profiles, contingencies=["Wind"], ramp_scale=0.2, workers=1)
 
 
-@pytest.mark.parametrize("method", ["full", "schur", "proxal"])
+@pytest.mark.parametrize("method", ["full", "schur", "proxal", "pyomo"])
 def test_the_frequency_dips_as_the_droop_says(study, method):
-    result = study.replace(method=method).solve()
+    if method == "pyomo":
+        result = study.solve_pyomo(study.to_pyomo())
+    else:
+        result = study.replace(method=method).solve()
     assert result.status == "optimal"
     assert result.generation_cost == pytest.approx(10 * (85 + 55), rel=1e-3)
     after = result.frequency.query("contingency == 'Wind'")
