@@ -16,7 +16,6 @@ from .plots.network import BRANCH_COLOUR, Drawing
 from .plots.periods import Clock
 from .store import BASE
 
-LOADING = Scale(theme.HEAT, 0, 100, "%")
 QUANTITIES = ("Loading", "Voltage", "Price")
 
 
@@ -43,17 +42,27 @@ class StateMap:
 def _by_element(
     result: Result, heat: HeatMap, table: pd.DataFrame, element: str, contingency: str | None
 ) -> StateMap:
-    if contingency is None:
-        return StateMap(heat, clock(result.study), pd.Series(dtype=object))
     drawn = table[table[element].astype(str).isin(heat.values.columns)].astype({element: str})
-    return StateMap(heat, clock(result.study), drawn.set_index(["period", element])[contingency])
+    rows = drawn.drop_duplicates(element)
+    names = dict(zip(rows[element], map(display_name, rows[element], rows["name"]), strict=True))
+    causes = pd.Series(dtype=object)
+    if contingency is not None:
+        causes = drawn.set_index(["period", element])[contingency]
+    return StateMap(replace(heat, names=names), clock(result.study), causes)
+
+
+def _loading_scale(percent: pd.Series) -> Scale:
+    """Reaches past 100 % for an overload, which would otherwise look like a limit that is met."""
+    highest = percent[np.isfinite(percent)].max()
+    return Scale(theme.HEAT, 0, 10 * np.ceil(highest / 10) if highest > 100.5 else 100, "%")
 
 
 def _loading_heat(title: str, values: pd.DataFrame, row_kind: str) -> HeatMap:
     """The scale starts near the least loading drawn: the worst rows of many are all high."""
-    heat = HeatMap.of_worst(title, values, values.max(), row_kind, LOADING)
+    scale = _loading_scale(values.max())
+    heat = HeatMap.of_worst(title, values, values.max(), row_kind, scale)
     least = Scale.spanning(heat.values, theme.HEAT, "%").low
-    return replace(heat, scale=replace(LOADING, low=float(np.clip(least // 10 * 10, 0, 80))))
+    return replace(heat, scale=replace(scale, low=float(np.clip(least // 10 * 10, 0, 80))))
 
 
 def loading_by_contingency(result: Result) -> StateMap:
@@ -172,7 +181,7 @@ def network_state(result: Result, period: int, contingency: str, quantity: str) 
     )
     buses = None
     if quantity == "Loading":
-        scale = LOADING
+        scale = _loading_scale(result.states["max_loading_percent"])
         branches["colour"] = scale.colours(loading)
         branches["weight"] = 1.4 + 2 * (loading.fillna(0) / 100).clip(0, 1) ** 2
     else:

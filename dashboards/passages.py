@@ -14,12 +14,16 @@ ELEMENT_COLUMNS = ("element", "item", "generator", "branch", "bus")
 
 
 def tidy(table: pd.DataFrame) -> pd.DataFrame:
-    """Folds the user's names into the labels, and drops timestamps, to save room."""
+    """Folds the user's names into the labels, and shortens timestamps, to save room."""
     label = next((column for column in ELEMENT_COLUMNS if column in table), None)
     if label is not None and "name" in table:
         names = [display_name(*pair) for pair in zip(table[label], table["name"], strict=True)]
         table = table.assign(**{label: names}).drop(columns="name")
-    return table.drop(columns="time", errors="ignore")
+    if "time" in table:
+        times, table = table["time"].dt, table.drop(columns="time")
+        short = times.strftime("%d %b %H:%M" if times.date.nunique() > 1 else "%H:%M")
+        table.insert(list(table).index("period") + 1, "time", short)
+    return table
 
 
 def size(study: Study) -> Markup:
@@ -142,7 +146,9 @@ def state(result: Result, period: int, contingency: str) -> Markup:
     states = result.states
     row = states[(states["period"] == period) & (states["contingency"] == contingency)].iloc[0]
     when = f"{row['time']:%a %d %b %Y, %H:%M}. " if "time" in row else ""
-    return markup.note(f"{when}Load {row['load_mw']:,.1f} MW, losses {row['loss_mw']:,.1f} MW.")
+    digits = 1 if abs(row["load_mw"]) >= 100 else 3  # a feeder loses kilowatts
+    load, losses = (f"{row[name]:,.{digits}f} MW" for name in ("load_mw", "loss_mw"))
+    return markup.note(f"{when}Load {load}, losses {losses}.")
 
 
 def highlights(result: Result) -> Markup:

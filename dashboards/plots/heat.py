@@ -1,6 +1,7 @@
 """A value in each period and row, sent as one small image."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import holoviews as hv
@@ -25,6 +26,7 @@ class HeatMap:
     row_kind: str
     scale: Scale
     detail: str = ""
+    names: Mapping[str, str] = field(default_factory=dict)  # of rows, in place of their labels
 
     @classmethod
     def of_worst(
@@ -47,7 +49,8 @@ class HeatMap:
 
         Only the outline changes when a plot is updated: other values need a new plot.
         """
-        names = [str(name) for name in self.values.columns]
+        labels = [str(label) for label in self.values.columns]
+        names = [self.names.get(label, label) for label in labels]
         bounds = (0.5, 0.5 - len(names), len(self.values) + 0.5, 0.5)
         image = layer(
             hv.Image(self.values.to_numpy(np.float32).T, bounds=bounds),
@@ -55,16 +58,15 @@ class HeatMap:
             clim=(self.scale.low, self.scale.high),
             clipping_colors={"NaN": "#ffffff"},
         )
-        top, bottom = (-names.index(row),) * 2 if row in names else (0, 1 - len(names))
+        top, bottom = (-labels.index(row),) * 2 if row in labels else (0, 1 - len(names))
         boxes = [] if period is None else [(period - 0.5, bottom - 0.5, period + 0.5, top + 0.5)]
-        outline = layer(
-            hv.Rectangles(boxes),
-            fill_alpha=0,
-            line_color=theme.INK,
-            line_width=2 if len(self.values) <= MOST_RULED_PERIODS else 1,
-        )
+        width = 2 if len(self.values) <= MOST_RULED_PERIODS else 1
+        outlines = [  # white on either side, so that it shows among dark cells too
+            layer(hv.Rectangles(boxes), fill_alpha=0, line_color=colour, line_width=size)
+            for colour, size in (("white", 2.5 * width), (theme.INK, width))
+        ]
         hooks = row_names(names), self._cells(names)
-        plot = over_periods([image, outline], self.row_kind, clock, *hooks)
+        plot = over_periods([image, *outlines], self.row_kind, clock, *hooks)
         return Figure(self.title, plot, self.scale.key, self.detail)
 
     def _cells(self, names: list[str]) -> Hook:
@@ -78,7 +80,8 @@ class HeatMap:
                 plot.handles["rules"] = [FixedTicker(ticks=ticks.tolist()) for ticks in edges]
                 figure.add_tools(self._hover(figure.renderers[0], names))
                 figure.x_range.range_padding = figure.y_range.range_padding = 0
-                figure.renderers[0].level, figure.renderers[1].level = "image", "overlay"
+                for drawn in figure.renderers:
+                    drawn.level = "image" if drawn is figure.renderers[0] else "overlay"
             for grid, ticker in zip(figure.grid, plot.handles["rules"], strict=True):
                 grid.update(ticker=ticker, visible=True, grid_line_color="white")
 

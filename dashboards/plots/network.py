@@ -35,7 +35,7 @@ class Drawing:
         return cls(
             pd.DataFrame(places, buses.index, ["x", "y"]),
             pd.DataFrame(ends, branches.index, ["x0", "y0", "x1", "y1"]),
-            pd.DataFrame(places[at], generators.index, ["x", "y"]),
+            pd.DataFrame(places[at] + _ring_offsets(at, ends), generators.index, ["x", "y"]),
         )
 
     def element_at(self, x: float, y: float) -> str | None:
@@ -109,6 +109,16 @@ def _styled(
     styled = places.assign(name=places.index.astype(str), **looks).reset_index(drop=True)
     styled["weight"] = styled["weight"].astype(float) * size
     return styled.sort_values("weight", kind="stable")
+
+
+def _ring_offsets(at: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Sets the generators of one bus around it, so that each can be seen and picked."""
+    sharing = pd.Series(at).groupby(at)
+    count = sharing.transform("size").to_numpy()
+    angle = 2 * np.pi * sharing.cumcount().to_numpy() / count
+    length = np.median(np.hypot(*(ends[:, 2:] - ends[:, :2]).T)) if len(ends) else 1.0
+    radius = np.where(count > 1, length * np.minimum(0.045 * count, 0.35), 0.0)
+    return np.asarray(radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]))
 
 
 def _parallel_offsets(start: np.ndarray, end: np.ndarray, places: np.ndarray) -> np.ndarray:

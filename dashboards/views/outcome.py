@@ -11,6 +11,7 @@ from .base import View
 from .fields import fault_at
 
 NO_PRICES = "Prices exist only for a study that was solved."
+LIMIT_WIDTHS = {"period": 62, "time": 98, "kind": 68, "side": 56, "limit": 76, "unit": 52}
 
 
 class ResultView(View):
@@ -127,7 +128,7 @@ class Limits(ResultView):
         return ""
 
     def _build(self) -> Any:
-        self._table = controls.grid(page_size=15, css_classes=["limits"])
+        self._table = controls.grid(page_size=15, css_classes=["limits"], widths=LIMIT_WIDTHS)
         self._table.on_click(self._clicked)
         self._kind = controls.widget(pn.widgets.Select, width=170)
         controls.on_input(self._kind, lambda _kind: self._fill())

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .fields import Fields, asks_for_n_1, fault_at, settings_in, typed_number
 BUILT_IN = ("case9", "case14", "case30", "case39", "case57", "case118", "case300")
 OWN = "own"
 MOST_FACTORS_SHOWN = 200
+PROXAL_PROFILES = {".pd", ".qd", ".pgmax"}
 # A working day's load by the hour, as a share of its evening peak.
 DAY = (
     0.70, 0.67, 0.65, 0.65, 0.66, 0.70, 0.78, 0.86, 0.91, 0.93, 0.94, 0.94,
@@ -34,6 +36,12 @@ SHAPES = {
 def ready_study(source: str) -> Study:
     """A sample or a built-in network. Studies never change, so all users share one."""
     return Study(source) if source.startswith("pandapower:") else Study.from_file(source)
+
+
+def _go_together(first: Path, second: Path) -> bool:
+    """ProxAL keeps P, Q and available power in files that differ only in their endings."""
+    endings = {first.suffix.lower(), second.suffix.lower()}
+    return first.stem == second.stem and len(endings & PROXAL_PROFILES) == 2
 
 
 class Sources(View):
@@ -58,6 +66,7 @@ class Sources(View):
         )
 
     def _periods(self) -> Any:
+        self._profile_files: list[Path] = []
         self._shape = controls.widget(pn.widgets.Select, css_classes=["pick-periods"])
         controls.on_input(self._shape, self._pick_shape)
         help_ = "One factor for each period, separated by spaces or commas. It scales every load."
@@ -71,7 +80,7 @@ class Sources(View):
         return controls.stack(
             controls.Text(markup.heading("Periods", "profiles as CSV or Excel")),
             self._shape,
-            controls.upload("profiles", self._uploader("profiles", load_factors=None)),
+            controls.upload("profiles", self._uploader("profiles", self._read_profiles)),
             self._factors,
             self._faults["profiles"],
             self._part(Fields(self._store, settings_in("periods"))),
@@ -83,7 +92,7 @@ class Sources(View):
         return controls.stack(
             controls.Text(markup.heading("Contingencies", "a list as text or CSV")),
             self._list,
-            controls.upload("contingencies", self._uploader("contingencies")),
+            controls.upload("contingencies", self._uploader("contingencies", self._read_list)),
             self._faults["contingencies"],
             self._part(Fields(self._store, settings_in("outages"))),
         )
@@ -93,6 +102,8 @@ class Sources(View):
         self._faults["network"].write(fault_at(store, "network"))
         self._faults["profiles"].write(fault_at(store, "profiles", "load_factors"))
         self._faults["contingencies"].write(fault_at(store, "contingencies"))
+        if refused := store.pending.get("profiles"):
+            self._profile_files = [file for file in self._profile_files if file != refused[-1]]
         self._show_network()
         self._show_periods()
         asked, count = store.study.inputs["contingencies"], len(store.study.contingencies)
@@ -131,6 +142,7 @@ class Sources(View):
     def _open(self, source: str, read: Callable[[], Study]) -> None:
         def opened(study: Study) -> None:
             self._source, self._opened = source, study.network
+            self._profile_files = []
             self._store.open(study)
 
         self._store.later("Reading the network", read, opened, "network")
@@ -163,7 +175,9 @@ class Sources(View):
 
         self._open(OWN, read)
 
-    def _uploader(self, argument: str, **also: Any) -> Callable[[str, bytes], None]:
+    def _uploader(
+        self, argument: str, read: Callable[[Path], None]
+    ) -> Callable[[str, bytes], None]:
         store = self._store
 
         def received(name: str, data: bytes) -> None:
@@ -172,9 +186,17 @@ class Sources(View):
             except (InputError, OSError) as error:
                 store.fault = Fault(argument, str(error))
             else:
-                store.edit_later(f"Reading {path.name}", **{argument: path}, **also)
+                read(path)
 
         return received
+
+    def _read_profiles(self, path: Path) -> None:
+        files = [*(other for other in self._profile_files if _go_together(other, path)), path]
+        self._profile_files = files
+        self._store.edit_later(f"Reading {path.name}", profiles=files, load_factors=None)
+
+    def _read_list(self, path: Path) -> None:
+        self._store.edit_later(f"Reading {path.name}", contingencies=path)
 
     def _pick_shape(self, name: str) -> None:
         if name in SHAPES:
@@ -184,6 +206,7 @@ class Sources(View):
         self._set_factors([typed_number(word) for word in re.findall(r"[^\s,;]+", text)] or None)
 
     def _set_factors(self, factors: list[Any] | None) -> None:
+        self._profile_files = []
         window: dict[str, Any] = dict.fromkeys(("first_period", "start_time", "num_periods"))
         self._store.edit(load_factors=factors, profiles=None, **window)
 

@@ -1,12 +1,13 @@
 """A run while it is solved."""
 
+import math
 import time
 from typing import Any
 
 import panel as pn
 from markupsafe import Markup
 
-from proxal_studio import InputError
+from proxal_studio import InputError, Result
 
 from .. import controls, figures, markup
 from ..chart import Chart
@@ -22,6 +23,16 @@ LATEST_NOTICES = 2
 
 def run_title(summary: dict[str, Any]) -> str:
     return f"{summary['title']} · {markup.time_text(summary['created'])}"
+
+
+def _audited_violation(result: Result) -> float:
+    """In per unit. The last iteration of a study with no solution is that of a relaxed one."""
+    summary = result.summary()
+    network, links = (
+        math.inf if summary[name] is None else float(summary[name])
+        for name in ("network_violation_pu", "link_violation_mw")
+    )
+    return max(network, links / result.study.network.base_mva)
 
 
 class RunChoice(View):
@@ -91,13 +102,15 @@ class RunStatus(View):
             self._logged = len(store.progress), time.monotonic()
         since = time.monotonic() - self._logged[1] if store.status == "running" else 0.0
         cost, seconds = last["generation_cost"], last["seconds"] + since
+        violation = last[VIOLATIONS].max()
         if store.result is not None:
             cost, seconds = store.result.generation_cost, store.result.solve_seconds
+            violation = _audited_violation(store.result)
         return figures | {
             "Iteration": f"{int(last['iteration']):,}",
             "Elapsed": markup.duration_text(seconds),
             "Generation cost": markup.figure_text(cost),
-            "Worst violation": f"{last[VIOLATIONS].max():.1e} pu",
+            "Worst violation": f"{violation:.1e} pu",
         }
 
     def _news(self) -> Markup:

@@ -150,6 +150,14 @@ class Visit:
         count = "view.model.renderers.at(-1).data_source.get_length()"
         return self.plot(kind, f"{count} > {more_than} && {count}")
 
+    def axis(self, kind: str, title: str) -> dict[float, str]:
+        """The label drawn at each tick of the x axis, once the axis has this title."""
+        axis = "view.axis_views.find((axis) => axis.dimension == 0)"
+        ticks = f"{axis}.tick_coords.major[0]"
+        labels = f"{axis}.compute_labels({ticks}).items.map((box) => box.text)"
+        ready = f"view.has_finished() && {axis}.model.axis_label == '{title}' && {ticks}.length"
+        return dict(zip(*self.plot(kind, f"{ready} && [{ticks}, {labels}]"), strict=True))
+
     def spot(self, kind: str, x: float, y: float) -> tuple[float, float]:
         """Where a point of the data is on the screen."""
         return self.plot(

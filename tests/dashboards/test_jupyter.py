@@ -76,8 +76,11 @@ def test_the_studio_updates_live_in_jupyterlab_and_leaves_the_kernel_free(
     visit.page.goto(lab)
     expect(visit.text("(ipykernel) | Idle")).to_be_visible()
     run_cell(visit, 0)
-    visit.upload("profiles", {"name": "p.csv", "mimeType": "text/csv", "buffer": b"factor\n1\n1.1"})
+    file = b"time,factor\n06:00,1\n07:00,1.1"
+    visit.upload("profiles", {"name": "p.csv", "mimeType": "text/csv", "buffer": file})
     expect(visit.tile("Periods")).to_have_text("2")
+    visit.plot("chart-load", "view.model.x_range.end < 3")
+    assert visit.axis("chart-load", "Time") == {1: "06:00", 2: "07:00"}
     visit.type("Ramp", "0.2")
     visit.press("Generators")
     expect(visit.page.locator('.tabulator-cell[tabulator-field="ramp_mw"]').first).to_have_text(
@@ -98,6 +101,7 @@ def test_the_studio_updates_live_in_jupyterlab_and_leaves_the_kernel_free(
 
     gate.open()
     expect(visit.tile("Status")).to_have_text("Optimal")
+    assert visit.axis("chart-heat", "Time") == {1: "06:00", 2: "07:00"}
     visit.page.mouse.click(*visit.spot("chart-heat", 2, 0))
     expect(visit.choice("contingency").locator("option:checked")).to_have_text("Loss of gen 1")
     expect(visit.page.locator(".current")).to_have_text("Evening peakOptimal")

@@ -136,3 +136,9 @@ def test_geodata_are_kept_and_parallel_lines_can_each_be_clicked():
     assert tuple(drawing.buses.loc["c"]) == pytest.approx((10, 5), abs=0.1)
     assert {drawing.element_at(5, 0.3), drawing.element_at(5, -0.3)} == {"w", "x"}
     assert (drawing.element_at(10, 10), drawing.element_at(2, 8)) == ("gen", None)
+
+
+def test_generators_that_share_a_bus_can_each_be_clicked():
+    drawing = maps.drawing(Study("pandapower:case24_ieee_rts").network)
+    clicked = [drawing.element_at(x, y) for x, y in drawing.generators.to_numpy()]
+    assert clicked == list(drawing.generators.index)

@@ -14,16 +14,6 @@ from proxal_studio.dashboards import figures
 
 EVENING = [f"{hour}:00" for hour in range(15, 23)]
 EVENING_TITLE = "Time on Wed 15 Jan 2025"
-AXIS = "view.axis_views.find((axis) => axis.dimension == 0)"
-TICKS = f"{AXIS}.tick_coords.major[0]"
-LABELS = f"{AXIS}.compute_labels({TICKS}).items.map((box) => box.text)"
-
-
-def axis(visit, kind, title):
-    """Each tick's label by its period, once the axis has this title."""
-    titled = f"view.has_finished() && {AXIS}.model.axis_label == '{title}'"
-    ticks, labels = visit.plot(kind, f"{titled} && {TICKS}.length && [{TICKS}, {LABELS}]")
-    return dict(zip(ticks, labels, strict=True))
 
 
 def zoom(visit, kind, first, last):
@@ -120,13 +110,13 @@ def load_curve(new_visit, tmp_path):
     ],
 )
 def test_ticks_fall_on_round_times(load_curve, stamps, title, ticks):
-    assert axis(load_curve(stamps), "load", title) == ticks
+    assert load_curve(stamps).axis("load", title) == ticks
 
 
 def test_a_zoom_brings_finer_times_and_keeps_the_date(load_curve):
     visit, title = load_curve(times("2025-01-13", 168, "h")), "Time from Mon 13 Jan 2025"
     zoom(visit, "load", 40.6, 60)
-    assert axis(visit, "load", title) == {
+    assert visit.axis("load", title) == {
         43: "18:00\nTue 14 Jan",
         46: "21:00",
         49: "00:00\nWed 15 Jan",
@@ -136,12 +126,12 @@ def test_a_zoom_brings_finer_times_and_keeps_the_date(load_curve):
     }
     zoom(visit, "load", 49.5, 52.5)
     zoom(visit, "load", 50.6, 50.9)
-    assert list(axis(visit, "load", title).values()) == ["02:00\nWed 15 Jan"]
+    assert list(visit.axis("load", title).values()) == ["02:00\nWed 15 Jan"]
 
 
 def test_labels_keep_apart_in_a_narrow_plot_across_a_clock_change(load_curve):
     visit = load_curve(times("2025-10-26", 25, "h", "Europe/Berlin"), width=300)
-    ticks = axis(visit, "load", "Time on Sun 26 Oct 2025")
+    ticks = visit.axis("load", "Time on Sun 26 Oct 2025")
     assert ticks == {1: "00:00", 8: "06:00", 14: "12:00", 20: "18:00"}
     assert min(b - a for a, b in pairwise(visit.spot("load", x, 0)[0] for x in ticks)) > 40
 
@@ -149,38 +139,38 @@ def test_labels_keep_apart_in_a_narrow_plot_across_a_clock_change(load_curve):
 def test_the_page_shows_times_while_the_study_has_them(new_visit, url, gate):
     gate.hold_at(2)
     evening, visit = dict(enumerate(EVENING, 1)), new_visit(url)
-    assert axis(visit, "chart-load", EVENING_TITLE) == evening
+    assert visit.axis("chart-load", EVENING_TITLE) == evening
     plot = visit.plot("chart-load", "view.model.id")
     visit.press("Solve")
     for kind in ("chart-generation", "chart-frequency"):
-        assert axis(visit, kind, EVENING_TITLE) == evening
+        assert visit.axis(kind, EVENING_TITLE) == evening
     gate.open()
     visit.press("Explore the result", "Generation")
-    assert axis(visit, "chart-generator", EVENING_TITLE) == evening
+    assert visit.axis("chart-generator", EVENING_TITLE) == evening
     expect_tip(visit, "chart-generation", 3.3, 20, "3 (Wed 15 Jan 2025, 17:00)")
     visit.press("Prices")
     for kind in ("chart-heat", "chart-prices"):
-        assert axis(visit, kind, EVENING_TITLE) == evening
+        assert visit.axis(kind, EVENING_TITLE) == evening
     visit.page.mouse.click(*visit.spot("chart-heat", 2, 0))
     expect(visit.text("period 2 (16:00), base case")).to_be_visible()
-    assert axis(visit, "chart-heat", EVENING_TITLE) == evening
+    assert visit.axis("chart-heat", EVENING_TITLE) == evening
     expect_tip(visit, "chart-heat", 5.4, -1, "5 (Wed 15 Jan 2025, 19:00)")
 
     visit.press("Set up")
     visit.choice("periods").select_option(label="A day, 24 hours")
     expect(visit.tile("Periods")).to_have_text("24")
-    assert axis(visit, "chart-load", "Period")[10] == "10"
+    assert visit.axis("chart-load", "Period")[10] == "10"
     expect_tip(visit, "chart-load", 19, 315, "19", "315")
     assert visit.plot("chart-load", "view.model.id") == plot
     visit.press("Solve")
-    assert axis(visit, "chart-generation", "Period")[10] == "10"
+    assert visit.axis("chart-generation", "Period")[10] == "10"
 
     visit.press("Set up")
     file = b"time,factor\n06:00,0.9\n06:30,1\n"
     visit.upload("profiles", {"name": "p.csv", "mimeType": "text/csv", "buffer": file})
     expect(visit.tile("Periods")).to_have_text("2")
     visit.plot("chart-load", "view.model.x_range.end < 3")
-    assert axis(visit, "chart-load", "Time") == {1: "06:00", 2: "06:30"}
+    assert visit.axis("chart-load", "Time") == {1: "06:00", 2: "06:30"}
     expect_tip(visit, "chart-load", 2, 315, "2 (06:30)", "315")
 
 
@@ -192,7 +182,7 @@ def test_every_plot_over_periods_in_a_report_shows_times(new_visit, tmp_path):
     numbers = [number for number, title in enumerate(titles) if title.startswith(over_periods)]
     assert len(numbers) == len(over_periods)
     for number in numbers:
-        ticks = axis(visit, f"plot-{number}", "Time on Wed 18 Jun 2025")
+        ticks = visit.axis(f"plot-{number}", "Time on Wed 18 Jun 2025")
         assert len(ticks) >= 8
         assert ticks == {period: f"{period - 1:02}:00" for period in ticks}
     expect(visit.text("The highest loading is")).to_contain_text(":00)")

@@ -1,13 +1,15 @@
 """The views without a browser, worked through their widgets."""
 
 import io
+import re
 import zipfile
 
+import holoviews as hv
 import panel as pn
 import pytest
 
 from proxal_studio import SETTINGS, InputError, Study, Workspace, compare
-from proxal_studio.dashboards import dashboard, experiments
+from proxal_studio.dashboards import dashboard, experiments, maps
 from proxal_studio.dashboards.app import VIEWS
 from proxal_studio.dashboards.views import comparison
 
@@ -107,6 +109,52 @@ def test_a_bad_file_is_named_and_loses_nothing(app, page, place, name, data):
     upload(page, place, name, data)
     assert name in words(page).partition('class="notice bad"')[2]
     assert app.study is before
+
+
+def test_proxals_profile_files_add_up_and_a_refused_one_is_forgotten(app, page):
+    def matrix(*values):
+        loads = dict(zip((4, 6, 8), values, strict=True))
+        return "".join(f"{loads.get(bus, 0)} {loads.get(bus, 0)}\n" for bus in range(9)).encode()
+
+    upload(page, 1, "week.Qd", b"1 2\n")
+    labelled(page, "Undo that change").clicks += 1
+    upload(page, 1, "week.Pd", matrix(50, 60, 70))
+    assert app.study.load_curve["load_mw"].tolist() == pytest.approx([180, 180])
+    upload(page, 1, "week.Qd", matrix(1, 2, 3))
+    assert app.study.load_curve.loc[1, ["load_mw", "load_mvar"]].tolist() == pytest.approx([180, 6])
+    upload(page, 1, "other.Pd", matrix(90, 100, 125))
+    assert app.study.load_curve.loc[1, "load_mvar"] == pytest.approx(115)
+
+
+def test_an_infeasible_run_shows_the_violation_that_the_audit_found(app, infeasible):
+    run = app._store.workspace.start(infeasible)
+    run.wait()
+    app.run = run
+    [shown] = re.findall(r"<b>(\S+) pu</b>", words(pn.panel(app.view("watch"))))
+    assert float(shown) == pytest.approx(run.result().summary()["link_violation_mw"] / 100, 0.05)
+    assert float(shown) > 0.1
+
+
+def test_a_feeder_keeps_its_names_times_and_small_losses():
+    result = Study.from_file("solar-storage", workers=1, num_periods=2).solve()
+    app = dashboard(result)
+    [losses] = re.findall(r"losses (\S+) MW", words(pn.panel(app.view("network"))))
+    assert float(losses) > 0
+    [limits] = widgets(pn.panel(app.view("limits")), pn.widgets.Tabulator)
+    assert set(zip(limits.value["period"], limits.value["time"], strict=True)) == {
+        (1, "00:00"),
+        (2, "01:00"),
+    }
+    heat = hv.render(maps.voltage_by_bus(result).figure().plot, backend="bokeh")
+    assert "0 (Grid)" in heat.yaxis[0].formatter.args["names"]
+
+
+def test_an_overload_is_darker_than_a_limit_that_is_met(named_result):
+    overloaded = Study.from_file("n-1-infeasible", workers=1).solve()
+    scale = maps.loading_by_branch(overloaded).heat.scale
+    assert scale.high >= overloaded.states["max_loading_percent"].max() > 110
+    assert len(set(scale.colours([100, 110]))) == 2
+    assert maps.loading_by_branch(named_result).heat.scale.high == 100
 
 
 def test_a_downloaded_study_can_be_uploaded(app, page, named_result, tmp_path):
