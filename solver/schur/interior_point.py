@@ -87,9 +87,10 @@ class SchurEngine:
                 return self._outcome(
                     "stalled", "the Newton system could not be factored", iteration
                 )
-            if watch.stalled(self._search(), errors.largest_multiplier > _RUNAWAY_MULTIPLIER):
+            runaway = errors.largest_multiplier > _RUNAWAY_MULTIPLIER
+            if watch.stalled(self._search(), runaway, errors.primal - controls.feasibility):
                 ending: Ending = "converged" if nearly else "stalled"
-                return self._outcome(ending, "the steps became too short", iteration)
+                return self._outcome(ending, "the steps no longer made progress", iteration)
 
     def _cold_barrier(self) -> float:
         steepest = abs(self.program.slope).max(initial=1.0, where=self._movable)
@@ -136,7 +137,7 @@ class SchurEngine:
         (duals,), (dual, top, largest, negated) = program.team.reduce(
             [duals + multipliers], [dual, top, largest, -smallest]
         )
-        scale = max(1.0, duals / max(self._dual_count, 1))
+        scale = max(1.0, duals / max(float(self._dual_count), 1))
         return Errors(self._standing.worst_violation, dual, scale, top, largest, -negated)
 
     def _find_step(self) -> bool:

@@ -1,5 +1,7 @@
 """The two interior-point methods on problems that use every feature."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -183,6 +185,23 @@ def test_auto_falls_back_and_says_so_but_a_named_method_does_not(monkeypatch):
     assert (automatic.status, automatic.method) == ("optimal", "full")
     assert "a test stopped it" in automatic.notes[0]
     assert (named.status, named.method) == ("failed", "schur")
+
+
+def test_a_diagnosis_that_jams_starts_again_from_where_it_is(monkeypatch):
+    real, calls = SchurEngine.solve, []
+
+    def jam_once(engine, start, controls, observer=None):
+        calls.append(controls.patient)
+        if calls != [False, True]:
+            return real(engine, start, controls, observer)
+        short = real(engine, start, replace(controls, iteration_limit=5), observer)
+        return replace(short, ending="stalled")
+
+    driver.load_kernels()
+    monkeypatch.setattr(SchurEngine, "solve", jam_once)
+    solution = solve(with_demand(varied_problem(states=1), [1.0, 1.0, 0.55]), Options("schur"))
+    assert calls[:3] == [False, True, True]
+    assert (solution.status, faults(solution)) == ("infeasible", {("ramp", 2, 0)})
 
 
 def test_a_false_claim_of_convergence_does_not_pass_the_audit(monkeypatch):

@@ -63,6 +63,20 @@ def test_a_crawl_with_runaway_multipliers_stops_only_the_impatient(patient):
     assert [watch.stalled(0.02, ominous=True) for _ in range(12)][-1] != patient
 
 
+@pytest.mark.parametrize(
+    ("violations", "ominous", "stalled"),
+    [
+        ([5e-3] * 12, True, True),
+        ([5e-3] * 12, False, False),
+        ([-1e-8] * 12, True, False),
+        (np.geomspace(5e-3, 4e-3, 12), True, False),
+    ],
+)
+def test_full_steps_that_leave_the_violation_as_it_is_are_a_stall(violations, ominous, stalled):
+    watch = StallWatch(patient=False)
+    assert [watch.stalled(1.0, ominous, violation) for violation in violations][-1] == stalled
+
+
 def test_regularisation_leaves_the_sound_parts_alone():
     rule = Regularisation(3)
     rule.increase(np.array([False, True, False]))
