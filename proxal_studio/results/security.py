@@ -48,7 +48,9 @@ def contingency_costs(solved: Solved) -> pd.DataFrame:
             "estimated_cost": cost.sum(axis=0),
             "penalty_cost": penalty.sum(axis=0),
             "binding_periods": binds.sum(axis=0).astype(int),
-            "dearest_period": cost.argmax(axis=0) + 1,
+            "dearest_period": pd.Series(cost.argmax(axis=0) + 1, dtype="Int64").where(
+                (cost > 0).any(axis=0)
+            ),
         }
     )
     return table.sort_values("estimated_cost", ascending=False, kind="stable", ignore_index=True)

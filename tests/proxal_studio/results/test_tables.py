@@ -120,6 +120,12 @@ def test_a_trip_costs_the_cheap_energy_that_it_rules_out():
     assert dearest["estimated_cost"] == pytest.approx(1800, rel=1e-3)
 
 
+def test_a_contingency_that_costs_nothing_has_no_dearest_period():
+    form = {"ctgs_link_constr_type": "corrective_inequality", "corr_scale": 10.0}
+    costs = solve(two_bus_study(), contingencies=[DEAR], **form).contingency_costs
+    assert costs["estimated_cost"].item() == 0 and costs["dearest_period"].isna().all()
+
+
 def test_timestamps_label_the_rows():
     times = pd.date_range("2025-06-01 08:00", periods=2, freq="15min")
     profile = pd.DataFrame({"factor": [1.0, 0.5]}, index=times)
