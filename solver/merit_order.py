@@ -24,6 +24,15 @@ def finite_range(problem: Problem) -> tuple[Floats, Floats]:
 
 def system_price(problem: Problem) -> float:
     """About the marginal cost of the peak demand, per unit and period; always positive."""
+    return _peak_price(problem, _LEAST_PRICE_SHARE)
+
+
+def cheapness(problem: Problem) -> float:
+    """The marginal cost over the system price: below 1 where nearly free units meet the demand."""
+    return _peak_price(problem, 0.0) / system_price(problem)
+
+
+def _peak_price(problem: Problem, least_share: float) -> float:
     costs, demand = problem.costs, total_demand(problem)
     peak = int(demand.argmax())
     low, high = (side[peak] for side in finite_range(problem))
@@ -40,7 +49,7 @@ def system_price(problem: Problem) -> float:
     last = min(int(np.searchsorted(supply, demand[peak])), len(order) - 1)
     # Free units may cover the whole demand; then the cheapest one with a cost sets the scale.
     price = abs(marginal[order[last]]) or abs(marginal[marginal != 0]).min()
-    return float(max(price, _LEAST_PRICE_SHARE * abs(marginal).max()))
+    return float(max(price, least_share * abs(marginal).max()))
 
 
 def proportional_dispatch(problem: Problem) -> Floats:

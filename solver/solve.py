@@ -12,7 +12,7 @@ from .problem import Problem
 from .progress import Checkpoint, Monitor
 from .proxal import solve_proxal
 from .screening import screening_pays, solve_screened
-from .solution import Audit, Solution
+from .solution import Audit, Point, Solution
 from .storage import without_idle_cycling
 from .team import Team
 from .warm_up import load_kernels
@@ -109,11 +109,10 @@ def _solve_with(job: Job, method: str) -> _Answer:
             "The study is locally infeasible. This is the point that violates its limits least."
         )
         return replace(least, status="infeasible", message=message)
-    if method != "proxal":
+    # proxal's own iteration limit is no false alarm, and would only be reached again.
+    if method != "proxal" or answer.status == "failed":
         job.note("The study is feasible, so the solve began again from a feasible point.")
-        start = job.team.broadcast(least.attempt.point)
-        patient = replace(user_controls(job), patient=True)
-        answer = _judge(job, solve_whole(job, method, start=start, controls=patient))
+        answer = _judge(job, _attempt_from(job, method, job.team.broadcast(least.attempt.point)))
     if _broke_down(job, answer):
         cause = " A feasible point exists, so the cause is numerical and not the study's limits."
         return replace(answer, message=answer.message + cause)
@@ -125,6 +124,13 @@ def _attempt(job: Job, method: str) -> Attempt:
         partial(solve_proxal, job) if method == "proxal" else partial(solve_gradually, job, method)
     )
     return solve_screened(job, run) if screening_pays(job, method) else run(None, None)
+
+
+def _attempt_from(job: Job, method: str, feasible: Point | None) -> Attempt:
+    if method == "proxal":
+        return solve_proxal(job, start=feasible)
+    patient = replace(user_controls(job), patient=True)
+    return solve_whole(job, method, start=feasible, controls=patient)
 
 
 def _judge(job: Job, attempt: Attempt, tolerance: float | None = None) -> _Answer:
@@ -145,12 +151,13 @@ def _judge(job: Job, attempt: Attempt, tolerance: float | None = None) -> _Answe
 
 
 def _status(attempt: Attempt, holds: str | None) -> tuple[str, str]:
+    reason = attempt.reason.rstrip(".")
     if attempt.ending == "cancelled":
         return "cancelled", "The solve was cancelled. This is its last iterate, not a solution."
     if attempt.ending == "iteration_limit":
-        return "iteration_limit", f"No solution yet: {attempt.reason}."
+        return "iteration_limit", f"No solution yet: {reason}."
     if attempt.ending == "stalled":
-        return "failed", f"The solve stopped without a solution: {attempt.reason.rstrip('.')}."
+        return "failed", f"The solve stopped without a solution: {reason}."
     if holds is None:
         return "failed", "The method converged, but its answer did not pass the audit."
     if holds == "relaxed":

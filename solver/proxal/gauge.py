@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import links
 from ..audit import generation_cost
-from ..merit_order import total_demand
+from ..merit_order import cheapness, total_demand
 from ..problem import Floats
 from ..storage import without_idle_cycling
 from ..transfer import blank_point
@@ -32,9 +32,10 @@ class Gauge:
         self._matrix, self._split = row_matrix(self.rows, variables.count), len(schedule_rows)
         self._store_ids = consensus.projection.ids[:, len(parts.units) :]
         self._states = [parts.states_of(blocks) for blocks in parts.batches]
+        self._least_price = cheapness(problem)
         # Where the cost is near zero, shares of it are taken of this instead.
         turnover = max(float(abs(total_demand(problem)).sum()), 1e-6)
-        self._least_cost = 0.1 * variables.price * turnover
+        self._least_cost = 0.1 * self._least_price * variables.price * turnover
 
     def measure(
         self, readings: list[Reading], offers: Offers, agreement: Agreement, parameters: Parameters
@@ -51,7 +52,7 @@ class Gauge:
 
         apart, cost = agreement.disagreement, generation_cost(problem, p, q)
         pulls = parameters.rho[:, None] * apart
-        link_prices = np.maximum(parts.largest_by_period(abs(offers.force)), 1)
+        link_prices = np.maximum(parts.largest_by_period(abs(offers.force)), self._least_price)
         dual = _largest(parts.by_period(pulls) / link_prices[:, None])
 
         ramp_z = agreement.schedule.ramp_price / (2 * parameters.theta_t)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..job import Job
-from ..merit_order import finite_range
+from ..merit_order import cheapness, finite_range
 from ..problem import Bools, Floats
 from .measures import Measures
 from .partition import Partition
@@ -54,7 +54,8 @@ class Rules:
         self._per_mw = job.variables.price / problem.base_mva**2
         sizes = np.abs(finite_range(problem)).max(axis=(0, 1))[parts.units]
         self._size = float(sizes.mean()) if len(sizes) else 1.0
-        self.final_barrier = max(_LEAST_BARRIER, min(1e-3 * tolerance, 1e-5) * min(self._size, 1.0))
+        barrier = min(1e-3 * tolerance, 1e-5) * min(self._size, 1.0) * cheapness(problem)
+        self.final_barrier = max(_LEAST_BARRIER, barrier)
         self._first_barrier = max(_FIRST_BARRIER * self._size, self.final_barrier)
 
     def first(self) -> Parameters:

@@ -105,4 +105,4 @@ def _one_sided(
     row, is_lower = np.nonzero(np.isfinite(limit) & (np.diff(matrix.indptr) > 0)[:, None])
     order = np.argsort(owner[matrix.indices[matrix.indptr[row]]], kind="stable")
     row, is_lower = row[order], is_lower[order]
-    return row, 1.0 - 2 * is_lower, limit[row, is_lower]
+    return row, np.where(is_lower, -1.0, 1.0), limit[row, is_lower]

@@ -32,3 +32,24 @@ def test_both_engines_find_the_same_optimum_under_preventive_links():
     # Solved directly, Ipopt ends at another local optimum, 35,952.
     assert ipopts.generation_cost == pytest.approx(ours.generation_cost, rel=1e-6)
     assert ours.generation_cost < 35_946
+
+
+def test_a_slight_infeasibility_is_found_long_before_the_iteration_limit():
+    study = Study(pglib_case("case73_ieee_rts"), load_factors=[0.93], contingencies=["branch 106"])
+    result = study.replace(ctgs_link_constr_type="corrective_inequality", workers=1).solve()
+    assert (result.status, result.method) == ("infeasible", "schur")
+    assert result.iterations < 100
+
+
+def test_proxal_starts_again_from_a_feasible_point_when_a_cold_start_fails():
+    study = Study(pglib_case("case162_ieee_dtc"), load_factors=[0.7777], workers=1)
+    ours, ipopts = (study.replace(method=method).solve() for method in ("proxal", "full"))
+    assert ours.status == "optimal" and "began again" in ours.notes[-1]
+    assert ours.generation_cost == pytest.approx(ipopts.generation_cost, rel=1e-5)
+
+
+def test_proxal_is_as_accurate_where_nearly_free_units_meet_the_demand():
+    study = Study(pglib_case("case197_snem"), load_factors=[0.8, 0.95, 0.85], ramp_scale=0.1)
+    ours, ipopts = (study.replace(method=m, workers=1).solve() for m in ("proxal", "full"))
+    assert ours.status == ipopts.status == "optimal" and ours.iterations > 1
+    assert ours.generation_cost == pytest.approx(ipopts.generation_cost, rel=1e-4)
