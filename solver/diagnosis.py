@@ -4,7 +4,6 @@ Violations are charged by their absolute size, so only the limits at fault give 
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -24,7 +23,6 @@ _SHORT_BALANCE = 2.0
 _COST_WEIGHT = 1e-6
 # Near voltage collapse this converges slowly, and it is the last resort.
 _CONTROLS = Controls(iteration_limit=1500, patient=True)
-_MOST_RESTARTS = 2
 
 
 def least_violation(job: Job, engines: tuple[str, ...]) -> Attempt:
@@ -70,13 +68,10 @@ def _solve_elastic(
     job: Job, engines: tuple[str, ...], balance: Floats, included: Bools | None = None
 ) -> Attempt:
     elasticity = Elasticity(_COST_WEIGHT, balance, _FLOW, _ANGLE, _VOLTAGE, _LINK)
-    solve = partial(solve_whole, job, stage="diagnosis", elasticity=elasticity, controls=_CONTROLS)
     for engine in engines:
-        attempt = solve(engine, included)
-        # A low barrier can jam the steps against the bounds. Starting again from there raises it.
-        for _ in range(_MOST_RESTARTS):
-            if attempt.ending == "stalled":
-                attempt = solve(engine, included, job.team.broadcast(attempt.point))
+        attempt = solve_whole(
+            job, engine, included, stage="diagnosis", elasticity=elasticity, controls=_CONTROLS
+        )
         if attempt.ending in ("converged", "cancelled"):
             break
     return attempt

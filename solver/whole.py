@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .iterate import Controls, Engine
+from .iterate import Controls, Engine, Iterate, Outcome
 from .job import Attempt, Job
 from .problem import Bools
 from .program import Program
@@ -18,6 +18,7 @@ from .watch import CHECKPOINT_METHOD, Watch
 
 # A start that is already near a solution is disturbed less.
 _NEAR_BARRIER, _NEAR_PUSH = 1e-2, 1e-3
+_MOST_RESTARTS = 2
 
 
 def make_engine(name: str, program: Program) -> Engine:
@@ -85,7 +86,8 @@ def _run(
         start = _resumed_point(job, saved)
     if start is not None:
         controls = replace(controls, barrier=_NEAR_BARRIER, push=_NEAR_PUSH)
-    outcome = engine.solve(iterate_at(program, start or cold_point(job.problem)), controls, watch)
+    first = iterate_at(program, start or cold_point(job.problem))
+    outcome = _solve_with_restarts(engine, first, controls, watch)
     job.method_iterations += outcome.iterations if watch.saves_checkpoints else 0
     shares = program.team.gather(share_of(program, outcome.iterate))
     if shares is None:
@@ -94,6 +96,21 @@ def _run(
     fill(point, shares)
     fill(prices, shares)
     return Attempt(outcome.ending, outcome.reason, point, prices)
+
+
+def _solve_with_restarts(
+    engine: Engine, start: Iterate, controls: Controls, watch: Watch
+) -> Outcome:
+    """A low barrier can jam the steps against the bounds, so a patient solve raises it again."""
+    outcome = engine.solve(start, controls, watch)
+    for _ in range(_MOST_RESTARTS):
+        if not (controls.patient and outcome.ending == "stalled"):
+            break
+        left = controls.iteration_limit - outcome.iterations
+        again = replace(controls, barrier=_NEAR_BARRIER, push=_NEAR_PUSH, iteration_limit=left)
+        later = engine.solve(Iterate(outcome.iterate.w), again, watch)
+        outcome = replace(later, iterations=outcome.iterations + later.iterations)
+    return outcome
 
 
 def _resumed_point(job: Job, saved: dict) -> Point:
