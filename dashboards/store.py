@@ -20,6 +20,7 @@ INPUTS = ("network", "profiles", "contingencies")
 UNDER_WAY = ("queued", "running")
 TICK_MS = 100
 RUN_SECONDS = 0.3  # between looks at the run that is followed
+REST_SECONDS = 0.1  # after a slow drawing, so that clicks and other users get their turn
 LIST_SECONDS = 1.5  # between looks at the workspace
 
 log = logging.getLogger(__name__)
@@ -238,8 +239,7 @@ class Store(param.Parameterized):
             self.list_runs()
         if began >= self._next_look:
             self.look()
-            # Rest as long as the drawing took, so that clicks and other users get their turn.
-            self._next_look = began + max(RUN_SECONDS, 2 * (time.monotonic() - began))
+            self._next_look = max(began + RUN_SECONDS, time.monotonic() + REST_SECONDS)
 
 
 def _attempt(study: Study, changes: dict[str, Any]) -> Study | InputError:
