@@ -62,8 +62,11 @@ class BlockError(Exception):
 
 
 class Coordinator:
-    def __init__(self, job: Job, parts: Partition, crew: Crew[Worker], tolerance: float) -> None:
+    def __init__(
+        self, job: Job, parts: Partition, crew: Crew[Worker], tolerance: float, has_start: bool
+    ) -> None:
         self._job, self._parts, self._crew, self._tolerance = job, parts, crew, tolerance
+        self._has_start = has_start
         self._rules = Rules(job, parts, tolerance)
         self._consensus = Consensus(job.variables, parts)
         self._gauge = Gauge(job.variables, self._consensus)
@@ -112,8 +115,9 @@ class Coordinator:
         target = own_optimum[parts.period] * self._consensus.has_copy
         pull = Pull(parameters.rho, target)
         if not parts.is_base.all():
-            shares = self._crew.ask(Worker.shares, with_prices=False)
-            self._crew.ask(Worker.start_from_base_cases, list(shares.values()))
+            if not self._has_start:
+                shares = self._crew.ask(Worker.shares, with_prices=False)
+                self._crew.ask(Worker.start_from_base_cases, list(shares.values()))
             readings += self._solve(pull, parameters.barrier, base=False)
         unforeseen = np.zeros(len(parts.included))
         return Step(parameters, pull, Offers(nothing, nothing), nothing, unforeseen), readings

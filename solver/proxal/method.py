@@ -44,7 +44,7 @@ def _iterate(job: Job, parts: Partition, start: Point | None) -> tuple[Attempt, 
         news: Any = job.team.broadcast(None)
         attempt, looks_infeasible, job.iteration, job.method_iterations = news
         return attempt, looks_infeasible
-    coordinator = Coordinator(job, parts, crew, tolerance)
+    coordinator = Coordinator(job, parts, crew, tolerance, has_start=start is not None)
     attempt = coordinator.run(saved)
     crew.dismiss()
     job.statistics["serial_seconds"] = job.statistics.get("serial_seconds", 0) + crew.serial_seconds

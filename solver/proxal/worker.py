@@ -83,9 +83,7 @@ class Worker:
         return Memory(first, first, first, weight, np.zeros((len(weight), units, units)), weight)
 
     def start_from_base_cases(self, shares: list[Share]) -> dict[int, None]:
-        """Let each contingency begin at its period's solved base case, unless it has a start."""
-        if self._start_is_near:
-            return {}
+        """Let each contingency begin at its period's solved base case."""
         point = blank_point(self._variables.problem)
         fill(point, shares)
         arrays = {name: getattr(point, name) for name in ("vm", "va", "p", "q")}
