@@ -1,12 +1,14 @@
 """What the two interior-point engines, Ipopt and our own, take and give back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Protocol
 
 from .problem import Floats
 
 Ending = Literal["converged", "stalled", "iteration_limit", "cancelled"]
+
+_NEAR_BARRIER, NEAR_PUSH = 1e-2, 1e-3
 
 
 @dataclass
@@ -32,6 +34,10 @@ class Controls:
     # None leaves these to the engine's own choice for a cold start.
     barrier: float | None = None  # its first value
     push: float | None = None  # how far inside its bounds the start is moved
+
+    def from_nearby(self) -> "Controls":
+        """For a start that is already near a solution, and should be disturbed less."""
+        return replace(self, barrier=_NEAR_BARRIER, push=NEAR_PUSH)
 
 
 @dataclass(frozen=True)

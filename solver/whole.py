@@ -16,8 +16,6 @@ from .transfer import blank_point, blank_prices, fill, iterate_at, share_of
 from .variables import Variables
 from .watch import CHECKPOINT_METHOD, Watch
 
-# A start that is already near a solution is disturbed less.
-_NEAR_BARRIER, _NEAR_PUSH = 1e-2, 1e-3
 _MOST_RESTARTS = 2
 
 
@@ -85,7 +83,7 @@ def _run(
     if saved is not None:
         start = _resumed_point(job, saved)
     if start is not None:
-        controls = replace(controls, barrier=_NEAR_BARRIER, push=_NEAR_PUSH)
+        controls = controls.from_nearby()
     first = iterate_at(program, start or cold_point(job.problem))
     outcome = _solve_with_restarts(engine, first, controls, watch)
     job.method_iterations += outcome.iterations if watch.saves_checkpoints else 0
@@ -107,7 +105,7 @@ def _solve_with_restarts(
         if not (controls.patient and outcome.ending == "stalled"):
             break
         left = controls.iteration_limit - outcome.iterations
-        again = replace(controls, barrier=_NEAR_BARRIER, push=_NEAR_PUSH, iteration_limit=left)
+        again = replace(controls.from_nearby(), iteration_limit=left)
         later = engine.solve(Iterate(outcome.iterate.w), again, watch)
         outcome = replace(later, iterations=outcome.iterations + later.iterations)
     return outcome

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..iterate import Controls, Iterate, Outcome
+from ..iterate import NEAR_PUSH, Controls, Iterate, Outcome
 from ..problem import Ints
 from ..solution import Point
 from ..transfer import iterate_at
@@ -13,7 +13,6 @@ from .batch import Batch, Pull
 
 _WARM_ITERATIONS, _COLD_ITERATIONS = 50, 300
 _BEST_ACCURACY = 1e-7
-_NEAR_BARRIER, _NEAR_PUSH = 1e-2, 1e-3
 
 
 @dataclass(frozen=True)
@@ -45,12 +44,12 @@ class BlockSolver:
         if start.multipliers is not None:
             # It has been solved before, so a retry should not take it for infeasible.
             cold = replace(cold, patient=True)
-            push = min(barrier / 10, _NEAR_PUSH)
+            push = min(barrier / 10, NEAR_PUSH)
             controls = replace(
                 controls, barrier=barrier, push=push, iteration_limit=_WARM_ITERATIONS
             )
         elif near:
-            controls = replace(cold, barrier=_NEAR_BARRIER, push=_NEAR_PUSH)
+            controls = cold.from_nearby()
         outcome, rescues = batch.solve(self._solvers[0], start, controls), []
         if outcome.ending != "converged" and controls is not cold:
             rescues.append("cold")
