@@ -8,7 +8,7 @@ from typing import Any
 from .errors import InputError, did_you_mean
 from .inputs.forms import LINK_FORMS, RAMP_FORMS
 from .inputs.setting import Condition, Setting
-from .solver.options import METHODS
+from .solver.data.options import METHODS
 
 _RAMP, _LINK = "time_link_constr_type", "ctgs_link_constr_type"
 _RAMP_PENALTY = Condition("the ramp form is penalty", lambda s: s[_RAMP] == "penalty")

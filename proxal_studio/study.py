@@ -20,8 +20,8 @@ from .inputs.parts import Parts, assemble, same_inputs
 from .inputs.problem import build_options
 from .network import Network
 from .network.storage import store_network
-from .solver.options import Options
-from .solver.problem import Problem
+from .solver.data.options import Options
+from .solver.data.problem import Problem
 
 if TYPE_CHECKING:
     from .checks.data_check import DataCheck
@@ -200,13 +200,13 @@ class Study:
 
     def to_pyomo(self) -> Any:
         """The whole problem as a Pyomo model."""
-        from .algebraic import build_model
+        from .pyomo_model import build_model
 
         return build_model(self)
 
     def solve_pyomo(self, model: Any, **options: Any) -> "Result":
         """Solve a model from `to_pyomo`, changed or not, and audit the answer."""
-        from .algebraic import solve_model
+        from .pyomo_model import solve_model
 
         return solve_model(self, model, **options)
 

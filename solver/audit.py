@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sparse
 
-from .problem import Complexes, Floats, Ints, Problem, Response
-from .solution import LIMIT_KINDS, Audit, Point, Violations
+from .data.problem import Complexes, Floats, Ints, Problem, Response
+from .data.solution import LIMIT_KINDS, Audit, Point, Violations
 
 _KINDS = list(LIMIT_KINDS)
 _LINK_KINDS = ("ramp", "link", "dc_line", "energy")

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from .iterate import Controls
-from .problem import Branches, Buses, Costs, Demand, Problem, Response, Topologies, Units
-from .program import Program
-from .progress import Monitor
-from .proxal.projection import Projection
-from .schur.interior_point import SchurEngine
-from .scope import whole_scope
-from .start import cold_point
-from .team import Team
-from .transfer import iterate_at
+from .data.problem import Branches, Buses, Costs, Demand, Problem, Response, Topologies, Units
+from .data.progress import Monitor
+from .engines.conversion import iterate_at
+from .engines.interface import Controls
+from .engines.schur.interior_point import SchurEngine
+from .methods.proxal.projection import Projection
+from .model.cold_start import cold_point
+from .model.program import Program
+from .model.state_set import rank_state_set
+from .ranks import Ranks
 
 _LARGEST_REUSED_BYTES = 30_000_000
 
@@ -44,7 +44,7 @@ def _exercise_kernels() -> None:
     # Once glibc has freed a block this large, it reuses smaller ones instead of mapping new pages.
     np.empty(_LARGEST_REUSED_BYTES, np.uint8)
     problem = _two_buses()
-    program = Program(problem, whole_scope(problem, Team()))
+    program = Program(problem, rank_state_set(problem, Ranks()))
     SchurEngine(program).solve(
         iterate_at(program, cold_point(problem)), Controls(iteration_limit=1)
     )

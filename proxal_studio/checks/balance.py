@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import list_some
 from ..inputs.parts import Parts
 from ..network.arrays import solver_demand
-from ..solver.problem import Bools, Floats, Ints
+from ..solver.data.problem import Bools, Floats, Ints
 from .finding import Finding, Level, mw
 
 # Stands in for no limit, since sums and differences of infinities are not numbers.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import list_some
 from ..inputs.contingencies.outages import Outage
-from ..solver.problem import Bools, Floats, Response
+from ..solver.data.problem import Bools, Floats, Response
 from .balance import LOSS_SHARE, UNLIMITED_MW, Balance, total
 from .finding import Finding, Level, mw
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.parts import Parts
-from ..solver.problem import Response
+from ..solver.data.problem import Response
 from .balance import is_priced
 from .finding import Finding, about
 

@@ -11,7 +11,7 @@ import click
 
 from ..errors import InputError
 from ..runs import Run, Workspace
-from ..solver.options import METHODS
+from ..solver.data.options import METHODS
 from . import solving
 from .outputs import BAD_INPUT, NO_SOLUTION, Outputs, columns, say
 

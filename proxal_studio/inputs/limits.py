@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..network import Network
-from ..solver.size import estimate_counts
+from ..solver.data.size import estimate_counts
 
 MAX_PERIODS = 1_000_000
 MAX_CONTINGENCIES = 200_000

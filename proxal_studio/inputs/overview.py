@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..solver.problem import Response
+from ..solver.data.problem import Response
 from .contingencies.selection import cut_off_table, trippable_elements
 from .parts import Parts
 

@@ -12,7 +12,7 @@ import pandas as pd
 from ..errors import InputError
 from ..network import Finding, Network, read_network
 from ..settings import ARGUMENTS, validate_settings
-from ..solver.problem import Problem
+from ..solver.data.problem import Problem
 from .context import Context, Location, blame
 from .contingencies.outages import Grid
 from .contingencies.selection import Candidate, ContingencyList, select_contingencies

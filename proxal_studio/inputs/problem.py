@@ -11,8 +11,8 @@ import pandas as pd
 from ..errors import InputError
 from ..network import Network
 from ..network.arrays import released_nodes, solver_branches, solver_buses, solver_demand
-from ..solver.options import Options, refusal
-from ..solver.problem import (
+from ..solver.data.options import Options, refusal
+from ..solver.data.problem import (
     Branches,
     Costs,
     DcLines,

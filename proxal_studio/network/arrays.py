@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..solver.problem import Bools, Branches, Buses, Complexes, Demand, Floats
+from ..solver.data.problem import Bools, Branches, Buses, Complexes, Demand, Floats
 from .model import Network
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..solver.problem import Floats
+from ..solver.data.problem import Floats
 from .draft import Draft
 
 # Published tables are rounded, which can bend a straight cost curve the wrong way by this much.

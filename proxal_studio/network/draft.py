@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, list_some
-from ..solver.problem import Bools, Floats
+from ..solver.data.problem import Bools, Floats
 from . import tables
 from .model import Finding, Network
 from .tables import make_table

@@ -37,7 +37,7 @@ def read_network(source: Any, folder: Path | None = None) -> Network:
 
 def _read_built_in(name: str) -> Network:
     def convert() -> Network:
-        from .nets.built_in import built_in_net
+        from .pandapower.built_in import built_in_net
 
         return _read_net(built_in_net(name), BUILT_IN_PREFIX + name, name)
 
@@ -62,8 +62,8 @@ def _read_file(path: Path) -> Network:
             return convert_case(load_case(data, suffix, where)).finish(path.stem, data, suffix)
 
     def convert() -> Network:
-        from .nets.convert import convert_net
-        from .nets.files import load_net
+        from .pandapower.convert import convert_net
+        from .pandapower.files import load_net
 
         net, findings = load_net(data, suffix, where)
         network = convert_net(net, where, path.stem, data, suffix)
@@ -78,8 +78,8 @@ def _read_net(net: Any, where: str = "The network", name: str | None = None) -> 
             f"A network is a pandapower net, a file or '{BUILT_IN_PREFIX}NAME', "
             f"not a {type(net).__name__}."
         )
-    from .nets.convert import convert_net
-    from .nets.files import dump_net
+    from .pandapower.convert import convert_net
+    from .pandapower.files import dump_net
 
     own_name = net.get("name")
     name = name or (own_name if isinstance(own_name, str) and own_name else "network")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..solver.problem import Bools, Floats
+from ..solver.data.problem import Bools, Floats
 from .model import Network
 
 
@@ -24,6 +24,6 @@ class SolvedState:
 
 def to_pandapower(network: Network, state: SolvedState) -> Any:
     """A new net with the state's set points, loads and outages, on which runpp reproduces it."""
-    from .nets.export import export_state
+    from .pandapower.export import export_state
 
     return export_state(network, state)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import list_some
-from ..solver.problem import Bools
+from ..solver.data.problem import Bools
 from .draft import Draft
 from .tables import element_labels
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csgraph
 
-from ..solver.problem import Bools, Floats, Ints
+from ..solver.data.problem import Bools, Floats, Ints
 
 
 def islands(count: int, from_node: ArrayLike, to_node: ArrayLike) -> Ints:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..solver.problem import Floats
+from ..solver.data.problem import Floats
 from .solved import Solved
 
 _PENALTIES = {

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..solver.problem import Floats, Ints
+from ..solver.data.problem import Floats, Ints
 from .solved import Solved, every, identity, labelled
 from .states import States
 

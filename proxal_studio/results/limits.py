@@ -5,30 +5,30 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..solver.problem import Floats, Ints
-from ..solver.solution import LIMIT_KINDS
+from ..solver.data.problem import Floats, Ints
+from ..solver.data.solution import LIMIT_KINDS
 from .solved import Solved, labelled
 
 
-class Kind(NamedTuple):
+class LimitKind(NamedTuple):
     check: str
     unit: str
     is_link: bool = False  # ties states together, so the link tolerance applies
 
 
 KINDS = {
-    "p_balance": Kind("active power balance", "MW"),
-    "q_balance": Kind("reactive power balance", "MVAr"),
-    "voltage": Kind("voltage limits", "pu"),
-    "flow": Kind("flow limits", "MVA"),
-    "angle": Kind("angle limits", "degree"),
-    "p_limit": Kind("active power limits", "MW"),
-    "q_limit": Kind("reactive power limits", "MVAr"),
-    "ramp": Kind("ramps", "MW", is_link=True),
-    "link": Kind("contingency links", "MW", is_link=True),
-    "dc_line": Kind("DC lines", "MW", is_link=True),
-    "energy": Kind("stored energy", "MWh", is_link=True),
-    "frequency": Kind("frequency deviation", "Hz"),
+    "p_balance": LimitKind("active power balance", "MW"),
+    "q_balance": LimitKind("reactive power balance", "MVAr"),
+    "voltage": LimitKind("voltage limits", "pu"),
+    "flow": LimitKind("flow limits", "MVA"),
+    "angle": LimitKind("angle limits", "degree"),
+    "p_limit": LimitKind("active power limits", "MW"),
+    "q_limit": LimitKind("reactive power limits", "MVAr"),
+    "ramp": LimitKind("ramps", "MW", is_link=True),
+    "link": LimitKind("contingency links", "MW", is_link=True),
+    "dc_line": LimitKind("DC lines", "MW", is_link=True),
+    "energy": LimitKind("stored energy", "MWh", is_link=True),
+    "frequency": LimitKind("frequency deviation", "Hz"),
 }
 
 

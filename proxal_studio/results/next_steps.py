@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import list_some
-from ..solver.merit_order import system_price
-from ..solver.problem import Problem, Response
+from ..solver.data.problem import Problem, Response
+from ..solver.model.merit_order import system_price
 from .solved import BASE, Solved
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..solver.merit_order import system_price
-from ..solver.problem import Floats, Response
-from ..solver.solution import Prices
+from ..solver.data.problem import Floats, Response
+from ..solver.data.solution import Prices
+from ..solver.model.merit_order import system_price
 from .limits import KINDS, Entries, entry_table, measure, own_sign, user_units
 from .solved import Solved, every, identity
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..solver.solution import Solution
+from ..solver.data.solution import Solution
 from . import costs, display, export, extremes, limits, prices, schedule, security
 from .explanation import Explanation, explain
 from .solved import BASE, Solved

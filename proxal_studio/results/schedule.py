@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import list_some
-from ..solver.problem import Floats
+from ..solver.data.problem import Floats
 from .costs import unit_costs
 from .solved import Solved, every, identity, labelled
 from .states import States

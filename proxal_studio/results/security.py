@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..solver.merit_order import finite_range, system_price
-from ..solver.problem import Bools, Complexes, Floats, Ints, Problem, Response
-from ..solver.solution import LIMIT_KINDS, Prices
+from ..solver.data.problem import Bools, Complexes, Floats, Ints, Problem, Response
+from ..solver.data.solution import LIMIT_KINDS, Prices
+from ..solver.model.merit_order import finite_range, system_price
 from .prices import NEGLIGIBLE
 from .solved import Solved
 from .states import States

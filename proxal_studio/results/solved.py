@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..solver.problem import Floats, Ints, Problem, Response
-from ..solver.solution import Point, Prices, Solution
+from ..solver.data.problem import Floats, Ints, Problem, Response
+from ..solver.data.solution import Point, Prices, Solution
 
 if TYPE_CHECKING:
     from ..network import Network

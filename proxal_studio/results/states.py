@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..errors import InputError, did_you_mean
 from ..solver.audit import branch_flows
-from ..solver.problem import Bools, Complexes, Floats, Ints
+from ..solver.data.problem import Bools, Complexes, Floats, Ints
 from .prices import nodal_prices
 from .solved import Solved, every, identity
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from ..solver.options import refusal
-from ..solver.workers import useful_workers
+from ..solver.data.options import refusal
+from ..solver.data.worker_count import useful_workers
 from .archive import write_record
 from .folder import RESUMABLE, RunFolder, State, Task
 from .lease import Lease

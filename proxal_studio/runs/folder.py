@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..solver.options import Options
-from ..solver.problem import Problem
-from ..solver.progress import Checkpoint
-from ..solver.solution import Solution
+from ..solver.data.options import Options
+from ..solver.data.problem import Problem
+from ..solver.data.progress import Checkpoint
+from ..solver.data.solution import Solution
 from . import archive
 from .atomic import PARTIAL_SUFFIX, replacing
 from .lease import is_held

@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from ..solver.progress import Monitor
-from ..solver.solution import Solution
+from ..solver.data.progress import Monitor
+from ..solver.data.solution import Solution
 from .claim import Claim, Staffing, claim_new, task_of
+from .launched_ranks import LaunchedRanks, joined, under_launcher
 from .run import Run
 from .stopping import interrupting_when_overdue, stopping_on_signals
 from .supervisor import supervise, supervise_in_background
 from .workspace import Workspace
-from .world import World, joined, under_launcher
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,30 +48,30 @@ def enqueue(claim: Claim) -> None:
         supervise_in_background(claim.folder, claim.lease)
 
 
-def attend(claim: Claim, world: World) -> Solution | None:
+def attend(claim: Claim, launched: LaunchedRanks) -> Solution | None:
     """Solve a claimed run now. The solution is returned if this process had it in hand."""
     folder = claim.folder
     with closing(claim.lease), folder.recording_errors():
-        if folder.recorded_state().workers > world.size:
+        if folder.recorded_state().workers > launched.size:
             supervise(folder)
             return None
         with interrupting_when_overdue(folder):
             from .roles import lead
 
-            return lead(world, folder, claim.task)
+            return lead(launched, folder, claim.task)
 
 
-def assist(world: World) -> None:
+def assist(launched: LaunchedRanks) -> None:
     """The part of every rank but the first, under someone else's launcher."""
     with stopping_on_signals(lambda: None):  # the first rank gets the signal too, and stops all
         from .roles import follow
 
-        follow(world)
+        follow(launched)
 
 
-def staffing_in(world: World, workers: int | None) -> Staffing:
+def staffing_in(launched: LaunchedRanks, workers: int | None) -> Staffing:
     """A launcher's ranks are all used, whatever the study asks for."""
-    return Staffing(workers, world.size if under_launcher() else None)
+    return Staffing(workers, launched.size if under_launcher() else None)
 
 
 def solve_study(study: Study, out: str | Path | None = None) -> Result:
@@ -82,38 +82,40 @@ def solve_study(study: Study, out: str | Path | None = None) -> Result:
     """
     from ..results import Result
 
-    with nullcontext(World()) if study.settings["workers"] == 1 else joined() as world:
-        _check_same_study(study, world)
+    with nullcontext(LaunchedRanks()) if study.settings["workers"] == 1 else joined() as launched:
+        _check_same_study(study, launched)
         ending: tuple[Solution, pd.DataFrame] | BaseException | None = None
         try:
-            if world.rank:
-                assist(world)
+            if launched.rank:
+                assist(launched)
             else:
-                ending = _lead(study, out, world)
+                ending = _lead(study, out, launched)
         except BaseException as error:
-            if world.at_work or world.rank:
+            if launched.at_work or launched.rank:
                 raise
             ending = error
-        if not world.ordered:
-            world.share_order(None)
-        ending = world.share(ending)
+        if not launched.ordered:
+            launched.share_order(None)
+        ending = launched.share(ending)
     if isinstance(ending, BaseException):
         raise ending
     assert ending is not None
     return Result(study, *ending)
 
 
-def _lead(study: Study, out: str | Path | None, world: World) -> tuple[Solution, pd.DataFrame]:
+def _lead(
+    study: Study, out: str | Path | None, launched: LaunchedRanks
+) -> tuple[Solution, pd.DataFrame]:
     from ..solver.solve import load_kernels
 
     task_of(study)  # a refusal should not have to wait for the compiler
     load_kernels(_Announcer())
     with ExitStack() as stack:
         place = out or stack.enter_context(tempfile.TemporaryDirectory(prefix="proxal-studio-"))
-        staffing = staffing_in(world, study.settings["workers"])
+        staffing = staffing_in(launched, study.settings["workers"])
         claim = claim_new(study, Path(place), staffing, keep_study=bool(out))
         with stopping_on_signals(claim.folder.request_cancel) as received:
-            solution = attend(claim, world)
+            solution = attend(claim, launched)
         run = Run._of(study, claim.folder.path)
         if not received:
             return solution or run._solution(), run.progress()
@@ -121,15 +123,15 @@ def _lead(study: Study, out: str | Path | None, world: World) -> tuple[Solution,
     raise KeyboardInterrupt
 
 
-def _check_same_study(study: Study, world: World) -> None:
-    if world.size == 1:
+def _check_same_study(study: Study, launched: LaunchedRanks) -> None:
+    if launched.size == 1:
         return
     try:
         fingerprint = hashlib.sha256(pickle.dumps(task_of(study))).hexdigest()
     except InputError as error:
         fingerprint = str(error)  # the first rank raises it again, for everybody
-    if len(set(world.team.gather_everywhere(fingerprint))) > 1:
-        world.share_order(None)
+    if len(set(launched.ranks.gather_everywhere(fingerprint))) > 1:
+        launched.share_order(None)
         raise InputError(
             "The MPI ranks were given different studies. To solve one together, give each the "
             "same. To solve one each, set workers=1.",

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..results.solved import BASE, every, labelled
-from ..solver.problem import Floats, Ints
+from ..solver.data.problem import Floats, Ints
 from .archive import read_arrays
 from .folder import RunFolder
 

@@ -5,7 +5,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from ..solver.progress import Progress
+from ..solver.data.progress import Progress
 
 FIGURES = (
     "iteration",

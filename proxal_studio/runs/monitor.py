@@ -7,7 +7,7 @@ from time import monotonic
 from typing import Any
 
 from ..errors import InputError
-from ..solver.progress import Checkpoint, Monitor, Progress
+from ..solver.data.progress import Checkpoint, Monitor, Progress
 from .archive import write_arrays
 from .folder import RunFolder
 from .log import LogWriter

@@ -7,9 +7,9 @@ import time
 from pathlib import Path
 
 from .folder import RunFolder
+from .launched_ranks import joined
 from .lease import is_held
 from .roles import follow, lead
-from .world import joined
 
 _POLL_SECONDS = 0.25
 _MISSES_ALLOWED = 6  # longer than the lease's heartbeat, which lags when a machine wakes
@@ -34,14 +34,14 @@ def _exit_with_parent(parent: int) -> None:
 def main() -> None:
     folder, ticket = RunFolder(Path(sys.argv[1])), float(sys.argv[2])
     threading.Thread(target=_exit_with_parent, args=[os.getppid()], daemon=True).start()
-    with joined() as world:
-        if world.rank > 0:
-            follow(world)
+    with joined() as launched:
+        if launched.rank > 0:
+            follow(launched)
             return
-        if world.size != (workers := folder.recorded_state().workers):
-            sys.exit(f"mpiexec started {workers} processes, but MPI sees {world.size}.")
+        if launched.size != (workers := folder.recorded_state().workers):
+            sys.exit(f"mpiexec started {workers} processes, but MPI sees {launched.size}.")
         threading.Thread(target=_exit_with_supervisor, args=[folder, ticket], daemon=True).start()
-        lead(world, folder)
+        lead(launched, folder)
 
 
 if __name__ == "__main__":

@@ -6,26 +6,28 @@ from dataclasses import replace
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
-from ..solver.progress import Checkpoint, Monitor
-from ..solver.solution import Solution
+from ..solver.data.progress import Checkpoint, Monitor
+from ..solver.data.solution import Solution
 from ..solver.solve import load_kernels, solve
 from .folder import RunFolder, Task
+from .launched_ranks import LaunchedRanks
 from .monitor import RunMonitor
-from .world import World
 
 
-def lead(world: World, folder: RunFolder, task: Task | None = None) -> Solution:
+def lead(launched: LaunchedRanks, folder: RunFolder, task: Task | None = None) -> Solution:
     """Solve on the first rank, and record the ending, whatever it is."""
-    with folder.recording_errors(world.rank):
+    with folder.recording_errors(launched.rank):
         note = folder.recorded_state().note
         with closing(RunMonitor(folder)) as monitor:
-            monitor.announce(note or f"Solving with {world.size} worker{'s' * (world.size > 1)}.")
+            monitor.announce(
+                note or f"Solving with {launched.size} worker{'s' * (launched.size > 1)}."
+            )
             task = task or folder.read_task()
             # Alone, so that the other ranks find the kernels compiled.
             load_kernels(monitor)
             checkpoint = _checkpoint(folder, monitor)
-            world.share_order((folder, task, checkpoint))
-            solution = _solve(world, task, monitor, checkpoint)
+            launched.share_order((folder, task, checkpoint))
+            solution = _solve(launched, task, monitor, checkpoint)
         assert solution is not None
         if note:
             solution = replace(solution, notes=(note, *solution.notes))
@@ -33,21 +35,21 @@ def lead(world: World, folder: RunFolder, task: Task | None = None) -> Solution:
         return solution
 
 
-def follow(world: World) -> None:
-    if order := world.share_order():
+def follow(launched: LaunchedRanks) -> None:
+    if order := launched.share_order():
         folder, task, checkpoint = order
-        with folder.recording_errors(world.rank):
+        with folder.recording_errors(launched.rank):
             load_kernels(Monitor())
-            _solve(world, task, None, checkpoint)
+            _solve(launched, task, None, checkpoint)
 
 
 def _solve(
-    world: World, task: Task, monitor: Monitor | None, checkpoint: Checkpoint | None
+    launched: LaunchedRanks, task: Task, monitor: Monitor | None, checkpoint: Checkpoint | None
 ) -> Solution | None:
     with threadpool_limits(1):
-        world.share(None)  # the clock starts once every rank has its kernels
-        solution = solve(task.problem, task.options, world.team, monitor, checkpoint)
-    world.at_work = False
+        launched.share(None)  # the clock starts once every rank has its kernels
+        solution = solve(task.problem, task.options, launched.ranks, monitor, checkpoint)
+    launched.at_work = False
     return solution
 
 

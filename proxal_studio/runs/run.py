@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..solver.solution import Solution
+from ..solver.data.solution import Solution
 from . import archive
 from .folder import ACTIVE, RESUMABLE, RunFolder, State
 from .lease import is_held

@@ -2,9 +2,9 @@
 
 import json
 
-from proxal_studio.solver.options import Options
+from proxal_studio.solver.data.options import Options
+from proxal_studio.solver.ranks import MpiRanks
 from proxal_studio.solver.solve import solve
-from proxal_studio.solver.team import MpiTeam
 from tests.solver.problems import varied_problem, with_demand
 from tests.solver.schur.test_chain import chain_error
 
@@ -32,10 +32,10 @@ def outline(solution):
 if __name__ == "__main__":
     from mpi4py import MPI
 
-    team = MpiTeam(MPI.COMM_WORLD)
+    ranks = MpiRanks(MPI.COMM_WORLD)
     shapes = [(periods, states) for periods in (1, 2, 3, 9) for states in (1, 3)]
-    errors = [chain_error(team, periods, 3, states, seed=1) for periods, states in shapes]
-    solutions = {name: solve(*case, team) for name, case in CASES.items()}
-    errors = team.gather(errors)
-    if team.rank == 0:
+    errors = [chain_error(ranks, periods, 3, states, seed=1) for periods, states in shapes]
+    solutions = {name: solve(*case, ranks) for name, case in CASES.items()}
+    errors = ranks.gather(errors)
+    if ranks.rank == 0:
         print(json.dumps({"chain": errors, **{k: outline(s) for k, s in solutions.items()}}))

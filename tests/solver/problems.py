@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from proxal_studio.solver.problem import (
+from proxal_studio.solver.data.problem import (
     Branches,
     Buses,
     Costs,

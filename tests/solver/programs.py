@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from proxal_studio.solver.matrices import SparseDerivatives
-from proxal_studio.solver.program import Program
-from proxal_studio.solver.scope import Elasticity, whole_scope
-from proxal_studio.solver.start import cold_point
-from proxal_studio.solver.team import Team
-from proxal_studio.solver.transfer import iterate_at
+from proxal_studio.solver.engines.conversion import iterate_at
+from proxal_studio.solver.engines.sparse_derivatives import SparseDerivatives
+from proxal_studio.solver.model.cold_start import cold_point
+from proxal_studio.solver.model.program import Program
+from proxal_studio.solver.model.state_set import Elasticity, rank_state_set
+from proxal_studio.solver.ranks import Ranks
 
 
 def whole_program(problem, elastic=False):
     states = np.full((problem.period_count, problem.states_per_period), 9.0)
     elasticity = Elasticity(1.0, states, 1.0, 2.0, 3.0, 4.0) if elastic else None
-    return Program(problem, whole_scope(problem, Team()), elasticity=elasticity)
+    return Program(problem, rank_state_set(problem, Ranks()), elasticity=elasticity)
 
 
 def linearise_at_random(program, random, spread=0.1):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from proxal_studio.solver.audit import audit, branch_flows, verdict
-from proxal_studio.solver.options import Options
-from proxal_studio.solver.solution import LIMIT_KINDS
+from proxal_studio.solver.data.options import Options
+from proxal_studio.solver.data.solution import LIMIT_KINDS
 from proxal_studio.solver.solve import solve
 from tests.solver.problems import changed, varied_problem
 

@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from proxal_studio.solver import products
 from proxal_studio.solver.audit import branch_flows
-from proxal_studio.solver.iterate import Iterate
-from proxal_studio.solver.lanes import pack, packed_position, unpack
-from proxal_studio.solver.problem import LINK_FORMS
-from proxal_studio.solver.transfer import blank_point, fill, share_of
+from proxal_studio.solver.data.problem import LINK_FORMS
+from proxal_studio.solver.engines.conversion import blank_point, fill, share_of
+from proxal_studio.solver.engines.interface import Iterate
+from proxal_studio.solver.kernels import products
+from proxal_studio.solver.kernels.lanes import pack, packed_position, unpack
 from tests.solver.problems import varied_problem
 from tests.solver.programs import dense_derivatives, linearise_at_random, whole_program
 

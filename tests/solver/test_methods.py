@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from proxal_studio.solver import ipopt
 from proxal_studio.solver import solve as driver
-from proxal_studio.solver.iterate import Iterate, Outcome
-from proxal_studio.solver.options import Options
-from proxal_studio.solver.progress import Monitor
-from proxal_studio.solver.schur.interior_point import SchurEngine
-from proxal_studio.solver.solution import LIMIT_KINDS
+from proxal_studio.solver.data.options import Options
+from proxal_studio.solver.data.progress import Monitor
+from proxal_studio.solver.data.solution import LIMIT_KINDS
+from proxal_studio.solver.engines import ipopt
+from proxal_studio.solver.engines.interface import Iterate, Outcome
+from proxal_studio.solver.engines.schur.interior_point import SchurEngine
 from proxal_studio.solver.solve import solve
 from tests.solver.problems import changed, varied_problem, with_demand
 

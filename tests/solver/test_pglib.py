@@ -29,7 +29,7 @@ def test_both_engines_find_the_same_optimum_under_preventive_links():
     )
     ours, ipopts = (study.replace(method=method).solve() for method in ("schur", "full"))
     assert ours.status == ipopts.status == "optimal"
-    # Solved directly, Ipopt ends at another local optimum, 35,952.
+    # BatchOutcome directly, Ipopt ends at another local optimum, 35,952.
     assert ipopts.generation_cost == pytest.approx(ours.generation_cost, rel=1e-6)
     assert ours.generation_cost < 35_946
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
-from ...solver.problem import Ints
+from ...solver.data.problem import Ints
 
 
 class Bridges:

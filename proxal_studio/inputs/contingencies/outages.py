@@ -11,7 +11,7 @@ import pandas as pd
 from ...errors import InputError
 from ...network import Network
 from ...network.topology import islands
-from ...solver.problem import Bools, Ints, Response, Topologies
+from ...solver.data.problem import Bools, Ints, Response, Topologies
 from .bridges import Bridges
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...errors import InputError, did_you_mean, list_some
 from ...network import Finding
-from ...solver.problem import Response
+from ...solver.data.problem import Response
 from ..context import Context, blame
 from ..profiles.schedule import Schedule
 from .outages import Grid, Outage

@@ -13,7 +13,7 @@ import pandas as pd
 from ...errors import list_some
 from ...network import Finding, Network
 from ...network.tables import INJECTIONS, UNITS, make_table, stack_tables
-from ...solver.problem import Bools
+from ...solver.data.problem import Bools
 from ..profiles.schedule import Schedule
 
 _SHARES = [column for column in INJECTIONS if "_share_" in column]

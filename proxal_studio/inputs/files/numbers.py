@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...errors import InputError
-from ...solver.problem import Floats
+from ...solver.data.problem import Floats
 from ..setting import LARGEST_NUMBER
 from .table import Cells
 

@@ -16,7 +16,7 @@ from numpy.dtypes import StringDType
 
 from ...errors import InputError
 from ...network import Finding
-from ...solver.problem import Ints
+from ...solver.data.problem import Ints
 from ..limits import check_cells
 from .text import read_text
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...network import Network
 from ...network.arrays import solver_demand
-from ...solver.problem import Floats
+from ...solver.data.problem import Floats
 
 _SOLVED_SHARE = 0.01  # of the power that flows; a flat start is off by all of it
 

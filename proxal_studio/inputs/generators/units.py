@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, did_you_mean
-from ...solver.problem import Floats, Response
+from ...solver.data.problem import Floats, Response
 from ..context import Context, blame
 from ..names import folded
 from ..setting import quoted

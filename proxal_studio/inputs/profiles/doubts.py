@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError, list_some
 from ...network import Finding
-from ...solver.problem import Floats
+from ...solver.data.problem import Floats
 from ..context import Context, blame
 from .titles import Quantity
 

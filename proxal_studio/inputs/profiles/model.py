@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...network import Finding
-from ...solver.problem import Floats
+from ...solver.data.problem import Floats
 
 SIMBENCH = "simbench"
 

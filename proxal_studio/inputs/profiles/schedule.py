@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...errors import InputError, list_some
 from ...network import Finding
-from ...solver.problem import Floats
+from ...solver.data.problem import Floats
 from ..context import Context
 from .model import Profiles
 from .series import Series, Targets, find_targets

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...errors import InputError, list_some
 from ...network import Finding, Network
-from ...solver.problem import Floats, Ints
+from ...solver.data.problem import Floats, Ints
 from ..context import Context, blame
 from .model import Column, Profiles
 

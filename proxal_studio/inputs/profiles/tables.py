@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, did_you_mean
-from ...solver.problem import Floats, Ints
+from ...solver.data.problem import Floats, Ints
 from ..context import Context, blame
 from ..files.numbers import parse_numbers
 from ..files.table import Table

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...solver.problem import Ints
+from ...solver.data.problem import Ints
 from ..context import Context
 from ..files.numbers import is_number, parse_numbers
 from .header import Headed

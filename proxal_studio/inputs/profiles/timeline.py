@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...network import Finding
-from ...solver.problem import Floats, Ints
+from ...solver.data.problem import Floats, Ints
 from .model import Timeline
 from .timestamps import DATE_ORDERS, UNDATED, Stamp, parse_stamp
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...solver.problem import Floats, Ints
+from ...solver.data.problem import Floats, Ints
 from .columns import CONSTANTS, DC_LINE_COLUMNS, Matrix
 from .expressions import Value
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...solver.problem import Floats
+from ...solver.data.problem import Floats
 
 
 def _numbered(names: str, first: int = 1) -> dict[str, int]:

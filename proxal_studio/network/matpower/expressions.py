@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...solver.problem import Floats, Ints
+from ...solver.data.problem import Floats, Ints
 from ..limits import MAX_NESTING, too_deep
 from .columns import CONSTANTS
 from .tokens import Token, Tokens

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...solver.problem import Floats
+from ...solver.data.problem import Floats
 
 MAX_TOKENS = 3_000_000
 

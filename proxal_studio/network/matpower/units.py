@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...solver.problem import Floats, Response
+from ...solver.data.problem import Floats, Response
 from .. import tables
 from ..costs import add_piecewise, minimise_generation
 from ..draft import Draft

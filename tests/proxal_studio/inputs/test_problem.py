@@ -8,7 +8,7 @@ from numpy import inf, nan
 from numpy.testing import assert_allclose
 
 from proxal_studio import InputError, Study
-from proxal_studio.solver.problem import Response
+from proxal_studio.solver.data.problem import Response
 
 from .networks import ring, town, town_net
 

@@ -6,8 +6,8 @@ import pytest
 
 from proxal_studio import SETTINGS, InputError, Study
 from proxal_studio.inputs.reference import settings_page
-from proxal_studio.solver.options import Options
-from proxal_studio.solver.problem import LINK_FORMS, RAMP_FORMS, Formulation
+from proxal_studio.solver.data.options import Options
+from proxal_studio.solver.data.problem import LINK_FORMS, RAMP_FORMS, Formulation
 
 from .networks import ring
 

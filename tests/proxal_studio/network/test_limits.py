@@ -18,7 +18,7 @@ from proxal_studio.errors import InputError
 from proxal_studio.network import limits, read_network
 from proxal_studio.network.arrays import solver_branches, solver_buses
 from proxal_studio.network.matpower.script import run_script
-from proxal_studio.network.nets.convert import convert_net
+from proxal_studio.network.pandapower.convert import convert_net
 
 from . import grids
 

@@ -13,7 +13,7 @@ from proxal_studio.errors import InputError
 from proxal_studio.inputs.names import Names
 from proxal_studio.network import read_network
 from proxal_studio.network.arrays import solver_branches, solver_buses
-from proxal_studio.network.nets.convert import choose_base_mva
+from proxal_studio.network.pandapower.convert import choose_base_mva
 
 from . import grids
 from .physics import (

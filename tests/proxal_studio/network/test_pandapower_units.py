@@ -8,7 +8,7 @@ from pytest import approx
 from proxal_studio.errors import InputError
 from proxal_studio.network import read_network
 from proxal_studio.network.arrays import released_nodes, solver_buses
-from proxal_studio.solver.problem import Response
+from proxal_studio.solver.data.problem import Response
 
 from . import grids
 from .physics import assert_means_the_same, messages

@@ -18,8 +18,8 @@ from proxal_studio.runs.atomic import replacing
 from proxal_studio.runs.folder import RunFolder
 from proxal_studio.runs.lease import Lease, is_held
 from proxal_studio.runs.log import FIGURES, LogReader, LogWriter
-from proxal_studio.solver.progress import Progress
-from proxal_studio.solver.solution import Solution
+from proxal_studio.solver.data.progress import Progress
+from proxal_studio.solver.data.solution import Solution
 
 from .support import FIXTURES, assert_same_answer
 

@@ -2,7 +2,7 @@
 
 import functools
 
-from proxal_studio.solver.options import Options
+from proxal_studio.solver.data.options import Options
 from proxal_studio.solver.solve import solve
 from tests.solver.problems import varied_problem, with_demand
 from tests.solver.test_methods import Recorder
@@ -23,9 +23,9 @@ def ramps_too_slow():
     return with_demand(varied_problem(states=1), [1.0, 1.0, 0.55])
 
 
-def run(problem, team=None, checkpoint=None, cancel_after=None, **options):
+def run(problem, ranks=None, checkpoint=None, cancel_after=None, **options):
     recorder = Recorder(cancel_after)
-    return solve(problem, Options("proxal", **options), team, recorder, checkpoint), recorder
+    return solve(problem, Options("proxal", **options), ranks, recorder, checkpoint), recorder
 
 
 @functools.cache

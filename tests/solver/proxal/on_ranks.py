@@ -5,8 +5,8 @@ import sys
 
 import numpy as np
 
-from proxal_studio.solver.proxal import worker
-from proxal_studio.solver.team import MpiTeam
+from proxal_studio.solver.methods.proxal import worker
+from proxal_studio.solver.ranks import MpiRanks
 from tests.solver.problems import varied_problem
 from tests.solver.proxal.cases import case, ramps_too_slow, run
 
@@ -26,17 +26,17 @@ def outline(solution):
     return [solution.status, solution.message, solution.iterations, solution.point.p.tolist()]
 
 
-def main(team, given, own):
+def main(ranks, given, own):
     built, build = [], worker.Batch
     worker.Batch = lambda *arguments: built.extend(arguments[2].tolist()) or build(*arguments)
-    cancelled, recorder = run(case("frequency"), team, cancel_after=7)
+    cancelled, recorder = run(case("frequency"), ranks, cancel_after=7)
     worker.Batch = build
-    built = team.gather(built)
-    solutions = {name: run(problem, team, **more)[0] for name, (problem, more) in CASES.items()}
-    solutions["resumed"] = run(case("frequency"), team, dict(np.load(given)))[0]
-    solutions["finished"] = run(case("corrective"), team, finish=True)[0]
-    solutions["infeasible"] = run(ramps_too_slow(), team)[0]
-    if team.rank == 0:
+    built = ranks.gather(built)
+    solutions = {name: run(problem, ranks, **more)[0] for name, (problem, more) in CASES.items()}
+    solutions["resumed"] = run(case("frequency"), ranks, dict(np.load(given)))[0]
+    solutions["finished"] = run(case("corrective"), ranks, finish=True)[0]
+    solutions["infeasible"] = run(ramps_too_slow(), ranks)[0]
+    if ranks.rank == 0:
         np.savez(own, **recorder.checkpoint)
         found = {
             name: outline(each) for name, each in (solutions | {"cancelled": cancelled}).items()
@@ -47,4 +47,4 @@ def main(team, given, own):
 if __name__ == "__main__":
     from mpi4py import MPI
 
-    main(MpiTeam(MPI.COMM_WORLD), *sys.argv[1:])
+    main(MpiRanks(MPI.COMM_WORLD), *sys.argv[1:])

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from proxal_studio.solver.iterate import Outcome
-from proxal_studio.solver.proxal import method, stall
-from proxal_studio.solver.proxal.batch import Batch
+from proxal_studio.solver.engines.interface import Outcome
+from proxal_studio.solver.methods.proxal import method, stall
+from proxal_studio.solver.methods.proxal.batch import Batch
 from tests.solver.problems import changed, varied_problem
 from tests.solver.proxal.cases import by_default, case, ramps_too_slow, run
 
@@ -113,7 +113,7 @@ def test_ipopt_takes_over_where_the_kernels_fail(monkeypatch):
 
 def test_a_failed_finish_leaves_the_methods_own_answer(monkeypatch):
     stalled = method.Attempt("stalled", "made to fail", None)
-    monkeypatch.setattr(method, "solve_whole", lambda *arguments, **keywords: stalled)
+    monkeypatch.setattr(method, "solve_monolithic", lambda *arguments, **keywords: stalled)
     solution = run(case("corrective"), finish=True)[0]
     assert solution.status == "optimal" and "finish failed" in solution.notes[-1]
     assert np.array_equal(solution.point.p, by_default("corrective")[0].point.p)

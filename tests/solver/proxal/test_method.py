@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from proxal_studio.solver.job import Job
-from proxal_studio.solver.options import Options
-from proxal_studio.solver.problem import LINK_FORMS, Response
-from proxal_studio.solver.progress import Monitor
-from proxal_studio.solver.proxal import solve_proxal
+from proxal_studio.solver.data.options import Options
+from proxal_studio.solver.data.problem import LINK_FORMS, Response
+from proxal_studio.solver.data.progress import Monitor
+from proxal_studio.solver.methods.monolithic import solve_monolithic
+from proxal_studio.solver.methods.proxal import solve_proxal
+from proxal_studio.solver.ranks import Ranks
+from proxal_studio.solver.runtime.context import SolveContext
 from proxal_studio.solver.solve import solve
-from proxal_studio.solver.team import Team
-from proxal_studio.solver.whole import solve_whole
 from tests.solver.problems import changed, varied_problem
 from tests.solver.proxal.cases import FORMULATIONS, by_default, by_ipopt, case, run
 from tests.solver.test_methods import total_cost
@@ -100,9 +100,11 @@ def test_units_that_are_fixed_in_some_periods_or_all():
 def test_only_the_included_states_are_solved():
     problem, included = case("corrective"), np.zeros((3, 5), bool)
     included[:, 0] = included[1, 1] = included[2, 3] = True
-    jobs = [Job(problem, Options(method), Team(), Monitor()) for method in ("proxal", "schur")]
-    reference = solve_whole(jobs[1], "schur", included)
-    ours = solve_proxal(jobs[0], included, start=reference.point)
+    contexts = [
+        SolveContext(problem, Options(method), Ranks(), Monitor()) for method in ("proxal", "schur")
+    ]
+    reference = solve_monolithic(contexts[1], "schur", included)
+    ours = solve_proxal(contexts[0], included, start=reference.point)
     assert (ours.point.vm.any(axis=2) == included).all()
     assert ours.point.p[:, 0] == pytest.approx(reference.point.p[:, 0], abs=5e-3)
 

@@ -6,18 +6,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from proxal_studio.solver.iterate import Controls
-from proxal_studio.solver.proxal.batch import Batch, Pull, with_penalised_links
-from proxal_studio.solver.proxal.consensus import Consensus, Offers
-from proxal_studio.solver.proxal.model import BlockModels, StepTerms
-from proxal_studio.solver.proxal.newton import ScheduleSystem, sum_by_period
-from proxal_studio.solver.proxal.parameters import Parameters
-from proxal_studio.solver.proxal.partition import partition
-from proxal_studio.solver.proxal.projection import Projection
-from proxal_studio.solver.schur.ordering import analyse
-from proxal_studio.solver.start import cold_point
-from proxal_studio.solver.transfer import iterate_at
-from proxal_studio.solver.variables import Variables
+from proxal_studio.solver.engines.conversion import iterate_at
+from proxal_studio.solver.engines.interface import Controls
+from proxal_studio.solver.engines.schur.ordering import analyse
+from proxal_studio.solver.methods.proxal.batch import Batch, Pull, with_penalised_links
+from proxal_studio.solver.methods.proxal.consensus import Consensus, Offers
+from proxal_studio.solver.methods.proxal.model import BlockModels, StepTerms
+from proxal_studio.solver.methods.proxal.newton import ScheduleSystem, sum_by_period
+from proxal_studio.solver.methods.proxal.parameters import Parameters
+from proxal_studio.solver.methods.proxal.partition import partition
+from proxal_studio.solver.methods.proxal.projection import Projection
+from proxal_studio.solver.model.cold_start import cold_point
+from proxal_studio.solver.model.variables import Variables
 from tests.solver.problems import varied_problem
 from tests.solver.proxal.cases import case
 

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from proxal_studio.solver.schur.chain import Chain, Ties
-from proxal_studio.solver.team import Team
+from proxal_studio.solver.engines.schur.chain import Chain, Ties
+from proxal_studio.solver.ranks import Ranks
 
 
-def chain_error(team, periods, slots, states_per_period, seed, shift=0.0):
+def chain_error(ranks, periods, slots, states_per_period, seed, shift=0.0):
     """How far the chain's solve is from a dense one; None if it finds the matrix indefinite."""
     random, count = np.random.default_rng(seed), 4
     slot, value = (
@@ -25,10 +25,10 @@ def chain_error(team, periods, slots, states_per_period, seed, shift=0.0):
     for period, part in zip(state_period, parts, strict=True):
         matrix[period, :, period] += part
 
-    mine = np.array_split(np.arange(len(parts)), team.size)[team.rank]
-    chain = Chain(team, (periods, slots), state_period[mine], ties)
+    mine = np.array_split(np.arange(len(parts)), ranks.size)[ranks.rank]
+    chain = Chain(ranks, (periods, slots), state_period[mine], ties)
     np.add.at(chain.dense, state_period[mine] - chain.offset, np.triu(parts[mine]))
-    if team.any(not chain.factor()):
+    if ranks.any(not chain.factor()):
         return None
     vectors = random.normal(size=(periods, slots))
     expected = np.linalg.solve(matrix.reshape(vectors.size, -1), vectors.ravel())
@@ -38,10 +38,10 @@ def chain_error(team, periods, slots, states_per_period, seed, shift=0.0):
 
 @given(st.integers(1, 6), st.integers(1, 5), st.integers(1, 3), st.integers(0, 999))
 def test_solve_matches_a_dense_one(periods, slots, states_per_period, seed):
-    assert chain_error(Team(), periods, slots, states_per_period, seed) == pytest.approx(
+    assert chain_error(Ranks(), periods, slots, states_per_period, seed) == pytest.approx(
         0, abs=1e-12
     )
 
 
 def test_an_indefinite_chain_is_refused():
-    assert chain_error(Team(), 3, 4, 1, seed=0, shift=-25.0) is None
+    assert chain_error(Ranks(), 3, 4, 1, seed=0, shift=-25.0) is None

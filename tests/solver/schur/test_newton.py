@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from proxal_studio.solver.problem import LINK_FORMS
-from proxal_studio.solver.program import Program
-from proxal_studio.solver.schur.newton import NewtonSystem
-from proxal_studio.solver.schur.ordering import analyse
-from proxal_studio.solver.scope import Scope
+from proxal_studio.solver.data.problem import LINK_FORMS
+from proxal_studio.solver.engines.schur.newton import NewtonSystem
+from proxal_studio.solver.engines.schur.ordering import analyse
+from proxal_studio.solver.model.program import Program
+from proxal_studio.solver.model.state_set import StateSet
 from tests.solver.problems import changed, varied_problem
 from tests.solver.programs import dense_derivatives, linearise_at_random, whole_program
 
@@ -69,8 +69,10 @@ def test_step_of_the_whole_problem(seed, periods, states, link_form, elastic):
 def test_step_of_contingencies_against_a_held_dispatch(link_form):
     problem = varied_problem(link_form=link_form)
     period, state = np.array([0, 0, 2]), np.array([1, 4, 2])
-    scope = Scope(period, state, period[:0], link_states=True, held_dispatch=np.full((3, 8), 0.1))
-    assert_step_matches(Program(problem, scope), np.random.default_rng(0))
+    state_set = StateSet(
+        period, state, period[:0], link_states=True, held_dispatch=np.full((3, 8), 0.1)
+    )
+    assert_step_matches(Program(problem, state_set), np.random.default_rng(0))
 
 
 def test_step_with_two_islands_and_two_references_in_one():

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from proxal_studio.solver.iterate import Controls
-from proxal_studio.solver.schur import vectors
-from proxal_studio.solver.schur.barrier import Errors, Regularisation, next_barrier
-from proxal_studio.solver.schur.line_search import Filter, Standing
-from proxal_studio.solver.stall import StallWatch
+from proxal_studio.solver.engines.interface import Controls
+from proxal_studio.solver.engines.schur import vectors
+from proxal_studio.solver.engines.schur.barrier import Errors, Regularisation, next_barrier
+from proxal_studio.solver.engines.schur.line_search import Filter, Standing
+from proxal_studio.solver.engines.stall import StallWatch
 
 
 def errors(size, product):

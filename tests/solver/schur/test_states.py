@@ -5,10 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from proxal_studio.solver.lanes import packed_position
-from proxal_studio.solver.schur.complement import add_complements, complement_workspace, trace_paths
-from proxal_studio.solver.schur.ordering import analyse, minimum_degree
-from proxal_studio.solver.schur.states import factor_states, solve_states
+from proxal_studio.solver.engines.schur.complement import (
+    add_complements,
+    complement_workspace,
+    trace_paths,
+)
+from proxal_studio.solver.engines.schur.ordering import analyse, minimum_degree
+from proxal_studio.solver.engines.schur.states import factor_states, solve_states
+from proxal_studio.solver.kernels.lanes import packed_position
 from tests.solver.problems import varied_problem
 from tests.solver.programs import dense_derivatives, linearise_at_random, whole_program
 
@@ -45,20 +49,20 @@ def test_solve(factored):
 
 
 @given(st.lists(st.integers(0, 15), min_size=1, max_size=12))
-def test_complement_on_any_nodes(factored, nodes):
+def test_complement_on_any_coordinates(factored, coordinates):
     pattern, factors, matrix = factored
-    nodes = np.array(nodes)
-    paths, row = trace_paths(pattern, nodes)
+    coordinates = np.array(coordinates)
+    paths, row = trace_paths(pattern, coordinates)
     grips, dense = (
-        np.linspace(0.5, 1.5, 4 * len(nodes)).reshape(1, -1, 4),
-        np.zeros((2, *2 * [len(nodes)])),
+        np.linspace(0.5, 1.5, 4 * len(coordinates)).reshape(1, -1, 4),
+        np.zeros((2, *2 * [len(coordinates)])),
     )
     matrix_of = np.array([0, 1, 1, 1])
     add_complements(pattern, paths, factors, grips, matrix_of, dense, *complement_workspace(paths))
 
     inverse, expected = np.linalg.inv(matrix), np.zeros_like(dense)
     for state in range(4):
-        fed = len(matrix) // 2 + packed_position(np.array(state), nodes[np.argsort(row)], 16)
+        fed = len(matrix) // 2 + packed_position(np.array(state), coordinates[np.argsort(row)], 16)
         grip = grips[0, :, state]
         expected[matrix_of[state]] -= np.outer(grip, grip) * inverse[np.ix_(fed, fed)]
     assert dense == pytest.approx(np.triu(expected), abs=1e-8)

@@ -9,11 +9,11 @@ import time
 from pathlib import Path
 
 from proxal_studio.runs.monitor import RunMonitor
-from proxal_studio.solver.team import MpiTeam
+from proxal_studio.solver.ranks import MpiRanks
 
 HOLD_AT = 5
 controls = Path(os.environ["TEST_CONTROLS"])
-report, reduce = RunMonitor.report, MpiTeam.reduce
+report, reduce = RunMonitor.report, MpiRanks.reduce
 
 
 def report_and_hold(monitor, progress):
@@ -27,10 +27,10 @@ def report_and_hold(monitor, progress):
             time.sleep(0.05)
 
 
-def reduce_or_fail(team, sums, maxima):
-    if (controls / f"fail-{team.rank}").exists():
+def reduce_or_fail(ranks, sums, maxima):
+    if (controls / f"fail-{ranks.rank}").exists():
         raise ZeroDivisionError("planted by the test")
-    return reduce(team, sums, maxima)
+    return reduce(ranks, sums, maxima)
 
 
-RunMonitor.report, MpiTeam.reduce = report_and_hold, reduce_or_fail
+RunMonitor.report, MpiRanks.reduce = report_and_hold, reduce_or_fail

@@ -1,0 +1,163 @@
+"""Solve a model, which a user may have extended, and audit the answer like any other."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
+from pyomo.opt import SolverStatus, TerminationCondition
+
+from ..errors import InputError, list_some
+from ..results import Result
+from ..solver.audit import audit, verdict
+from ..solver.data.options import Options
+from ..solver.data.solution import Solution
+from .additions import (
+    added_constraints,
+    added_cost,
+    broken_additions,
+    take_values,
+    with_elastic_additions,
+)
+from .catalogue import Catalogue, Model
+from .reading import read_point, read_prices
+
+if TYPE_CHECKING:
+    from ..study import Study
+
+_TOLERANCE = 1e-8
+_AUDIT_TOLERANCE = 1e-5  # per unit, and relative for a user's own constraints
+_ITERATION_LIMIT = 1000
+_STATUSES = {
+    TerminationCondition.optimal: "optimal",
+    TerminationCondition.locallyOptimal: "optimal",
+    TerminationCondition.infeasible: "infeasible",
+    TerminationCondition.maxIterations: "iteration_limit",
+}
+
+
+class _Ending(NamedTuple):
+    status: str
+    message: str
+    iterations: int
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "optimal"
+
+
+def solve_model(study: Study, model: Model, **solver_options: Any) -> Result:
+    """Solve with Ipopt if it is on PATH, or else with POUNCE. The model keeps the values."""
+    started, names = time.perf_counter(), Catalogue(study)
+    _check_model(model, names)
+    options = {
+        "tol": min(study.settings["tol"] or _TOLERANCE, _TOLERANCE),
+        "max_iter": study.settings["iterlim"] or _ITERATION_LIMIT,
+        **solver_options,
+    }
+    solution = _audited(model, names, _run(model, options))
+    if solution.status in ("infeasible", "failed"):
+        solution = _diagnosed(model, names, options, solution)
+    return Result(study, replace(solution, solve_seconds=time.perf_counter() - started))
+
+
+def _audited(model: Model, names: Catalogue, ending: _Ending) -> Solution:
+    status, message, iterations = ending
+    point, tolerance = read_point(model, names), _AUDIT_TOLERANCE
+    checked = audit(names.problem, point, tolerance, tolerance)
+    if added := added_cost(model):
+        checked = replace(checked, penalties=checked.penalties | {"added": added})
+    broken, holds = broken_additions(model, tolerance), verdict(names.problem, checked)
+    if broken:
+        message += f" Added constraints that do not hold: {list_some(broken)}."
+    if status == "optimal":
+        status = holds if holds and not broken else "failed"
+        if not holds:
+            message += " Its answer breaks limits of the study, which the model must keep."
+    prices = read_prices(model, names) if status in ("optimal", "relaxed") else None
+    return Solution(status, "pyomo", message, iterations, 0.0, point, checked, prices)
+
+
+def _diagnosed(
+    model: Model, names: Catalogue, options: dict[str, Any], failure: Solution
+) -> Solution:
+    """Find out whether the study itself is infeasible, or only what was added to it."""
+    from ..solver.solve import solve
+
+    alone = solve(names.problem, Options())
+    if alone is None or alone.status not in ("optimal", "relaxed", "infeasible"):
+        return failure
+    if alone.status == "infeasible":
+        note = f"The faults are the study's own, as the {alone.method} method finds them."
+        return replace(alone, method="pyomo", iterations=failure.iterations, notes=(note,))
+    feasible = "The study itself is feasible."
+    if added_constraints(model) and _run(copy := with_elastic_additions(model), options).converged:
+        take_values(model, copy)
+        if broken_additions(model, _AUDIT_TOLERANCE):
+            ending = _Ending("infeasible", feasible, failure.iterations)
+            return _audited(model, names, ending)
+    cause = "The cause is a change to the model, or numerical."
+    return replace(failure, status="failed", message=f"{failure.message} {feasible} {cause}")
+
+
+def _check_model(model: Model, names: Catalogue) -> None:
+    expected = {
+        "periods": list(names.periods),
+        "contingencies": list(names.state)[1:],
+        "buses": list(names.bus),
+        "branches": list(names.branch),
+        "generators": list(names.unit),
+        "stores": list(names.store),
+    }
+    for name, labels in expected.items():
+        found = getattr(model, name, None)
+        if not isinstance(model, pyo.Block) or found is None or list(found) != labels:
+            raise InputError(
+                f"The model's {name} are not this study's. Pass a model from its to_pyomo()."
+            )
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1 or not objectives[0].is_minimizing():
+        raise InputError(
+            "The model needs exactly one active objective, to be minimised. "
+            "Add terms to model.added_cost."
+        )
+    variables = model.component_data_objects(pyo.Var)
+    if discrete := [v.name for v in variables if v.is_integer() and not v.fixed]:
+        raise InputError(
+            f"Ipopt and POUNCE take no integer variables, but the model has {list_some(discrete)}."
+        )
+
+
+def _run(model: Model, options: dict[str, Any]) -> _Ending:
+    solver_name = "ipopt" if shutil.which("ipopt") else "pounce"
+    if solver_name == "pounce":
+        import pyomo_pounce  # noqa: F401  (importing it registers the solver)
+
+    title = {"ipopt": "Ipopt", "pounce": "POUNCE"}[solver_name]
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "solver.log"
+        try:
+            outcome = pyo.SolverFactory(solver_name).solve(
+                model, options=options, load_solutions=False, logfile=str(log)
+            )
+        except ApplicationError as error:
+            return _Ending("failed", f"{title} stopped: {error}.", 0)
+        counted = re.search(r"Number of Iterations\.*:\s*(\d+)", log.read_text(errors="replace"))
+    status = _STATUSES.get(outcome.solver.termination_condition, "failed")
+    _load(model, outcome)
+    reason = str(outcome.solver.message).replace("\\x3a", ":").partition(":")[2].strip(" .")
+    return _Ending(status, f"{title}: {reason}.", int(counted[1]) if counted else 0)
+
+
+def _load(model: Model, outcome: Any) -> None:
+    """Take the last iterate however the solver ended, since the audit judges it."""
+    if len(outcome.solution):
+        outcome.solver.status = SolverStatus.ok
+        model.solutions.load_from(outcome)

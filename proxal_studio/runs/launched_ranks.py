@@ -1,0 +1,111 @@
+"""The processes that were started together: this one alone, or the ranks of an MPI job."""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..errors import InputError
+from ..solver.ranks import MpiRanks, Ranks
+
+# What Hydra (MPICH, Intel MPI), Open MPI, MVAPICH and srun tell the processes that they start.
+_SIZE_VARIABLES = (
+    "PMI_SIZE",
+    "OMPI_COMM_WORLD_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+)
+_RANK_VARIABLES = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+
+
+def _announced_size() -> int:
+    sizes = (os.environ.get(name, "") for name in _SIZE_VARIABLES)
+    return next((int(size) for size in sizes if size.isdecimal()), 0)
+
+
+def under_launcher() -> bool:
+    return _announced_size() > 1 or any(name in os.environ for name in _RANK_VARIABLES)
+
+
+class LaunchedRanks:
+    """The first rank gives one order, for which the others wait. None sends them home."""
+
+    def __init__(self, communicator: Any = None) -> None:
+        self._communicator = communicator
+        self.ranks = Ranks() if communicator is None else MpiRanks(communicator)
+        self.rank, self.size = self.ranks.rank, self.ranks.size
+        self.ordered = False
+        self.at_work = False  # in exchanges that no rank can leave without stranding the others
+
+    def share_order(self, order: Any = None) -> Any:
+        self.ordered = self.at_work = True
+        order = self.share(order)
+        self.at_work = order is not None
+        return order
+
+    def share(self, item: Any) -> Any:
+        """The first rank's item, of any size. The wait leaves the cores free, unlike MPI's own."""
+        if self.size == 1:
+            return item
+        from mpi4py.util import pkl5
+
+        everyone_here = self._communicator.Ibarrier()
+        while not everyone_here.Test():
+            time.sleep(0.002)
+        shared = pkl5.Intracomm(self._communicator).bcast(item)
+        return item if self.rank == 0 else shared
+
+
+@contextmanager
+def joined() -> Iterator[LaunchedRanks]:
+    """The launcher's ranks, if there is one. An exception on one never leaves the rest waiting."""
+    if not under_launcher() or _announced_size() == 1:
+        yield LaunchedRanks()
+        return
+    everyone = _initialise()
+    # On a copy, our messages cannot meet those of the script that calls us.
+    communicator = everyone.Dup()
+    launched = LaunchedRanks(communicator)
+    try:
+        yield launched
+    except BaseException as error:
+        if launched.size > 1 and (launched.at_work or (launched.rank > 0 and not launched.ordered)):
+            _abort(everyone, error)
+        raise
+    finally:
+        if not launched.ordered:
+            launched.share_order(None)
+        communicator.Free()
+
+
+def _initialise() -> Any:
+    try:
+        import mpi4py
+
+        mpi4py.rc.thread_level = "funneled"  # other threads run, but make no MPI calls
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(
+            f"An MPI launcher started this process, but MPI cannot be loaded ({cause}). "
+            "Install it with `pip install mpi4py mpich`, or load your cluster's MPI."
+        ) from error
+    if MPI.COMM_WORLD.Get_size() == 1 < _announced_size():
+        raise InputError(
+            f"The launcher started {_announced_size()} processes, but MPI sees each one alone. "
+            f"Use the launcher that belongs to {MPI.get_vendor()[0]}, or make mpi4py load the "
+            "launcher's own library: see docs/clusters.md."
+        )
+    return MPI.COMM_WORLD
+
+
+def _abort(communicator: Any, error: BaseException) -> None:
+    if isinstance(error, InputError | OSError):
+        print(error, file=sys.stderr)
+    elif not isinstance(error, KeyboardInterrupt):
+        traceback.print_exception(error)
+    sys.stderr.flush()
+    communicator.Abort(1)

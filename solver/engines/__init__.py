@@ -1,0 +1,1 @@
+"""What solves one program: our own interior-point method, or Ipopt."""

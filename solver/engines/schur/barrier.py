@@ -1,0 +1,65 @@
+"""The rules that steer the method: the barrier parameter and the regularisation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.problem import Bools
+from ..interface import Controls
+
+
+@dataclass(frozen=True)
+class Errors:
+    """How far a point is from optimal. Dual figures are scaled down where multipliers are large."""
+
+    primal: float
+    dual: float
+    scale: float
+    largest_multiplier: float
+    largest_product: float  # of a bound's gap and its dual
+    smallest_product: float
+
+    def at(self, barrier: float) -> float:
+        """The error in the barrier problem."""
+        centring = max(self.largest_product - barrier, barrier - self.smallest_product, 0.0)
+        return max(self.primal, self.dual / self.scale, centring / self.scale)
+
+    def within(self, controls: Controls, slack: float = 1.0) -> bool:
+        feasible = self.primal <= slack * controls.feasibility
+        if aim := controls.final_barrier:
+            centred = (
+                max(self.largest_product - aim, aim - self.smallest_product) <= slack * 0.01 * aim
+            )
+            return feasible and centred and self.dual / self.scale <= slack * controls.tolerance
+        return feasible and self.at(0.0) <= slack * controls.tolerance
+
+
+def next_barrier(barrier: float, errors: Errors, controls: Controls) -> float:
+    """Fiacco and McCormick's monotone rule: lower it each time its problem is nearly solved."""
+    floor = controls.final_barrier or controls.tolerance / 10
+    while barrier > floor and errors.at(barrier) <= 10 * barrier:
+        barrier = min(0.2 * barrier, barrier**1.5)
+        # Every solve ends at the same value, so that costs do not depend on the path to it.
+        barrier = barrier if barrier > 12 * floor else floor
+    return barrier
+
+
+class Regularisation:
+    """What to add to each part of the Hessian's diagonal until the inertia is right."""
+
+    LARGEST = 1e12
+
+    def __init__(self, parts: int = 1) -> None:
+        self.value, self._last_needed = np.zeros((2, parts))
+
+    def restart(self) -> None:
+        np.copyto(self._last_needed, self.value, where=self.value > 0)
+        self.value[:] = 0
+
+    def increase(self, parts: Bools | bool = True) -> bool:
+        """False once no amount would help."""
+        known = self._last_needed > 0
+        first = np.where(known, np.maximum(1e-10, self._last_needed / 3), 1e-4)
+        larger = np.where(self.value > 0, self.value * np.where(known, 8, 100), first)
+        np.copyto(self.value, larger, where=parts)
+        return bool(self.value.max(initial=0) <= self.LARGEST)

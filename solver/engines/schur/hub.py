@@ -1,0 +1,119 @@
+"""The hub's dense system: what the states and the hub's own rows add to it, and its solve."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ...data.problem import Floats, Ints
+from ...kernels.lanes import WIDTH, packed_position, padded
+from ...kernels.products import Triplets, add_product
+from ...model.constraints import TERMS
+from ...model.program import Program
+from .chain import Chain, Ties
+from .complement import add_complements, complement_workspace, trace_paths
+from .ordering import Pattern
+from .ports import Ports, add_port_terms
+
+
+class Hub:
+    """Hub variables are numbered from 0 here. Dense rows follow the elimination tree instead."""
+
+    def __init__(self, program: Program, pattern: Pattern, ports: Ports) -> None:
+        self._program, self._pattern, self._ports = program, pattern, ports
+        layout, state_set = program.layout, program.state_set
+        periods, self._slots = layout.hub_shape
+        powers = layout.hub_slots[layout.hub_slots < len(layout.slot_coordinate)]
+        self._paths, power_row = trace_paths(pattern, layout.slot_coordinate[powers])
+        self._workspace = complement_workspace(self._paths)
+        self._dense_row = np.r_[power_row, np.arange(len(powers), self._slots)]
+        self._to_dense_order = np.argsort(self._dense_row)
+        self._vectors = np.zeros(layout.hub_shape)
+
+        state_period = np.searchsorted(state_set.base_periods, state_set.period)
+        within, ties, self._tie_terms = self._pair_terms(periods)
+        self._chain = Chain(program.ranks, layout.hub_shape, state_period, ties)
+        self._matrix_of = np.zeros(padded(len(state_period)), np.int64)
+        self._matrix_of[: len(state_period)] = state_period - self._chain.offset
+        self._row_terms = self._owned_terms(*within)
+        every = np.arange(periods * self._slots)
+        self._diagonal_terms = self._owned_terms(
+            every, every, layout.hub.start + every, np.ones(len(every))
+        )
+        self._port_row = self._dense_row[ports.hub % self._slots]
+        self._port_matrix = self._matrix_of[ports.state]
+        self._grip_position = packed_position(ports.state, self._port_row, len(powers))
+        self._grips = np.zeros((len(self._matrix_of) // WIDTH, len(powers), WIDTH))
+
+    def _pair_terms(self, periods: int) -> tuple[tuple[Ints, Ints, Ints, Floats], Ties, Triplets]:
+        """A' D A for the hub's rows: pairs of terms within a period, and between two."""
+        program, slots = self._program, self._slots
+        # A row reaches back one period at most, so only these can touch this rank's periods.
+        period, mine = program.layout.hub_rows.period, program.state_set.period
+        near = (period >= mine.min(initial=program.problem.period_count)) & (
+            period <= mine.max(initial=-2) + 1
+        )
+        present = (program.hub_position >= 0) & near[:, None]
+        terms = int(np.flatnonzero(present.any(axis=0)).max(initial=-1)) + 1
+        pairs = present[:, :terms, None] & present[:, None, :terms]
+        row, a, b = np.nonzero(pairs)
+        coefficient = program.layout.hub_rows.coefficient.ravel()
+        variable = program.hub_position.ravel() - program.layout.hub.start
+        a, b = row * TERMS + a, row * TERMS + b
+        one, other, value = variable[a], variable[b], coefficient[a] * coefficient[b]
+        row = row + program.hub_rows.start
+        period, other_period = one // slots, other // slots
+        dense_one, dense_other = self._dense_row[one % slots], self._dense_row[other % slots]
+
+        same = (period == other_period) & (dense_one <= dense_other)
+        tied = np.flatnonzero(period < other_period)
+        tied = tied[np.argsort(other_period[tied] * slots + dense_other[tied], kind="stable")]
+        ties = Ties(
+            start=np.searchsorted(other_period[tied], np.arange(periods + 2)),
+            slot=np.array([dense_one[tied], dense_other[tied]]),
+            value=np.zeros(len(tied)),
+        )
+        within = (one[same], other[same], row[same], value[same])
+        return within, ties, Triplets(np.arange(len(tied)), row[tied], value[tied])
+
+    def _owned_terms(self, one: Ints, other: Ints, source: Ints, value: Floats) -> Triplets:
+        """Entries of this rank's dense matrices, as a map from some vector's `source` entries."""
+        slots, owned = self._slots, self._chain.owned
+        period = one // slots
+        mine = (period >= owned.start) & (period < owned.stop)
+        row = (period - self._chain.offset) * slots + self._dense_row[one % slots]
+        entry = row * slots + self._dense_row[other % slots]
+        return Triplets(entry[mine], source[mine], value[mine])
+
+    def factor(self, factors: Floats, diagonal: Floats, weight: Floats) -> bool:
+        chain, ports = self._chain, self._ports
+        chain.dense.fill(0)
+        chain.ties.value.fill(0)
+        add_product(*self._diagonal_terms, diagonal, chain.dense.ravel())
+        add_product(*self._row_terms, weight, chain.dense.ravel())
+        add_product(*self._tie_terms, weight, chain.ties.value)
+        self._grips.ravel()[self._grip_position] = ports.grip
+        add_complements(
+            self._pattern, self._paths, factors, self._grips, self._matrix_of, chain.dense,
+            *self._workspace,
+        )  # fmt: skip
+        add_port_terms(ports, self._port_matrix, self._port_row, chain.dense)
+        with self._timed():
+            return chain.factor()
+
+    def solve(self, x: Floats) -> None:
+        """In place on the hub's part of `x`, of which each rank brings its share."""
+        layout = self._program.layout
+        self._program.sum_hub(x)
+        hub = x[layout.hub].reshape(layout.hub_shape)
+        np.take(hub, self._to_dense_order, axis=1, out=self._vectors, mode="clip")
+        with self._timed():
+            self._chain.solve(self._vectors)
+        np.take(self._vectors, self._dense_row, axis=1, out=hub, mode="clip")
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self._program.ranks.chain_seconds += time.perf_counter() - started

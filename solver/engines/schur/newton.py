@@ -1,0 +1,138 @@
+"""The Newton system of a whole program, solved state by state.
+
+    [ W + diag(diagonal)   J'          ] [ x    ]   [ x_side   ]
+    [ J                    -diag(give) ] [ rows ] = [ row_side ]
+
+Every row but the balances is condensed. Then each state is factored alone, its generators' links
+are eliminated through ports, and what remains is the hub's chain of dense matrices.
+"""
+
+import numpy as np
+
+from ...data.problem import Floats
+from ...kernels import products
+from ...kernels.lanes import WIDTH
+from ...kernels.products import Triplets, add_product
+from ...model.program import Program
+from . import ports as port_kernels
+from . import vectors
+from .hub import Hub
+from .ordering import Pattern
+from .states import factor_states, solve_states
+
+_MOST_REFINEMENTS = 6
+
+
+class NewtonSystem:
+    """Linearised at the program's last `differentiate`. Every rank must take part in each call."""
+
+    def __init__(self, program: Program, pattern: Pattern) -> None:
+        self._program, self._pattern = program, pattern
+        layout = program.layout
+        self._ports, self._own = port_kernels.find_ports(program)
+        has_hub = layout.hub.stop > layout.hub.start
+        self._hub = Hub(program, pattern, self._ports) if has_hub else None
+        self._lone_terms = self._find_lone_terms()
+        self._factors = np.zeros((program.circuit.chunks, 4 * len(pattern.row), WIDTH))
+        self.diagonal, self._condensed, self._x_error, self._x_fix = np.zeros((4, layout.count))
+        self.give, self._weight, self._work = np.zeros((3, program.row_count))
+        self._row_error, self._row_fix = np.zeros((2, program.row_count))
+        self._state_give, self._voltages, self._balances = np.zeros((3, layout.voltage_count))
+        self.unsound = np.zeros(program.circuit.chunks * WIDTH)
+        self._side = slice(layout.voltage_count, program.row_count)
+
+    def _find_lone_terms(self) -> Triplets:
+        """This rank's rows on a single variable, as a map from their weights to the diagonal."""
+        terms = self._program.own_terms
+        lone = np.bincount(terms.row)[terms.row] == 1
+        return Triplets(terms.column[lone], terms.row[lone], terms.value[lone] ** 2)
+
+    def factor(self, only_unsound: bool = False) -> bool:
+        """Factor for the present `diagonal` and `give`; False if the inertia is wrong.
+
+        `unsound` is then nonzero for this rank's states that are wrong on their own. If nothing but
+        their voltages' diagonal changes, `only_unsound` keeps the other states' factors.
+        """
+        if not only_unsound:
+            self.unsound[:] = 1
+        program, ports, diagonal, weight = self._program, self._ports, self._condensed, self._weight
+        np.divide(1, self.give[self._side], weight[self._side])
+        diagonal[:], self._state_give[:] = self.diagonal, self.give[program.balances]
+        add_product(*self._lone_terms, weight, diagonal)
+        port_kernels.condense(ports, self._own, weight, diagonal, self._state_give)
+        factor_states(
+            program.circuit, program.derivatives, self._pattern,
+            diagonal, self._state_give, weight, self._factors, self.unsound,
+        )  # fmt: skip
+        sound = not self.unsound.any()
+        if sound and len(ports.omega):
+            self._voltages[:] = self._balances[:] = 0
+            port_kernels.load_omegas(ports, self._balances)
+            self._solve_states(self._voltages, self._balances)
+            sound = port_kernels.pivot_omegas(ports, diagonal, self._balances)
+        if program.ranks.any(not sound):
+            return False
+        return self._hub is None or not program.ranks.any(
+            not self._hub.factor(self._factors, diagonal, weight)
+        )
+
+    def solve(self, x_side: Floats, row_side: Floats, x: Floats, rows: Floats) -> None:
+        program, ports, side = self._program, self._ports, self._side
+        hub, work = x[program.layout.hub], self._work
+        x[:] = x_side
+        np.multiply(self._weight[side], row_side[side], work[side])
+        program.add_transposed_share(work, x, balances=False)
+        rows[program.balances] = row_side[program.balances]
+        port_kernels.load_balances(self._own, self._condensed, x, rows)
+        if self._hub or len(ports.omega):
+            self._voltages[:], self._balances[:] = x[program.balances], rows[program.balances]
+            self._solve_states(self._voltages, self._balances)
+            port_kernels.pull_on_hub(ports, self._balances, x, hub)
+            if self._hub:
+                self._hub.solve(x)
+            port_kernels.push_from_hub(ports, self._weight, hub, x, rows)
+        self._solve_states(x, rows)
+        port_kernels.finish_injections(self._own, self._condensed, rows, x)
+        np.negative(row_side[side], rows[side])
+        program.add_jacobian_product(x, rows, balances=False)
+        rows[side] *= self._weight[side]
+
+    def refine(
+        self, x_side: Floats, row_side: Floats, x: Floats, rows: Floats, tolerance: float
+    ) -> float:
+        """Improve a solution while that helps and is needed; return its residual."""
+        error = self._residual(x_side, row_side, x, rows)
+        for _ in range(_MOST_REFINEMENTS):
+            if error <= tolerance:
+                break
+            self.solve(self._x_error, self._row_error, self._x_fix, self._row_fix)
+            x -= self._x_fix
+            rows -= self._row_fix
+            before, error = error, self._residual(x_side, row_side, x, rows)
+            if not error < before:
+                x += self._x_fix
+                rows += self._row_fix
+                return before
+            if error > before / 2:
+                break
+        return error
+
+    def _residual(self, x_side: Floats, row_side: Floats, x: Floats, rows: Floats) -> float:
+        """The condensed rows hold by construction, so only the rest is measured."""
+        program, x_error, row_error = self._program, self._x_error, self._row_error
+        np.multiply(self.diagonal, x, x_error)
+        x_error -= x_side
+        products.add_hessian_product(program.circuit, program.derivatives, x, x_error)
+        program.add_transposed_share(rows, x_error)
+        program.sum_hub(x_error)
+        np.multiply(self.give, rows, row_error)
+        row_error += row_side
+        np.negative(row_error, row_error)
+        program.add_jacobian_product(x, row_error)
+        error = max(
+            vectors.largest_size(x_error), vectors.largest_size(row_error[program.balances])
+        )
+        return program.ranks.reduce([], [error])[1][0]
+
+    def _solve_states(self, voltages: Floats, balances: Floats) -> None:
+        solve_states(self._pattern, self._program.circuit.chunks, self._factors, voltages, balances)

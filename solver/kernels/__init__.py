@@ -1,0 +1,1 @@
+"""Compiled code for the AC equations and their derivatives, four states at a time."""

@@ -1,0 +1,75 @@
+"""Pack a batch of states into the arrays that the network kernels read."""
+
+import numpy as np
+
+from ..data.problem import Complexes, Floats, Ints, Problem
+from .equations import END_CURVATURES, END_GRADIENTS, Circuit, Derivatives
+from .lanes import WIDTH, pack, padded
+
+# The knee's place as a share of the rating: any value below one leaves the limit itself exact.
+KNEE = 0.5
+
+
+def by_coordinate(values: Complexes) -> Floats:
+    """(states, buses) complex -> (states, coordinates), active beside reactive."""
+    return np.ascontiguousarray(values, dtype=complex).view(float)
+
+
+def build_circuit(problem: Problem, period: Ints, state: Ints) -> Circuit:
+    branches, topologies = problem.branches, problem.topologies
+    own = np.column_stack([branches.from_bus, branches.to_bus]).astype(np.int64)
+    admittance = np.column_stack([branches.yff, branches.yft, branches.ytt, branches.ytf])
+    rating = np.minimum(branches.rating, branches.emergency_rating).ravel()
+    limited = np.isfinite(rating)
+    angled = np.flatnonzero(np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max))
+    bus_on = topologies.bus_on[state]
+    return Circuit(
+        chunks=padded(len(state)) // WIDTH,
+        coordinates=2 * problem.bus_count,
+        limits=int(limited.sum()) + len(angled),
+        own=2 * own.ravel(),
+        remote=2 * own[:, ::-1].ravel(),
+        admittance=by_coordinate(admittance).reshape(-1, 4),
+        flow_row=np.where(limited, np.cumsum(limited) - 1, -1),
+        knee=np.where(limited, np.maximum(KNEE * rating, 1e-8), 1.0),
+        limit_current=bool(branches.limit_current),
+        angle_end=2 * angled,
+        share=pack(topologies.branch_share[state]),
+        demand_current=pack(by_coordinate(problem.demand.current[period] * bus_on)),
+        demand_impedance=pack(by_coordinate(problem.demand.impedance[period] * bus_on)),
+    )
+
+
+def empty_derivatives(circuit: Circuit) -> Derivatives:
+    ends, chunks = len(circuit.own), circuit.chunks
+    return Derivatives(
+        end_gradient=np.zeros((chunks, ends * END_GRADIENTS, WIDTH)),
+        end_curvature=np.zeros((chunks, ends * END_CURVATURES, WIDTH)),
+        demand_slope=np.zeros((chunks, circuit.coordinates, WIDTH)),
+        demand_curvature=np.zeros((chunks, circuit.coordinates // 2, WIDTH)),
+    )
+
+
+def voltage_bounds(problem: Problem, state: Ints) -> tuple[Floats, Floats]:
+    """(states, coordinates). A bus that is off is held at one per unit, with nothing attached."""
+    buses, topologies = problem.buses, problem.topologies
+    on = topologies.bus_on[state]
+    turns = on & ~topologies.reference[state]
+    lower, upper = np.empty((2, len(state), 2 * problem.bus_count))
+    lower[:, 0::2] = np.where(turns, -np.inf, buses.va_start)
+    upper[:, 0::2] = np.where(turns, np.inf, buses.va_start)
+    lower[:, 1::2], upper[:, 1::2] = (np.where(on, vm, 1.0) for vm in problem.voltage_limits(state))
+    return lower, upper
+
+
+def limit_bounds(problem: Problem, circuit: Circuit, state: Ints) -> tuple[Floats, Floats]:
+    """(states, limits): the flow rows, then the angle rows. A branch that is out has no limits."""
+    branches, share = problem.branches, problem.topologies.branch_share[state]
+    ends, angled = np.flatnonzero(circuit.flow_row >= 0), circuit.angle_end // 2
+    normal, emergency = branches.rating.ravel()[ends], branches.emergency_rating.ravel()[ends]
+    flow_share, in_service = share[:, ends // 2], share[:, angled] > 0
+    rating = np.where(state[:, None] > 0, emergency, normal)
+    flow_max = np.multiply(rating, flow_share, np.full(rating.shape, np.inf), where=flow_share > 0)
+    angle_min = np.where(in_service, branches.angle_min[angled], -np.inf)
+    angle_max = np.where(in_service, branches.angle_max[angled], np.inf)
+    return np.hstack([np.full(rating.shape, -np.inf), angle_min]), np.hstack([flow_max, angle_max])

@@ -1,0 +1,131 @@
+"""The `schur` and `full` methods: one program over all the states, for either engine."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.problem import Bools
+from ..data.solution import Point
+from ..engines.conversion import blank_point, blank_prices, fill, iterate_at, share_of
+from ..engines.interface import Controls, Engine, Iterate, Outcome
+from ..model.cold_start import cold_point
+from ..model.program import Program
+from ..model.state_set import Elasticity, rank_state_set
+from ..model.variables import Variables
+from ..ranks import Ranks
+from ..runtime.context import Attempt, SolveContext
+from ..runtime.reporting import CHECKPOINT_METHOD, IterationReporter
+
+_MOST_RESTARTS = 2
+
+
+def make_engine(name: str, program: Program) -> Engine:
+    """`schur`, or Ipopt for any other name. Importing Ipopt takes time, so it waits until here."""
+    if name == "schur":
+        from ..engines.schur.interior_point import SchurEngine
+
+        return SchurEngine(program)
+    from ..engines.ipopt import IpoptEngine
+
+    return IpoptEngine(program)
+
+
+def user_controls(context: SolveContext) -> Controls:
+    """The user's tolerance and limit, unless those were given for `proxal`."""
+    options, controls = context.options, Controls()
+    if options.method == "proxal":
+        return controls
+    tolerance = options.tol or controls.tolerance
+    limit = controls.iteration_limit if context.iterations_left is None else context.iterations_left
+    return replace(controls, tolerance=tolerance, feasibility=tolerance / 10, iteration_limit=limit)
+
+
+def solve_monolithic(
+    context: SolveContext,
+    method: str,
+    included: Bools | None = None,
+    start: Point | None = None,
+    *,
+    stage: str | None = None,
+    elasticity: Elasticity | None = None,
+    variables: Variables | None = None,
+    controls: Controls | None = None,
+) -> Attempt:
+    """Solve the `included` (T, K) states, or all. Every rank calls this, with the same `start`."""
+    ranks = context.ranks if method == "schur" else Ranks()
+    attempt = None
+    if ranks is context.ranks or context.ranks.rank == 0:
+        state_set = rank_state_set(context.problem, ranks, included)
+        program = Program(
+            context.problem, state_set, ranks, elasticity, variables or context.variables
+        )
+        controls = controls or user_controls(context)
+        reporter = IterationReporter(context, program, stage or method, controls.tolerance)
+        reporter.saves_checkpoints = elasticity is None
+        attempt = _run(context, make_engine(method, program), program, start, controls, reporter)
+    if ranks is not context.ranks:
+        # Ipopt ran on the first rank alone, so the others learn how it ended.
+        ending = None if attempt is None else replace(attempt, point=None, prices=None)
+        news = (ending, context.iteration, context.method_iterations)
+        ending, context.iteration, context.method_iterations = context.ranks.broadcast(news)
+        attempt = attempt or ending
+    assert attempt is not None
+    return attempt
+
+
+def _run(
+    context: SolveContext,
+    engine: Engine,
+    program: Program,
+    start: Point | None,
+    controls: Controls,
+    reporter: IterationReporter,
+) -> Attempt:
+    saved = context.take_checkpoint(CHECKPOINT_METHOD) if reporter.saves_checkpoints else None
+    if saved is not None:
+        start = _resumed_point(context, saved)
+    if start is not None:
+        controls = controls.from_nearby()
+    first = iterate_at(program, start or cold_point(context.problem))
+    outcome = _solve_with_restarts(engine, first, controls, reporter)
+    context.method_iterations += outcome.iterations if reporter.saves_checkpoints else 0
+    shares = program.ranks.gather(share_of(program, outcome.iterate))
+    if shares is None:
+        return Attempt(outcome.ending, outcome.reason, None)
+    point, prices = blank_point(context.problem), blank_prices(context.problem)
+    fill(point, shares)
+    fill(prices, shares)
+    return Attempt(outcome.ending, outcome.reason, point, prices)
+
+
+def _solve_with_restarts(
+    engine: Engine, start: Iterate, controls: Controls, reporter: IterationReporter
+) -> Outcome:
+    """A low barrier can jam the steps against the bounds, so a patient solve raises it again."""
+    outcome = engine.solve(start, controls, reporter)
+    for _ in range(_MOST_RESTARTS):
+        if not (controls.patient and outcome.ending == "stalled"):
+            break
+        left = controls.iteration_limit - outcome.iterations
+        again = replace(controls.from_nearby(), iteration_limit=left)
+        later = engine.solve(Iterate(outcome.iterate.w), again, reporter)
+        outcome = replace(later, iterations=outcome.iterations + later.iterations)
+    return outcome
+
+
+def _resumed_point(context: SolveContext, saved: dict) -> Point:
+    return with_base_for_missing(
+        Point(**{name: saved[name] for name in vars(blank_point(context.problem))})
+    )
+
+
+def base_cases(point: Point) -> Point:
+    arrays = {name: getattr(point, name)[:, :1].copy() for name in ("vm", "va", "p", "q", "omega")}
+    return replace(point, **arrays)
+
+
+def with_base_for_missing(point: Point) -> Point:
+    """The point with each state that has no values yet copied from its base case."""
+    missing = ~point.vm.any(axis=2, keepdims=True)
+    arrays = {name: getattr(point, name) for name in ("vm", "va", "p", "q")}
+    return replace(point, **{name: np.where(missing, a[:, :1], a) for name, a in arrays.items()})

@@ -1,0 +1,1 @@
+"""Variables, constraints by name, and the nonlinear program over a set of states."""

@@ -1,0 +1,138 @@
+"""One numbering for every variable but the voltages, so that links can be stated once."""
+
+from typing import Any
+
+import numpy as np
+
+from ..data.problem import Floats, Ints, Problem
+from ..data.solution import Point
+from .merit_order import system_price
+
+Index = Any  # an integer or an array of them; arguments broadcast
+
+
+class Variables:
+    """Each state has p, q and omega. Each period also has charge, energy and piecewise costs.
+
+    A variable's slot is its place in its period: the base case's variables, then the period's own.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.price = system_price(problem)
+        self._units, self._stores = problem.unit_count, len(problem.storage.unit)
+        costs = problem.costs
+        # The slot of the power that each piecewise cost prices, and each segment's cost.
+        self.priced_slot, self.segment_cost = np.unique(
+            costs.segment_reactive * self._units + costs.segment_unit, return_inverse=True
+        )
+        self.state_width = 2 * self._units + problem.island_count
+        self.period_width = 2 * self._stores + len(self.priced_slot)
+        self._states = problem.states_per_period
+        self._first_period_id = problem.state_count * self.state_width
+        self.count = self._first_period_id + problem.period_count * self.period_width
+
+    def p(self, period: Index, state: Index, unit: Index) -> Ints:
+        return (period * self._states + state) * self.state_width + unit
+
+    def q(self, period: Index, state: Index, unit: Index) -> Ints:
+        return self.p(period, state, self._units + unit)
+
+    def omega(self, period: Index, state: Index, island: Index) -> Ints:
+        return self.p(period, state, 2 * self._units + island)
+
+    def charge(self, period: Index, store: Index) -> Ints:
+        return self._first_period_id + period * self.period_width + store
+
+    def energy(self, period: Index, store: Index) -> Ints:
+        return self.charge(period, self._stores + store)
+
+    def piecewise(self, period: Index, cost: Index) -> Ints:
+        """A piecewise cost over the system price, which makes it about as large as a power."""
+        return self.charge(period, 2 * self._stores + cost)
+
+    def in_slot(self, period: Index, slot: Index) -> Ints:
+        own = self.charge(period, slot - self.state_width)
+        return np.where(slot < self.state_width, self.p(period, 0, slot), own)
+
+    def locate(self, ids: Ints) -> tuple[Ints, Ints, Ints]:
+        """The period, state and slot of each variable."""
+        flat_state, slot = np.divmod(ids, self.state_width)
+        period, state = np.divmod(flat_state, self._states)
+        own = ids >= self._first_period_id
+        if own.any():
+            period[own], place = np.divmod(ids[own] - self._first_period_id, self.period_width)
+            state[own], slot[own] = 0, self.state_width + place
+        return period, state, slot
+
+    def bounds(self, ids: Ints) -> tuple[Floats, Floats]:
+        period, state, slot = self.locate(ids)
+        periods, row = _distinct(period, self.problem.period_count)
+        states, column = _distinct(state, self._states)
+        exists = self._exists(states)[column, slot]
+        lower, upper = self._slot_bounds(periods)
+        return np.where(exists, lower[row, slot], 0.0), np.where(exists, upper[row, slot], 0.0)
+
+    def costs(self, ids: Ints) -> tuple[Floats, Floats]:
+        """Each variable's quadratic and linear cost coefficient."""
+        problem, powers = self.problem, 2 * self._units
+        _, state, slot = self.locate(ids)
+        table = np.zeros((2, 2, self.state_width + self.period_width))
+        table[0, 0, :powers] = problem.costs.quadratic.ravel()
+        table[1, 0, :powers] = problem.costs.linear.ravel()
+        table[1, 0, self.state_width + 2 * self._stores :] = self.price
+        table[0, 1, powers : self.state_width] = problem.formulation.weight_freq_ctrl
+        quadratic, linear = table[:, np.minimum(state, 1), slot]
+        return quadratic, linear
+
+    def values(self, point: Point, ids: Ints) -> Floats:
+        """The variables' values at a point."""
+        period, state, slot = self.locate(ids)
+        edges = np.cumsum([0, self._units, self._units, point.omega.shape[2], *[self._stores] * 2])
+        arrays = (point.p, point.q, point.omega, point.charge[:, None], point.energy[:, None])
+        values = np.zeros(ids.shape)
+        for array, first, last in zip(arrays, edges, edges[1:], strict=False):
+            chosen = (slot >= first) & (slot < last)
+            values[chosen] = array[period[chosen], state[chosen], slot[chosen] - first]
+        chosen = slot >= edges[-1]
+        if chosen.any():
+            costs = self._piecewise_costs(point) / self.price
+            values[chosen] = costs[period[chosen], slot[chosen] - edges[-1]]
+        return values
+
+    def _piecewise_costs(self, point: Point) -> Floats:
+        costs = self.problem.costs
+        power = np.hstack([point.p[:, 0], point.q[:, 0]])[:, self.priced_slot[self.segment_cost]]
+        highest = np.full((len(power), len(self.priced_slot)), -np.inf)
+        lines = costs.segment_slope * power + costs.segment_intercept
+        np.maximum.at(highest.T, self.segment_cost, lines.T)
+        return highest
+
+    def _exists(self, states: Ints) -> np.ndarray:
+        problem = self.problem
+        on = problem.topologies.unit_on[states]
+        responds = (states > 0) & (problem.formulation.link_mode == "frequency")
+        omega = np.repeat(responds[:, None], problem.island_count, axis=1)
+        return np.hstack([on, on, omega, np.ones((len(states), self.period_width), bool)])
+
+    def _slot_bounds(self, periods: Ints) -> tuple[Floats, Floats]:
+        problem = self.problem
+        units, storage, count = problem.units, problem.storage, len(periods)
+        omega = np.full((count, problem.island_count), problem.formulation.omega_max)
+        charge_max = np.maximum(-units.p_min[periods][:, storage.unit], 0)
+        is_last = (periods == problem.period_count - 1)[:, None]
+        final_min = np.fmax(storage.energy_min, storage.energy_final)
+        energy_min = np.where(is_last, final_min, storage.energy_min)
+        energy_max = np.broadcast_to(storage.energy_max, energy_min.shape)
+        free = np.full((count, len(self.priced_slot)), np.inf)
+        no_charge = np.zeros_like(charge_max)
+        lower = [units.p_min[periods], units.q_min[periods], -omega, no_charge, energy_min, -free]
+        upper = [units.p_max[periods], units.q_max[periods], omega, charge_max, energy_max, free]
+        return np.hstack(lower), np.hstack(upper)
+
+
+def _distinct(values: Ints, limit: int) -> tuple[Ints, Ints]:
+    """`np.unique` with its inverse, without sorting, for values below `limit`."""
+    seen = np.zeros(limit, bool)
+    seen[values] = True
+    return np.flatnonzero(seen), (np.cumsum(seen) - 1)[values]

@@ -1,0 +1,1 @@
+"""A solve in progress: its clock, notes, progress reports and checkpoints."""

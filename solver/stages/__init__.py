@@ -1,0 +1,1 @@
+"""What surrounds a method: screening, continuation and diagnosis."""
