@@ -138,7 +138,7 @@ def _limits(parts: Parts) -> str:
     network, settings = parts.network, parts.context.settings
     quantity = settings["flow_limit"]
     if quantity == "auto":
-        quantity = "current" if network.format == "pandapower" else "mva"
+        quantity = "current" if network.branches["limits_current"].any() else "mva"
     limited = int((network.branches["max_loading_percent"] < float("inf")).sum())
     flows = f"{quantity.replace('mva', 'MVA')} on {limited:,} of {len(network.branches):,} branches"
     held = settings["slack_voltage"] == "held" or (

@@ -67,7 +67,7 @@ class Names:
         if matches:
             raise InputError(f"{matches[0]} is {self._network.inactive.at[matches[0], 'reason']}.")
         if text.strip().isdigit():
-            branch, number = "branch" if self._network.format == "matpower" else "line", text[:12]
+            branch, number = self._network.conventions.branch_table, text[:12]
             raise InputError(
                 f"'{number}' needs its table's name, as in '{branch} {number}' or 'load {number}'."
             )

@@ -42,7 +42,7 @@ def solver_branches(
     emergency_factor: float = 1.0,
     stated_emergency: bool | None = None,
 ) -> Branches:
-    """By default pandapower limits current and uses its emergency limits; MATPOWER, neither.
+    """With None, the quantity limited and the use of emergency ratings are the source's own.
 
     `emergency_factor` raises the limit after an outage wherever no stated one is used.
     """
@@ -50,7 +50,7 @@ def solver_branches(
     rated = table[["rated_from_mva", "rated_to_mva"]].to_numpy() / (100 * network.base_mva)
     normal = table["max_loading_percent"]
     emergency = normal * emergency_factor
-    if network.format == "pandapower" if stated_emergency is None else stated_emergency:
+    if network.conventions.uses_emergency_ratings if stated_emergency is None else stated_emergency:
         emergency = table["emergency_loading_percent"].fillna(emergency)
     copied = ("from_node", "to_node", "yff", "yft", "ytf", "ytt")
     from_bus, to_bus, yff, yft, ytf, ytt = (table[c].to_numpy(copy=True) for c in copied)
@@ -65,7 +65,9 @@ def solver_branches(
         emergency_rating=np.ascontiguousarray(rated * emergency.to_numpy()[:, None]),
         angle_min=np.radians(table["min_angle_degree"].to_numpy()),
         angle_max=np.radians(table["max_angle_degree"].to_numpy()),
-        limit_current=network.format == "pandapower" if limit_current is None else limit_current,
+        limit_current=bool(table["limits_current"].any())
+        if limit_current is None
+        else limit_current,
     )
 
 

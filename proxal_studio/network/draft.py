@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from ..errors import InputError, list_some
 from ..solver.data.problem import Bools, Floats
 from . import tables
+from .conventions import Conventions
 from .model import Finding, Network
 from .tables import make_table
 from .topology import islands
@@ -27,7 +27,8 @@ class Draft:
     """
 
     where: str  # the file, for messages
-    format: Literal["pandapower", "matpower"]
+    format: str
+    conventions: Conventions
     base_mva: float
     frequency_hz: float
     nodes: pd.DataFrame = field(init=False)
@@ -121,6 +122,7 @@ class Draft:
             findings=tuple(self._findings()),
             source=source,
             source_suffix=suffix,
+            conventions=self.conventions,
         )
 
     def _check_values(self) -> None:

@@ -5,6 +5,8 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from .conventions import Conventions
+
 
 class Finding(NamedTuple):
     """Something assumed or left out in reading a network, as a sentence for the user."""
@@ -19,7 +21,7 @@ class Network:
     """What `read_network` understood. The tables, described in `tables.py`, are read-only."""
 
     name: str
-    format: Literal["pandapower", "matpower"]
+    format: str  # "pandapower", "matpower", ...; what depends on it is in `conventions`
     base_mva: float
     frequency_hz: float
     nodes: pd.DataFrame
@@ -35,6 +37,7 @@ class Network:
     source_suffix: str
     # SimBench's factors, one column a profile, indexed by its times as written; else empty.
     profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
+    conventions: Conventions = field(default_factory=Conventions)
 
     def __repr__(self) -> str:
         return (

@@ -3,6 +3,7 @@
 import json
 import os
 import uuid
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +11,27 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from . import tables
+from .conventions import Conventions
 from .limits import ARCHIVE_ERRORS, check_unpacked_size
+from .migration import from_format_1
 from .model import Finding, Network
 
 FILE_NAME = "network.npz"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SCALARS = ("name", "format", "base_mva", "frequency_hz", "source_suffix")
-_TABLES = (
-    *("nodes", "buses", "branches", "units", "segments", "dc_lines", "injections", "inactive"),
-    "profiles",
-)
+_TABLES: dict[str, tables.Columns] = {
+    "nodes": tables.NODES,
+    "buses": tables.BUSES,
+    "branches": tables.BRANCHES,
+    "units": tables.UNITS,
+    "segments": tables.SEGMENTS,
+    "dc_lines": tables.DC_LINES,
+    "injections": tables.INJECTIONS,
+    "inactive": tables.INACTIVE,
+    "profiles": {},
+}
 
 
 def store_network(network: Network, folder: Path) -> None:
@@ -38,6 +49,7 @@ def write_network(network: Network, path: Path) -> None:
     arrays: dict[str, Any] = {"source": np.frombuffer(network.source, np.uint8)}
     header = {name: getattr(network, name) for name in _SCALARS}
     header |= {"format_version": FORMAT_VERSION, "findings": network.findings}
+    header["conventions"] = asdict(network.conventions)
     header |= {name: _pack(getattr(network, name), name, arrays) for name in _TABLES}
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
@@ -63,12 +75,14 @@ def read_stored_network(path: Path) -> Network:
                 raise InputError(
                     f"{path}: a newer version of ProxAL Studio stored this. Upgrade to open it."
                 )
-            return Network(
+            network = Network(
                 **{name: header[name] for name in _SCALARS},
-                **{name: _unpack(header[name], name, arrays) for name in _TABLES},
+                **{name: _unpack(header.get(name), name, arrays) for name in _TABLES},
                 findings=tuple(Finding(*finding) for finding in header["findings"]),
                 source=arrays["source"].tobytes(),
+                conventions=Conventions(**header.get("conventions", {})),
             )
+            return from_format_1(network) if header["format_version"] == 1 else network
     except InputError:
         raise
     except (*ARCHIVE_ERRORS, LookupError, TypeError, MemoryError) as error:
@@ -88,9 +102,12 @@ def _pack(table: pd.DataFrame, name: str, arrays: dict[str, Any]) -> dict[str, A
     return {"index": table.index.tolist(), "order": list(table), "text": text, "blocks": blocks}
 
 
-def _unpack(layout: dict[str, Any], name: str, arrays: Any) -> pd.DataFrame:
+def _unpack(layout: dict[str, Any] | None, name: str, arrays: Any) -> pd.DataFrame:
+    """A table or a column that is younger than the file takes its defaults."""
+    if layout is None:
+        return tables.make_table(_TABLES[name], [])
     data = {column: np.array(values, object) for column, values in layout["text"].items()}
     for dtype, columns in layout["blocks"].items():
         data |= dict(zip(columns, arrays[f"{name}.{dtype}"].T, strict=True))
     ordered = {column: data[column] for column in layout["order"]}
-    return pd.DataFrame(ordered, index=pd.Index(layout["index"]))
+    return tables.with_defaults(_TABLES[name], pd.DataFrame(ordered, pd.Index(layout["index"])))

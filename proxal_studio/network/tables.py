@@ -39,6 +39,8 @@ NODES: Columns = {
 BUSES: Columns = {
     "name": "",
     "node": 0,
+    "area": "",  # as text, such as "3": pandapower's may be names. Empty for none
+    "zone": "",
     "vn_kv": nan,  # NaN where a MATPOWER case gives none
     "min_vm_pu": nan,  # as stated; NaN for none
     "max_vm_pu": nan,
@@ -64,6 +66,7 @@ BRANCHES: Columns = {
     "ytt": 0j,
     "rated_from_mva": inf,  # 100 % loading at 1 per unit of voltage, all circuits together
     "rated_to_mva": inf,
+    "limits_current": False,  # the limit is on current, not on MVA
     "max_loading_percent": inf,  # the limit that is enforced
     "emergency_loading_percent": nan,  # after an outage; NaN where the source states none
     "min_angle_degree": -inf,
@@ -81,6 +84,8 @@ UNITS: Columns = {
     "sign": 1,  # -1 for loads and storage
     "slack": False,
     "holds_voltage": False,  # keeps its node's voltage while it runs, as the source states
+    "controls_voltage": False,  # in a power flow it holds a voltage, where others hold `q_mvar`
+    "vm_pu": nan,  # the set point of such a unit, for its own node
     "response": 1,  # a solver Response
     "p_mw": 0.0,  # the set point, times `scaling`
     "q_mvar": 0.0,
@@ -161,6 +166,13 @@ def make_table(
         data[column] = np.empty(len(labels), object if isinstance(default, str) else type(default))
         data[column][:] = values.get(column, default)
     return pd.DataFrame(data, index=pd.Index(labels))
+
+
+def with_defaults(columns: Columns, table: pd.DataFrame) -> pd.DataFrame:
+    """The table with every declared column, for one that was stored with fewer."""
+    if not columns.keys() - set(table):
+        return table
+    return make_table(columns, table.index, **{name: table[name].to_numpy() for name in table})
 
 
 def element_labels(table: str, numbers: Any, suffix: str = "") -> list[str]:

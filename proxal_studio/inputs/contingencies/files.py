@@ -29,7 +29,7 @@ _STATUS_COLUMNS = {("CT_TBRCH", "BR_STATUS"): "branch", ("CT_TGEN", "GEN_STATUS"
 def read_contingency_file(path: Path, context: Context) -> ContingencyList:
     suffix = path.suffix.lower()
     if suffix in (".ctgs", ".m"):
-        if context.network.format != "matpower":
+        if not context.network.conventions.counts_rows:
             raise InputError(
                 f"{path}: this file counts the rows of a MATPOWER case, and the network is not "
                 "one. List the contingencies by name, such as 'line 2'."

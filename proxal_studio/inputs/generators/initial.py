@@ -16,7 +16,7 @@ def set_point_dispatch(network: Network) -> pd.Series:
     Where the power flow fails, a slack's power is not known, and is NaN.
     """
     units = network.units
-    if network.format != "pandapower":
+    if network.conventions.slack_has_set_point:
         return units["p_mw"]
     slack, node, count = units["slack"].to_numpy(), units["node"].to_numpy(), len(network.nodes)
     given = np.bincount(node[~slack], units["p_mw"][~slack], count)

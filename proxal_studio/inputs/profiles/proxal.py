@@ -63,7 +63,7 @@ def read_proxal_file(path: Path, context: Context) -> Profiles:
 
 
 def _generators(network: Network, where: str) -> list[str]:
-    if network.format != "matpower":
+    if not network.conventions.counts_rows:
         raise InputError(
             f"{where}: this file counts the generators of a MATPOWER case, and the network is "
             "not one. Use a CSV file with columns such as 'gen 1 max_p_mw'."

@@ -47,7 +47,7 @@ def build_schedule(
     injections = context.network.injections
     p_mw, q_mvar = _fixed_powers(injections, targets, factor)
     scale = np.where(injections["is_load"], context.settings["load_scale"], 1.0)
-    limits = _UnitLimits(units, window.count, context.network.format)
+    limits = _UnitLimits(units, window.count, context.network.conventions.zero_limits_mean_idle)
     limits.follow(targets)
     findings = (*targets.findings, *limits.findings, *_large_factors(factor, targets))
     return Schedule(p_mw * scale, q_mvar * scale, *limits.as_generation(), limits.peak, findings)
@@ -86,7 +86,7 @@ def _fixed_powers(
 class _UnitLimits:
     """Limits by period in each element's own sign, in which profiles are given."""
 
-    def __init__(self, units: pd.DataFrame, periods: int, network_format: str) -> None:
+    def __init__(self, units: pd.DataFrame, periods: int, zero_is_idle: bool) -> None:
         self._units, self._sign = units, units["sign"].to_numpy()
         names = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
         stated = self._switch_sign(*(units[name].to_numpy() for name in names))
@@ -95,7 +95,7 @@ class _UnitLimits:
             np.tile(a, (periods, 1)) for a in stated
         )
         # MATPOWER has no `controllable`, and lists a wind farm at a calm moment with PMAX 0.
-        self._fixed = (self._min == self._max) & ((self._max != 0) | (network_format != "matpower"))
+        self._fixed = (self._min == self._max) & ((self._max != 0) | (not zero_is_idle))
         self.peak = np.full(len(units), np.nan)
         self.findings: list[Finding] = []
 

@@ -7,6 +7,7 @@ from ..draft import Draft
 from ..supply import drop_unsupplied
 from ..tables import element_labels, make_table
 from ..topology import no_load_angles
+from . import CONVENTIONS
 from .case import Case
 from .columns import CONSTANTS
 from .units import add_units
@@ -21,7 +22,9 @@ _DESCRIPTIVE = {"areas", "gentype", "genfuel", "name", "f", "success", "et", "it
 
 
 def convert_case(case: Case) -> Draft:
-    draft = Draft(case.where, "matpower", case.base_mva, case.frequency_hz or ASSUMED_HZ)
+    draft = Draft(
+        case.where, "matpower", CONVENTIONS, case.base_mva, case.frequency_hz or ASSUMED_HZ
+    )
     if case.frequency_hz is None:
         draft.note("frequency", f"The case has no mpc.freq, so {ASSUMED_HZ:g} Hz is assumed")
     _name_other_fields(draft, case)
@@ -61,6 +64,8 @@ def _add_buses(draft: Draft, case: Case) -> None:
         numbers,
         name=case.names["bus"],
         node=rows,
+        area=[f"{number:.15g}" for number in bus["BUS_AREA"]],
+        zone=[f"{number:.15g}" for number in bus["ZONE"]],
         vn_kv=np.where(bus["BASE_KV"] > 0, bus["BASE_KV"], np.nan),
         min_vm_pu=bus["VMIN"],
         max_vm_pu=bus["VMAX"],
@@ -147,8 +152,7 @@ def _choose_slacks(draft: Draft, case: Case) -> None:
     draft.nodes["reference"] = reference
     units["slack"] = units.index.isin([*stated.index, *chosen.index])
     slacks = units[units["slack"]]
-    set_point = case.gen["VG"][slacks["number"] - 1]
-    draft.nodes.loc[slacks["node"], "slack_vm_pu"] = np.where(set_point > 0, set_point, 1.0)
+    draft.nodes.loc[slacks["node"], "slack_vm_pu"] = slacks["vm_pu"].fillna(1.0).to_numpy()
 
 
 def _start_across_shifts(draft: Draft, case: Case) -> None:

@@ -15,6 +15,7 @@ from .columns import CONSTANTS, Matrix
 def add_units(draft: Draft, case: Case) -> None:
     ends = [_dc_line_ends(draft, case, end) for end in ("from", "to")]
     units = tables.stack_tables(tables.UNITS, [_generators(draft, case), *ends])
+    units["vm_pu"] = voltage_set_points(case)[units.index].where(units["controls_voltage"])
     isolated = case.bus["BUS_TYPE"][units["node"]] == CONSTANTS["NONE"]
     at_isolated_bus = units["element"].isin(units["element"][isolated])
     draft.units = draft.keep(units, ~at_isolated_bus, "at an isolated bus")
@@ -28,6 +29,15 @@ def add_units(draft: Draft, case: Case) -> None:
         draft.units["element"][draft.units["table"] == "dcline"],
     )
     _add_costs(draft, case)
+
+
+def voltage_set_points(case: Case) -> pd.Series:
+    """By label, for every generator and DC-line end."""
+    lines = np.arange(1, len(case.dcline) + 1)
+    labels = element_labels("gen", np.arange(1, len(case.gen) + 1))
+    labels += element_labels("dcline", lines, " from") + element_labels("dcline", lines, " to")
+    stated = np.r_[case.gen["VG"], case.dcline["VF"], case.dcline["VT"]]
+    return pd.Series(np.where(stated > 0, stated, 1.0), labels)
 
 
 def _generators(draft: Draft, case: Case) -> pd.DataFrame:
@@ -47,6 +57,7 @@ def _generators(draft: Draft, case: Case) -> pd.DataFrame:
         element=labels,
         node=case.bus_rows("gen", "GEN_BUS"),
         bus=gen["GEN_BUS"],
+        controls_voltage=~is_load,
         p_mw=gen["PG"],
         q_mvar=gen["QG"],
         min_p_mw=gen["PMIN"],
@@ -84,6 +95,7 @@ def _dc_line_ends(draft: Draft, case: Case, end: str) -> pd.DataFrame:
         element=element_labels("dcline", numbers),
         node=case.bus_rows("dcline", f"{letter}_BUS"),
         bus=line[f"{letter}_BUS"],
+        controls_voltage=True,
         response=Response.HELD,
         p_mw=-line["PF"] if sending else line["PF"] * (1 - line["LOSS1"]) - line["LOSS0"],
         q_mvar=line[f"Q{letter}"],

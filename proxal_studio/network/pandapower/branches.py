@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...solver.data.problem import Floats, Ints
+from ...solver.data.problem import Bools, Floats, Ints
 from .. import tables
 from ..tables import element_labels, make_table
 from .elements import Elements
@@ -116,10 +116,9 @@ def _part(
         ends[f"{end}_kv"] = circuit.node_kv[node]
         ends[f"rated_{end}_mva"] = np.where(rated > 0, rated, np.inf)
     has_rating = np.minimum(ends["rated_from_mva"], ends["rated_to_mva"]) < np.inf
-    limit, emergency = map(elements.limit, ("max_loading_percent", "emergency_loading_percent"))
-    on = elements.flags("in_service", True)
+    limit, on = elements.limit("max_loading_percent"), elements.flags("in_service", True)
     elements.refuse(on & (limit < 0), "max_loading_percent is negative")
-    elements.refuse(on & (emergency <= 0), "emergency_loading_percent must be above zero")
+    emergency = _emergency_percent(elements, on)
     table = make_table(
         tables.BRANCHES,
         element_labels(elements.table, elements.numbers, suffix),
@@ -129,10 +128,21 @@ def _part(
         element=elements.labels,
         kind=_KINDS.get(elements.table, elements.table),
         parallel=np.ceil(_circuits(elements)) if elements.table in ("line", "trafo") else 1,
+        limits_current=True,
         max_loading_percent=np.where(has_rating & (limit > 0), limit, np.inf),
         emergency_loading_percent=np.where(has_rating, emergency, np.nan),
     )
     return table, rows, on
+
+
+def _emergency_percent(elements: Elements, on: Bools) -> Floats:
+    """Our own column wins over the one that pandapower's contingency analysis reads."""
+    percent = np.full(len(elements), np.nan)
+    for column in ("max_loading_percent_nminus1", "emergency_loading_percent"):
+        stated = elements.values(column, np.nan)
+        elements.refuse(on & (stated <= 0), f"{column} must be above zero")
+        percent = np.where(np.isnan(stated), percent, np.fmin(elements.limit(column), np.inf))
+    return percent
 
 
 def _name_inner_nodes(nodes: pd.DataFrame, branches: pd.DataFrame) -> None:

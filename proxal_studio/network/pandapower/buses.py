@@ -1,6 +1,7 @@
 """A net's buses, the nodes that they fuse into, and their voltage limits."""
 
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ def add_buses(reading: Reading) -> None:
         buses.numbers,
         name=buses.texts("name"),
         node=circuit.bus_node,
+        **{key: [_group(text) for text in buses.texts(key)] for key in ("area", "zone")},
         vn_kv=buses.values("vn_kv"),
         min_vm_pu=low,
         max_vm_pu=high,
@@ -90,6 +92,11 @@ def assume_voltage_limits(draft: Draft) -> None:
         "The voltage is held at a set point outside the limits of the bus",
         nodes["label"][(held < low) | (held > high)],
     )
+
+
+def _group(text: str) -> str:
+    """An area's or zone's name. A column with gaps holds its numbers as floats."""
+    return re.sub(r"^(-?\d+)\.0$", r"\1", text.strip())
 
 
 def _point(geo: Any) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ..draft import Draft
 from ..model import Network
 from ..supply import drop_unsupplied
+from . import CONVENTIONS
 from .branches import add_branches
 from .buses import add_buses, assume_voltage_limits
 from .circuit import build_circuit
@@ -33,7 +34,8 @@ def convert_net(
 ) -> Network:
     """`source` is the same net as a file. The net itself is left as it is."""
     with np.errstate(all="ignore"):
-        draft = Draft(where, "pandapower", choose_base_mva(net, where), _frequency(net, where))
+        base_mva = choose_base_mva(net, where)
+        draft = Draft(where, "pandapower", CONVENTIONS, base_mva, _frequency(net, where))
         name_unmodelled(net, draft)
         reading = Reading(net, build_circuit(net, draft.base_mva, where), draft)
         add_buses(reading)

@@ -19,10 +19,10 @@ from .injections import FLEXIBLE, SHARE_COLUMNS
 
 def export_state(network: Network, state: SolvedState) -> Any:
     with quietly():
-        if network.format == "matpower":
-            net = net_from_case(network)
-        else:
+        if network.conventions.source_is_net:
             net = load_net(network.source, network.source_suffix, network.name)[0]
+        else:
+            net = net_from_case(network)
         # The other options would move set points, or start from results that are gone.
         net.user_pf_options = chosen_options(net)
         reset_results(net)
@@ -141,7 +141,7 @@ def _set_dc_lines(net: Any, network: Network, units: pd.DataFrame) -> None:
 
 def _set_outages(net: Any, network: Network, state: SolvedState, units: pd.DataFrame) -> None:
     branches = network.branches.assign(share=state.branch_share)
-    if network.format == "matpower":
+    if not network.conventions.source_is_net:
         branches["table"] = np.where(branches["kind"] == "line", "line", "trafo")
         charging = [f"{label} charging" for label in branches.index[branches["share"] == 0]]
         net.shunt.loc[net.shunt["name"].isin(charging), "in_service"] = False

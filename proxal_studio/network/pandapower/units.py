@@ -30,7 +30,7 @@ def _ext_grids(reading: Reading) -> pd.DataFrame:
     holds = ~grids.flags("controllable", False)
     _set_voltages(reading, grids, "bus", "vm_pu", holds, slack=np.ones(len(grids), bool))
     table = _table(reading, grids, _range(grids, "p_mw"), _range(grids, "q_mvar"), slack=True)
-    return reading.keep_in_use(table.assign(holds_voltage=holds), grids)
+    return reading.keep_in_use(table.assign(holds_voltage=holds, **_control(grids)), grids)
 
 
 def _gens(reading: Reading) -> pd.DataFrame:
@@ -51,7 +51,7 @@ def _gens(reading: Reading) -> pd.DataFrame:
         limits = nodes[column].to_numpy(copy=True)
         tighter.at(limits, table["node"][on & ~holds], limit[on & ~holds])
         nodes[column] = limits
-    return reading.keep_in_use(table.assign(holds_voltage=holds), gens)
+    return reading.keep_in_use(table.assign(holds_voltage=holds, **_control(gens)), gens)
 
 
 def _flexible(reading: Reading, elements: Elements) -> pd.DataFrame:
@@ -109,6 +109,7 @@ def _dc_line_ends(reading: Reading) -> Iterator[pd.DataFrame]:
             element=lines.labels,
             response=Response.HELD,
             holds_voltage=fixed,
+            **_control(lines, f"vm_{end}_pu"),
             p_mw=np.where(sends, -sent, efficiency * sent - loss),
             min_p_mw=np.where(sends, -np.where(fixed, sent, most), -np.inf),
             max_p_mw=np.where(sends, -np.where(fixed, sent, 0.0), np.inf),
@@ -133,8 +134,16 @@ def _xward_sources(reading: Reading) -> pd.DataFrame:
         bus=reading.placed(xwards)["bus"],
         node=node,
         holds_voltage=True,
+        **_control(xwards),
         **dict.fromkeys(("min_p_mw", "max_p_mw", "rated_mw", "droop"), 0.0),
     )[on]
+
+
+def _control(elements: Elements, column: str = "vm_pu") -> dict[str, Any]:
+    """A unit whose voltage the solver chooses needs no set point, and then has 1 per unit."""
+    vm_pu = elements.values(column)
+    usable = np.isfinite(vm_pu) & (vm_pu > 0)
+    return {"controls_voltage": True, "vm_pu": np.where(usable, vm_pu, 1.0)}
 
 
 def _range(elements: Elements, quantity: str) -> _Range:

@@ -78,7 +78,8 @@ def assert_means_the_same(network, net):
     assert_same_state(network, voltage, power_flow(net))
     units, drawn = network.units, drawn_mva(network, voltage)
     np.subtract.at(drawn, units.node, (units.p_mw + 1j * units.q_mvar).to_numpy())
-    regulates = units.table.isin(["ext_grid", "gen", "dcline", "xward"])
+    regulates = units.controls_voltage
+    assert abs(abs(voltage[units.node]) - units.vm_pu)[regulates].max() < 1e-8
     assert abs(np.delete(drawn.real, units.node[units.slack])).max(initial=0) < 1e-5
     assert abs(np.delete(drawn.imag, units.node[regulates])).max(initial=0) < 1e-5
 

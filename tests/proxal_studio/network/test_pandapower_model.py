@@ -196,3 +196,29 @@ def test_faulty_data_is_refused_with_the_element(table, column, values, message)
     net[table][column] = values
     with pytest.raises(InputError, match=message):
         read_network(net)
+
+
+def test_areas_and_zones_are_text(read_case):
+    net = grids.feeder()
+    net.bus["zone"], net.bus["area"] = ["North", None, 4], [1.0, np.nan, 20.0]
+    buses = read_network(net).buses
+    assert (buses.zone.tolist(), buses.area.tolist()) == (["North", "", "4"], ["1", "", "20"])
+    buses = read_case(bus=grids.BUS.replace("8 1 1 0 115 1", "8 7 1 0 115 12")).buses
+    assert (buses.zone.tolist(), buses.area.tolist()) == (["1", "1", "12"], ["1", "1", "7"])
+
+
+def test_the_rating_for_n_minus_1_applies_after_an_outage():
+    net = grids.everything()
+    for table in ("line", "trafo", "trafo3w"):
+        net[table]["max_loading_percent"], net[table]["max_loading_percent_nminus1"] = 80.0, 120.0
+    net.line.loc[3, "emergency_loading_percent"] = 100.0
+    network = read_network(net)
+    branches = solver_branches(network)
+    for label, factor in {
+        "line 8": 1.5,
+        "line 3": 1.25,
+        "trafo 4": 1.5,
+        "trafo3w 6 hv": 1.5,
+    }.items():
+        row = network.branches.index.get_loc(label)
+        assert branches.emergency_rating[row, 0] == pytest.approx(factor * branches.rating[row, 0])

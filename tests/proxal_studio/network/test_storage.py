@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandapower as pp
@@ -11,6 +13,7 @@ from pandas.testing import assert_frame_equal
 
 from proxal_studio.errors import InputError
 from proxal_studio.network import cache, read_network, storage
+from proxal_studio.network.conventions import Conventions
 
 from . import grids
 from .physics import assert_same_tables
@@ -29,6 +32,38 @@ def test_a_stored_network_is_the_same_and_keeps_its_source(tmp_path, everything)
     assert_frame_equal(loaded.inactive, everything.inactive)
     assert (loaded.findings, loaded.base_mva) == (everything.findings, everything.base_mva)
     assert len(pp.from_json_string(loaded.source.decode()).line) == 9
+
+
+def as_format_1(network, folder, monkeypatch):
+    """Stored without the columns and conventions that format 1 lacks, and opened again."""
+    older = replace(
+        network,
+        conventions=Conventions(),
+        buses=network.buses.drop(columns=["area", "zone"]),
+        units=network.units.drop(columns=["controls_voltage", "vm_pu"]),
+        branches=network.branches.drop(columns="limits_current"),
+    )
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "FORMAT_VERSION", 1)
+        storage.store_network(older, folder)
+    return storage.load_network(folder)
+
+
+def test_format_1_opens_as_if_read_today(tmp_path, everything, read_case, monkeypatch):
+    with_load = read_case(gen=grids.GEN + "35 -5 0 0 0 1 100 1 0 -9;", gencost=None)
+    assert with_load.units.controls_voltage.tolist() == [True, True, False]
+    assert with_load.units.vm_pu.tolist()[:2] == [1.02, 1.01]
+    for network in (everything, with_load):
+        loaded = as_format_1(network, tmp_path, monkeypatch)
+        assert loaded.conventions == network.conventions
+        assert_same_tables(loaded, replace(network, buses=network.buses.assign(area="", zone="")))
+
+
+def test_the_first_release_s_own_file_opens():
+    network = storage.load_network(Path(__file__).parents[1] / "runs/fixtures/format-1/run/study")
+    assert network.conventions.counts_rows and not network.conventions.uses_emergency_ratings
+    assert network.units.controls_voltage.all() and network.units.vm_pu.notna().all()
+    assert set(network.buses.area) == {""}
 
 
 def test_damage_pickles_and_newer_formats_are_refused(tmp_path, everything, monkeypatch):
