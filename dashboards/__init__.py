@@ -2,6 +2,6 @@
 
 from .app import dashboard
 from .report import write_report
-from .server import serve
+from .serving.server import serve
 
 __all__ = ["dashboard", "serve", "write_report"]

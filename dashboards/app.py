@@ -7,33 +7,35 @@ from markupsafe import Markup
 
 from proxal_studio import InputError, Result, Run, Study, Workspace, samples
 
-from . import controls, markup, theme
-from .store import BASE, Store
+from .content.names import BASE
+from .state.page_session import PageSession
+from .style import markup, theme
 from .views import comparison, explore, inspection, setup, watch
 from .views.base import Pages, View
 from .views.sources import ready_study
+from .widgets import controls
 
 Source = Study | Run | Result | None
 
 PAGES: dict[str, type[View]] = {
-    "Set up": setup.Setup,
-    "Watch": watch.Watch,
-    "Explore": explore.Explore,
-    "Compare": comparison.Compare,
+    "Set up": setup.SetupPage,
+    "Watch": watch.WatchPage,
+    "Explore": explore.ExplorePage,
+    "Compare": comparison.ComparePage,
 }
 VIEWS: dict[str, type[View]] = {
-    "setup": setup.Setup,
+    "setup": setup.SetupPage,
     "overview": inspection.Overview,
     "generators": inspection.Generators,
     "contingencies": inspection.Contingencies,
-    "check": inspection.DataCheck,
+    "check": inspection.DataCheckView,
     "settings": setup.Settings,
-    "watch": watch.Watch,
+    "watch": watch.WatchPage,
     "live": watch.LivePlots,
     "method": watch.MethodDetails,
-    "explore": explore.Explore,
+    "explore": explore.ExplorePage,
     **{name.lower(): view for name, view in explore.VIEWS.items()},
-    "compare": comparison.Compare,
+    "compare": comparison.ComparePage,
 }
 BRAND = Markup(
     '<div class="brand"><svg width="22" height="22" viewBox="0 0 22 22" fill="none" '
@@ -87,7 +89,7 @@ class Dashboard(View):
 
     @run.setter
     def run(self, run: Run) -> None:
-        self._store.watch_run(run)
+        self._session.runs.watch(run)
 
     @property
     def result(self) -> Result | None:
@@ -114,16 +116,16 @@ class Dashboard(View):
         """One view on its own, which stays in step with this dashboard and its other views."""
         if name not in VIEWS:
             raise InputError(f"There is no view {name!r}. The views are: {', '.join(VIEWS)}.")
-        return VIEWS[name](self._store)
+        return VIEWS[name](self._session)
 
     def _build(self) -> Any:
         store = self._store
-        self._pages = Pages(store, PAGES, "steps")
+        self._pages = Pages(self._session, PAGES, "steps")
         self._pages.menu.param.watch(lambda event: store.param.update(page=event.new), "value")
         top = controls.bar(
             controls.Text(BRAND, sizing_mode=None, width=170, align="center"),
             self._pages.menu,
-            controls.stack(self._part(Current(store)), align="center"),
+            controls.stack(self._part(Current(self._session)), align="center"),
         )
         top.styles = top.styles | {"background": theme.INK, "padding": "0 16px"}
         body = controls.column(self._part(self._pages), styles={"padding": "10px"})
@@ -138,10 +140,11 @@ def dashboard(source: Source = None, workspace: Workspace | None = None) -> Dash
 
     Runs that it starts are kept in `workspace`, by default the user's own.
     """
-    store = Store(workspace or Workspace())
+    session = PageSession(workspace or Workspace())
+    store = session.store
     if isinstance(source, Run):
         store.param.update(study=source.study, page="Watch")
-        store.watch_run(source)
+        session.runs.watch(source)
     elif isinstance(source, Result):
         store.param.update(study=source.study, page="Explore", progress=source.progress)
         store.show_result(source)
@@ -151,4 +154,4 @@ def dashboard(source: Source = None, workspace: Workspace | None = None) -> Dash
         raise InputError(
             f"A dashboard shows a Study, a Run or a Result, not a {type(source).__name__}."
         )
-    return Dashboard(store)
+    return Dashboard(session)

@@ -16,9 +16,10 @@ from markupsafe import Markup
 
 from proxal_studio import SETTINGS, InputError, Result, Study
 
-from . import figures, maps, markup, passages, theme
+from .content import figures, maps, passages
 from .plots import convergence
 from .plots.figure import Figure
+from .style import markup, theme
 
 PACKAGES = (
     "proxal-studio",

@@ -4,7 +4,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from .. import theme
+from ..style import theme
 from .figure import Figure, framed, layer, whole_numbers
 from .lines import line_figure
 

@@ -28,7 +28,7 @@ from bokeh.models import (
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from .. import markup, theme
+from ..style import markup, theme
 
 Hook = Callable[[Any, Any], None]
 LONGEST_TICK = 26

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from bokeh.models import CustomJSHover, FixedTicker, HoverTool
 
-from .. import theme
+from ..style import theme
 from .figure import Figure, Hook, Scale, layer, row_names
 from .periods import PERIOD, Clock, over_periods
 

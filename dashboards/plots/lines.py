@@ -7,7 +7,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from .. import theme
+from ..style import theme
 from .figure import Figure, framed, key, layer, whole_numbers
 
 MOST_POINTS = 400

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from .. import theme
+from ..style import theme
 from .figure import Figure, as_map, framed, layer
 from .layout import bus_positions
 

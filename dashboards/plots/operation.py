@@ -6,7 +6,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from .. import theme
+from ..style import theme
 from .figure import Figure, key, layer
 from .lines import band_layer, line_layers, series_looks, thinned
 from .periods import PERIOD, Clock, over_periods

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from bokeh.models import CustomJSHover, CustomJSTicker, CustomJSTickFormatter, HoverTool
 
-from .. import theme
+from ..style import theme
 from .figure import Hook, framed, grouped_digits, whole_ticks
 
 PERIOD = "Period"  # a hover tip's row with this title gets the time as well

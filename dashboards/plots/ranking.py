@@ -4,7 +4,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from .. import markup, theme
+from ..style import markup, theme
 from .figure import Figure, framed, layer, row_names
 
 LABEL_ROOM = 1.45  # how far the axis reaches, over the longest bar

@@ -1,1 +1,1 @@
-"""The parts of the page. Each reads the store, and changes nothing but the store."""
+"""The parts of the page. Each reads the store, and acts only through its session."""

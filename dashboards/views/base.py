@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 
 import panel as pn
 
-from .. import controls, theme
-from ..notebook import Cell, load_extensions
-from ..store import Store
+from ..state.page_session import PageSession
+from ..style import theme
+from ..widgets import controls
+from ..widgets.notebook_cell import Cell, load_extensions
 
 
 class View(pn.viewable.Viewer):
@@ -15,9 +16,9 @@ class View(pn.viewable.Viewer):
     hugs_content: ClassVar[bool] = False  # or else it fills the height it is given
     height_alone: ClassVar[int] = 520  # in a notebook cell
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, session: PageSession) -> None:
         super().__init__()
-        self._store = store
+        self._session, self._store = session, session.store
         self._parts: list[View] = []
         self._content: Any = None
         self._shown = False
@@ -25,7 +26,7 @@ class View(pn.viewable.Viewer):
         self._message = controls.Text()
         self._frame = (controls.stack if self.hugs_content else controls.column)(gap=0)
         if self.follows:
-            store.param.watch(self._changed, list(self.follows))
+            self._store.param.watch(self._changed, list(self.follows))
 
     def _build(self) -> Any:
         raise NotImplementedError
@@ -74,12 +75,12 @@ class View(pn.viewable.Viewer):
 
     def _opened(self) -> Any:
         """For the outermost view, which no other shows or hides."""
-        self._store.follow()
+        self._session.poller.start()
         self._set_shown(True)
         return self._frame
 
     def __panel__(self) -> Any:
-        return Cell(self._store, self._opened(), self.height_alone)
+        return Cell(self._session, self._opened(), self.height_alone)
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         load_extensions()
@@ -90,10 +91,10 @@ class Pages(View):
     """Shows one of several views, chosen in `menu`, which its owner places."""
 
     def __init__(
-        self, store: Store, views: Mapping[str, Callable[[Store], View]], style: str
+        self, session: PageSession, views: Mapping[str, Callable[[PageSession], View]], style: str
     ) -> None:
-        super().__init__(store)
-        self._views = {name: make(store) for name, make in views.items()}
+        super().__init__(session)
+        self._views = {name: make(session) for name, make in views.items()}
         self.menu = pn.widgets.RadioButtonGroup(
             options=list(views),
             orientation="vertical" if style == "rail" else "horizontal",

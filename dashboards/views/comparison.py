@@ -8,12 +8,14 @@ from markupsafe import Markup
 
 from proxal_studio import SETTINGS, Result, compare
 
-from .. import controls, experiments, markup
-from ..chart import Chart
 from ..plots import ranking
 from ..plots.figure import Figure
 from ..plots.lines import line_figure
-from ..store import UNDER_WAY
+from ..state import experiments
+from ..state.run_tracker import UNDER_WAY
+from ..style import markup
+from ..widgets import controls
+from ..widgets.chart import Chart
 from .base import View
 from .fields import fault_at, typed_number
 
@@ -66,7 +68,7 @@ class RunList(View):
 
     def _open(self, event: Any) -> None:
         store = self._store
-        store.watch_named(self._names[event.row])
+        self._session.runs.watch_named(self._names[event.row])
         store.page = "Explore" if store.run is not None and store.run.has_result else "Watch"
 
     def _ticked(self, rows: list[int]) -> None:
@@ -103,12 +105,12 @@ class Experiments(View):
 
     def _security(self) -> None:
         study = self._store.study
-        self._store.solve_together(lambda: experiments.security_modes(study))
+        self._session.runs.solve_together(lambda: experiments.security_modes(study))
 
     def _start_sweep(self) -> None:
         study, name = self._store.study, self._penalty.value
         numbers = [typed_number(field.value) for field in self._range]
-        self._store.solve_together(lambda: experiments.sweep(study, name, *numbers))
+        self._session.runs.solve_together(lambda: experiments.sweep(study, name, *numbers))
 
 
 class SideBySide(View):
@@ -138,7 +140,7 @@ class SideBySide(View):
         self._waiting.write(markup.note(f"No result yet: {'; '.join(missing)}.") if missing else "")
         if wanted != self._wanted:
             self._wanted = wanted
-            self._store.later(
+            self._session.tasks.submit(
                 "Comparing the runs", lambda: self._read(wanted), self._show, "compare"
             )
 
@@ -231,12 +233,11 @@ def _sweep_figures(figures: pd.DataFrame, name: str) -> list[Figure]:
     ]
 
 
-class Compare(View):
+class ComparePage(View):
     height_alone = 660
 
     def _build(self) -> Any:
-        store = self._store
         left = controls.column(
-            self._part(Experiments(store)), self._part(RunList(store)), width=500
+            self._part(Experiments(self._session)), self._part(RunList(self._session)), width=500
         )
-        return controls.row(left, self._part(SideBySide(store)))
+        return controls.row(left, self._part(SideBySide(self._session)))

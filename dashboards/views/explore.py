@@ -4,31 +4,33 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .. import archives, controls, markup
+from ..files import archives
+from ..style import markup
+from ..widgets import controls
 from . import outcome, states
 from .base import Pages, View
 from .outcome import ResultView
 
 VIEWS: dict[str, type[View]] = {
     "Summary": outcome.Summary,
-    "Explanation": outcome.Explanation,
+    "Explanation": outcome.ExplanationView,
     "Generation": outcome.Generation,
     "Frequency": states.Frequency,
     "Loading": states.Loading,
     "Voltage": states.Voltage,
-    "Prices": states.Prices,
-    "Storage": outcome.Storage,
+    "Prices": states.PricesView,
+    "Storage": outcome.StorageView,
     "Network": states.NetworkState,
     "Limits": outcome.Limits,
 }
 
 
-class Explore(ResultView):
+class ExplorePage(ResultView):
     height_alone = 660
 
     def _build(self) -> Any:
         store = self._store
-        self._pages, self._fault = Pages(store, VIEWS, "rail"), controls.Text()
+        self._pages, self._fault = Pages(self._session, VIEWS, "rail"), controls.Text()
         downloads = controls.stack(
             controls.Text(markup.heading("Download")),
             self._download("Report", "report.html", lambda path: store.result.report(path), True),

@@ -9,8 +9,10 @@ from markupsafe import Markup
 
 from proxal_studio import SETTINGS
 
-from .. import controls, markup
-from ..store import Store
+from ..state.page_session import PageSession
+from ..state.store import Store
+from ..style import markup
+from ..widgets import controls
 from .base import View
 
 WINDOW = ("first_period", "start_time")  # folded, to keep all three inputs on one screen
@@ -107,8 +109,8 @@ class Fields(View):
     follows = ("study", "pending", "fault")
     hugs_content = True
 
-    def __init__(self, store: Store, names: Iterable[str]) -> None:
-        super().__init__(store)
+    def __init__(self, session: PageSession, names: Iterable[str]) -> None:
+        super().__init__(session)
         self._names = list(names)
         self._fields: dict[str, Field] = {}
 

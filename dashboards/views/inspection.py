@@ -7,8 +7,10 @@ import panel as pn
 
 from proxal_studio import GENERATOR_FIELDS, Study
 
-from .. import controls, figures, maps, markup, passages
-from ..chart import Chart
+from ..content import figures, maps, passages
+from ..style import markup
+from ..widgets import controls
+from ..widgets.chart import Chart
 from .base import View
 from .fields import fault_at, typed_number
 
@@ -155,7 +157,7 @@ def _outage_rows(study: Study) -> pd.DataFrame:
     return pd.DataFrame({"outage": rows.index.astype(str), "about": notes})
 
 
-class DataCheck(View):
+class DataCheckView(View):
     follows = ("study",)
 
     def _build(self) -> Any:
@@ -169,4 +171,4 @@ class DataCheck(View):
             if study is self._store.study:
                 self._text.write(passages.data_check(study, check))
 
-        self._store.later("Checking the data", study.check, show, "check")
+        self._session.tasks.submit("Checking the data", study.check, show, "check")

@@ -5,8 +5,11 @@ from typing import Any, ClassVar
 
 import panel as pn
 
-from .. import controls, figures, markup, passages
-from ..chart import Chart
+from ..content import figures, passages
+from ..content.names import generator_names
+from ..style import markup
+from ..widgets import controls
+from ..widgets.chart import Chart
 from .base import View
 from .fields import fault_at
 
@@ -28,7 +31,7 @@ class ResultView(View):
         return ""
 
 
-class Explanation(ResultView):
+class ExplanationView(ResultView):
     follows = ("result", "fault")
 
     def _lack(self, result: Any) -> str:
@@ -61,7 +64,7 @@ class Explanation(ResultView):
         self._fault.write(fault_at(store, "solve"))
 
     def _take(self, step: Any) -> None:
-        self._store.solve(step.study)
+        self._session.runs.solve(step.study)
 
 
 class Summary(ResultView):
@@ -92,7 +95,7 @@ class Generation(ResultView):
     def _redraw(self) -> None:
         result = self._store.result
         self._all.draw(figures.generation(result.study, result.dispatch), result)
-        options = {name: label for label, name in figures.generator_names(result.study).items()}
+        options = {name: label for label, name in generator_names(result.study).items()}
         swing = figures.wide(result.dispatch, "generator", "p_mw").std().fillna(0)
         label = self._choice.value if self._choice.value in options.values() else swing.idxmax()
         controls.put(self._choice, options=options, value=label)
@@ -103,7 +106,7 @@ class Generation(ResultView):
         self._one.draw(figures.one_generator(result, self._choice.value), result)
 
 
-class Storage(ResultView):
+class StorageView(ResultView):
     def _lack(self, result: Any) -> str:
         if result.storage.empty:
             text = "Give a unit a capacity under Set up, Generators, Storage."

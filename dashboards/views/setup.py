@@ -7,11 +7,13 @@ from markupsafe import Markup
 
 from proxal_studio import SETTINGS
 
-from .. import archives, controls, passages
-from ..store import Store
+from ..content import passages
+from ..files import archives
+from ..state.page_session import PageSession
+from ..widgets import controls
 from .base import Pages, View
 from .fields import Fields, fault_at, settings_in
-from .inspection import Contingencies, DataCheck, Generators, Overview
+from .inspection import Contingencies, DataCheckView, Generators, Overview
 from .sources import Sources
 
 SECTIONS = {"model": "Model", "algorithm": "Solver"}
@@ -19,12 +21,12 @@ TABS = {
     "Overview": Overview,
     "Generators": Generators,
     "Contingencies": Contingencies,
-    "Data check": DataCheck,
+    "Data check": DataCheckView,
 }
 
 
-def _section(name: str) -> Callable[[Store], View]:
-    return lambda store: Fields(store, settings_in(name))
+def _section(name: str) -> Callable[[PageSession], View]:
+    return lambda session: Fields(session, settings_in(name))
 
 
 class Settings(View):
@@ -32,7 +34,7 @@ class Settings(View):
 
     def _build(self) -> Any:
         self._tabs = Pages(
-            self._store, {title: _section(n) for n, title in SECTIONS.items()}, "tabs"
+            self._session, {title: _section(n) for n, title in SECTIONS.items()}, "tabs"
         )
         fields = self._part(self._tabs)
         fields.styles = fields.styles | controls.SCROLL
@@ -60,7 +62,9 @@ class Launch(View):
         self._discard = controls.button(
             "Undo that change", store.discard, width=140, align="center"
         )
-        self._solve = controls.button("Solve", store.solve, primary=True, width=130, align="center")
+        self._solve = controls.button(
+            "Solve", self._session.runs.solve, primary=True, width=130, align="center"
+        )
         self._save = controls.Download(
             "Download study",
             lambda: f"{archives.file_stem(store.study.name)}.zip",
@@ -85,7 +89,7 @@ class Launch(View):
             self._verdict.write(Markup('<span class="badge bad">An input needs attention</span>'))
         elif study is not self._checked:
             self._checked = study
-            store.later("Checking the data", self._check, self._show_check, "check")
+            self._session.tasks.submit("Checking the data", self._check, self._show_check, "check")
 
     def _check(self) -> Any:
         return self._store.study.check()  # the latest, so that a burst of edits is checked once
@@ -95,15 +99,14 @@ class Launch(View):
             self._verdict.write(passages.check_badge(check))
 
 
-class Setup(View):
+class SetupPage(View):
     height_alone = 680
 
     def _build(self) -> Any:
-        store = self._store
-        tabs, launch = Pages(store, TABS, "tabs"), Launch(store)
+        tabs, launch = Pages(self._session, TABS, "tabs"), Launch(self._session)
         columns = controls.row(
-            controls.column(self._part(Sources(store)), width=290),
+            controls.column(self._part(Sources(self._session)), width=290),
             controls.card(tabs.menu, self._part(tabs), gap=8),
-            controls.column(self._part(Settings(store)), width=310),
+            controls.column(self._part(Settings(self._session)), width=310),
         )
         return controls.column(columns, self._part(launch))

@@ -11,8 +11,10 @@ import panel as pn
 
 from proxal_studio import InputError, Study, samples
 
-from .. import archives, controls, markup
-from ..store import INPUTS, Fault
+from ..files import archives
+from ..state.store import INPUTS, Fault
+from ..style import markup
+from ..widgets import controls
 from .base import View
 from .fields import Fields, asks_for_n_1, fault_at, settings_in, typed_number
 
@@ -83,7 +85,7 @@ class Sources(View):
             controls.upload("profiles", self._uploader("profiles", self._read_profiles)),
             self._factors,
             self._faults["profiles"],
-            self._part(Fields(self._store, settings_in("periods"))),
+            self._part(Fields(self._session, settings_in("periods"))),
         )
 
     def _contingencies(self) -> Any:
@@ -94,7 +96,7 @@ class Sources(View):
             self._list,
             controls.upload("contingencies", self._uploader("contingencies", self._read_list)),
             self._faults["contingencies"],
-            self._part(Fields(self._store, settings_in("outages"))),
+            self._part(Fields(self._session, settings_in("outages"))),
         )
 
     def _redraw(self) -> None:
@@ -145,7 +147,7 @@ class Sources(View):
             self._profile_files = []
             self._store.open(study)
 
-        self._store.later("Reading the network", read, opened, "network")
+        self._session.tasks.submit("Reading the network", read, opened, "network")
 
     def _carried_over(self, study: Study) -> Study:
         """Gives a bare network the forms and method that the user chose, if they go together."""
@@ -193,10 +195,10 @@ class Sources(View):
     def _read_profiles(self, path: Path) -> None:
         files = [*(other for other in self._profile_files if _go_together(other, path)), path]
         self._profile_files = files
-        self._store.edit_later(f"Reading {path.name}", profiles=files, load_factors=None)
+        self._session.edit_later(f"Reading {path.name}", profiles=files, load_factors=None)
 
     def _read_list(self, path: Path) -> None:
-        self._store.edit_later(f"Reading {path.name}", contingencies=path)
+        self._session.edit_later(f"Reading {path.name}", contingencies=path)
 
     def _pick_shape(self, name: str) -> None:
         if name in SHAPES:

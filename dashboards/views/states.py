@@ -9,9 +9,12 @@ import panel as pn
 
 from proxal_studio import Result
 
-from .. import archives, controls, figures, maps, markup, passages
-from ..chart import Chart
-from ..store import BASE
+from ..content import figures, maps, passages
+from ..content.names import BASE
+from ..files import archives
+from ..style import markup
+from ..widgets import controls
+from ..widgets.chart import Chart
 from .outcome import NO_PRICES, ResultView
 
 STATE = ("result", "period", "contingency")
@@ -80,7 +83,7 @@ class HeatView(ResultView):
         )
         self._rows.param.watch(self._changed, "value")
         self._left = controls.column(controls.card(self._rows, self._heat, gap=6))
-        choice = self._part(StateChoice(self._store))
+        choice = self._part(StateChoice(self._session))
         return controls.column(choice, controls.row(self._left, self._beside))
 
     def _redraw(self) -> None:
@@ -136,7 +139,7 @@ class Frequency(HeatView):
         return figures.frequency(self._store.result.study, self._store.result.states)
 
 
-class Prices(HeatView):
+class PricesView(HeatView):
     quantity = "Price"
     choices: ClassVar = {"By bus": maps.price_by_bus}
 
@@ -165,7 +168,7 @@ class NetworkState(ResultView):
         self._quantity.param.watch(self._changed, "value")
         self._chart, self._table = Chart("state", card=False), controls.grid(page_size=16)
         drawn = controls.card(self._quantity, self._chart, gap=6)
-        choice = self._part(StateChoice(self._store))
+        choice = self._part(StateChoice(self._session))
         return controls.column(choice, controls.row(drawn, controls.card(self._table, width=380)))
 
     def _redraw(self) -> None:

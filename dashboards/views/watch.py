@@ -9,11 +9,14 @@ from markupsafe import Markup
 
 from proxal_studio import InputError, Result
 
-from .. import controls, figures, markup
-from ..chart import Chart
+from ..content import figures
 from ..plots import convergence
 from ..plots.figure import Figure
-from ..store import UNDER_WAY, Fault
+from ..state.run_tracker import UNDER_WAY
+from ..state.store import Fault
+from ..style import markup
+from ..widgets import controls
+from ..widgets.chart import Chart
 from .base import Pages, View
 from .fields import fault_at
 
@@ -58,7 +61,7 @@ class RunChoice(View):
 
     def _picked(self, name: str) -> None:
         if name:
-            self._store.watch_named(name)
+            self._session.runs.watch_named(name)
 
 
 class RunStatus(View):
@@ -79,7 +82,7 @@ class RunStatus(View):
             width=150,
             align="center",
         )
-        choice = controls.stack(self._part(RunChoice(store)), width=290)
+        choice = controls.stack(self._part(RunChoice(self._session)), width=290)
         line = controls.bar(choice, self._tiles, self._cancel, self._resume, self._explore, gap=20)
         return controls.card(line, self._lines, gap=4, sizing_mode="stretch_width")
 
@@ -130,7 +133,7 @@ class RunStatus(View):
             getattr(self._store.run, action)()
         except (InputError, OSError) as error:
             self._store.fault = Fault("run", str(error))
-        self._store.look()
+        self._session.runs.read_progress()
 
 
 class ProgressView(View):
@@ -185,10 +188,10 @@ class MethodDetails(ProgressView):
                 chart.draw(drawn[kind], self._store.run)
 
 
-class Watch(View):
+class WatchPage(View):
     height_alone = 660
 
     def _build(self) -> Any:
-        tabs = Pages(self._store, {"Live": LivePlots, "Method": MethodDetails}, "tabs")
-        status = self._part(RunStatus(self._store))
+        tabs = Pages(self._session, {"Live": LivePlots, "Method": MethodDetails}, "tabs")
+        status = self._part(RunStatus(self._session))
         return controls.column(status, tabs.menu, self._part(tabs), gap=6)

@@ -1,6 +1,6 @@
 import pytest
 
-from proxal_studio.dashboards import markup
+from proxal_studio.dashboards.style import markup
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from proxal_studio import Study
-from proxal_studio.dashboards import figures, maps, theme
+from proxal_studio.dashboards.content import figures, maps
 from proxal_studio.dashboards.plots import convergence, layout, lines, operation
 from proxal_studio.dashboards.plots.figure import Scale
 from proxal_studio.dashboards.plots.heat import HeatMap
 from proxal_studio.dashboards.plots.network import Drawing
 from proxal_studio.dashboards.plots.periods import Clock
+from proxal_studio.dashboards.style import theme
 
 
 def by_period(values, names=None):

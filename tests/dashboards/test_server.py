@@ -43,7 +43,7 @@ def handshake(url, origin, cookie=""):
 @pytest.mark.parametrize("address", ["0.0.0.0", "::", "", "192.0.2.1", "localhost.example"])
 @pytest.mark.parametrize("token", [None, ""])
 def test_any_address_but_loopback_needs_a_token(address, token, monkeypatch):
-    monkeypatch.setattr("proxal_studio.dashboards.server.get_server", None)  # nothing may listen
+    monkeypatch.setattr(f"{serve.__module__}.get_server", None)  # nothing may listen
     with pytest.raises(InputError, match="needs a password or token"):
         serve(address, 0, token=token, open_browser=False)
 

@@ -10,7 +10,7 @@ from holoviews import render
 from playwright.sync_api import expect
 
 from proxal_studio import Study
-from proxal_studio.dashboards import figures
+from proxal_studio.dashboards.content import figures
 
 EVENING = [f"{hour}:00" for hour in range(15, 23)]
 EVENING_TITLE = "Time on Wed 15 Jan 2025"

@@ -9,8 +9,10 @@ import panel as pn
 import pytest
 
 from proxal_studio import SETTINGS, InputError, Study, Workspace, compare
-from proxal_studio.dashboards import dashboard, experiments, maps
+from proxal_studio.dashboards import dashboard
 from proxal_studio.dashboards.app import VIEWS
+from proxal_studio.dashboards.content import maps
+from proxal_studio.dashboards.state import experiments
 from proxal_studio.dashboards.views import comparison
 
 
@@ -216,7 +218,7 @@ def test_one_action_shows_what_security_costs_in_each_mode(app):
     labelled(pn.panel(app.view("compare")), "Compare security modes").clicks += 1
     for run in app._store.workspace.runs():
         run.wait()
-    app._store.list_runs()
+    app._session.runs.read_list()
     shown = pn.panel(app.view("compare"))
     assert "What security costs" in words(shown)
     bars = widgets(shown, pn.pane.HoloViews)[0].object[()].Rectangles.I

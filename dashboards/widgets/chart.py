@@ -6,8 +6,8 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 
+from ..plots.figure import Figure, once, styled
 from . import controls
-from .plots.figure import Figure, once, styled
 
 
 class Chart(pn.viewable.Viewer):

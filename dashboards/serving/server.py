@@ -20,11 +20,13 @@ from tornado.websocket import WebSocketClosedError
 
 from proxal_studio import InputError, Workspace
 
-from . import controls, theme
-from .access import TokenAccess
-from .app import PAGES, dashboard
-from .notebook import load_extensions
-from .store import Fault
+from ..app import PAGES, dashboard
+from ..panel_internals import websocket_origins
+from ..state.store import Fault
+from ..style import theme
+from ..widgets import controls
+from ..widgets.notebook_cell import load_extensions
+from .token_access import TokenAccess
 
 TITLE = "ProxAL Studio"
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "[::1]")
@@ -55,7 +57,7 @@ def serve(
     asyncio.set_event_loop(loop)
     server = _listen(address, port, folder, token)
     host = _url_host(address)
-    origins = server._tornado.websocket_origins
+    origins = websocket_origins(server)
     origins.clear()
     origins.update(f"{name}:{server.port}" for name in (*LOOPBACK_NAMES, host))
     url = f"http://{host}:{server.port}/"

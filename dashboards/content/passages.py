@@ -5,9 +5,8 @@ from markupsafe import Markup
 
 from proxal_studio import DataCheck, Result, Study
 
-from . import markup
-from .figures import display_name, period_name
-from .store import BASE
+from ..style import markup
+from .names import BASE, display_name, period_name
 
 TONES = {"error": "bad", "warning": "warning", "info": "quiet"}
 ELEMENT_COLUMNS = ("element", "item", "generator", "branch", "bus")

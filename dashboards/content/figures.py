@@ -7,10 +7,11 @@ import pandas as pd
 
 from proxal_studio import Result, Study
 
-from . import theme
-from .plots import convergence, operation, ranking
-from .plots.figure import Figure
-from .plots.periods import Clock
+from ..plots import convergence, operation, ranking
+from ..plots.figure import Figure
+from ..plots.periods import Clock
+from ..style import theme
+from .names import generator_names
 
 FIXED = "Fixed generation"
 MOST_BARS = 12
@@ -25,16 +26,6 @@ def wide(table: pd.DataFrame, columns: str, values: str) -> pd.DataFrame:
     return pd.DataFrame(cells, periods, [str(name) for name in names])
 
 
-def display_name(label: object, name: object) -> str:
-    return f"{label} ({name})" if name and str(name) != str(label) else str(label)
-
-
-def generator_names(study: Study) -> dict[str, str]:
-    return {
-        str(label): display_name(label, name) for label, name in study.generators["name"].items()
-    }
-
-
 def generator_colours(study: Study) -> dict[str, str]:
     """By label. They follow the network alone, so they hold in every study of it."""
     units = study.network.units
@@ -44,15 +35,6 @@ def generator_colours(study: Study) -> dict[str, str]:
 
 def clock(study: Study) -> Clock:
     return Clock.of(study.periods, study.period_hours)
-
-
-def period_name(study: Study, period: int) -> str:
-    """`period 3`, with its time if it has one, and its date if the study has several."""
-    labels = study.periods["label"]
-    if ":" not in labels[period]:
-        return f"period {period}"
-    day, _, hour = labels[period].rpartition(" ")
-    return f"period {period} ({hour if labels.str.startswith(day).all() else labels[period]})"
 
 
 def load_curve(study: Study) -> Figure:

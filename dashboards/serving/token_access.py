@@ -10,7 +10,7 @@ from bokeh.server.auth_provider import AuthProvider
 from markupsafe import Markup
 from tornado.web import RequestHandler
 
-from . import markup, theme
+from ..style import markup, theme
 
 LOGIN = "/login"
 

@@ -14,7 +14,8 @@ from markupsafe import Markup
 
 from proxal_studio import InputError
 
-from . import markup, theme
+from ..panel_internals import DeferredDownload, TextUpdatingHTML
+from ..style import markup, theme
 
 GAP = 10
 CARD = {
@@ -70,10 +71,8 @@ def card(*items: Any, scroll: bool = False, **options: Any) -> Any:
     return column(*items, styles=CARD | (SCROLL if scroll else {}), **options)
 
 
-class Text(pn.pane.HTML):
+class Text(TextUpdatingHTML):
     """Shows Markup as it is and any other text escaped. It takes no room while empty."""
-
-    priority = False  # never chosen by Panel for other people's objects
 
     def __init__(self, content: str = "", **options: Any) -> None:
         options.setdefault("sizing_mode", "stretch_width")
@@ -89,10 +88,6 @@ class Text(pn.pane.HTML):
 
     def write(self, content: str) -> None:
         self.param.update(object=str(Markup.escape(content)), visible=bool(content))
-
-    def _update(self, ref: str, model: Any) -> None:
-        # Panel would send the style sheets again, and in a notebook as links to a CDN.
-        model.text = self._get_properties(model.document)["text"]
 
 
 def widget(kind: type, **options: Any) -> Any:
@@ -127,7 +122,7 @@ def put(control: Any, **values: Any) -> None:
         del control.putting
 
 
-class Download(pn.widgets.FileDownload):
+class Download(DeferredDownload):
     """A button that writes a file away from the event loop, then hands it to the browser."""
 
     def __init__(
@@ -149,7 +144,7 @@ class Download(pn.widgets.FileDownload):
             # Not Panel's spinner, which a notebook cannot load.
             self.param.update(label="Writing…", filename=file_name)
             try:
-                self._sync_data(await asyncio.to_thread(content, file_name))
+                self.send(await asyncio.to_thread(content, file_name))
                 failed("")
             except (InputError, OSError) as error:
                 failed(markup.notice(str(error)))
@@ -161,7 +156,7 @@ class Download(pn.widgets.FileDownload):
         sheets = [theme.asset("controls.css")]
         classes = ["primary"] if primary else []
         super().__init__(label=label, css_classes=classes, margin=0, stylesheets=sheets, **options)
-        self.param.watch(lambda _event: pn.state.execute(transfer), "_clicks")
+        self.when_clicked(lambda: pn.state.execute(transfer))
 
 
 def upload(kind: str, received: Callable[[str, bytes], Any]) -> Any:

@@ -8,13 +8,13 @@ import pandas as pd
 
 from proxal_studio import Network, Result, Study
 
-from . import markup, theme
-from .figures import clock, display_name, frequency_by_state, generator_colours, period_name, wide
-from .plots.figure import Figure, Scale, key
-from .plots.heat import HeatMap
-from .plots.network import BRANCH_COLOUR, Drawing
-from .plots.periods import Clock
-from .store import BASE
+from ..plots.figure import Figure, Scale, key
+from ..plots.heat import HeatMap
+from ..plots.network import BRANCH_COLOUR, Drawing
+from ..plots.periods import Clock
+from ..style import markup, theme
+from .figures import clock, frequency_by_state, generator_colours, wide
+from .names import BASE, display_name, period_name
 
 QUANTITIES = ("Loading", "Voltage", "Price")
 

@@ -1,0 +1,1 @@
+"""What a user uploads and downloads."""

@@ -1,0 +1,57 @@
+"""Every use of a private member of Panel or Bokeh. None of HoloViews' is used.
+
+Before widening TESTED, here and in pyproject.toml, run tests/dashboards with the new version.
+"""
+
+import io
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+TESTED = {"bokeh": ">=3.9,<3.10", "holoviews": ">=1.23,<1.24", "panel": ">=1.9,<1.10"}
+
+
+def loaded_extensions() -> set[str]:
+    return set(pn.extension._loaded_extensions)
+
+
+def websocket_origins(server: Any) -> set[str]:
+    """The server's own set, which can be filled in once its port is known."""
+    origins: set[str] = server._tornado.websocket_origins
+    return origins
+
+
+class TextUpdatingHTML(pn.pane.HTML):
+    """Sends only its text. Panel would resend the style sheets, in a notebook as links to a CDN."""
+
+    priority = False  # never chosen by Panel for other people's objects
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.text = self._get_properties(model.document)["text"]
+
+
+class DeferredDownload(pn.widgets.FileDownload):
+    """A download whose content may be sent some time after the click."""
+
+    def when_clicked(self, action: Callable[[], Any]) -> None:
+        self.param.watch(lambda _event: action(), "_clicks")
+
+    def send(self, content: io.BytesIO) -> None:
+        self._sync_data(content)
+
+
+class InterceptingColumn(pn.Column):
+    """In a notebook, passes each message from the browser through `intercept`."""
+
+    def intercept(self, events: list[Any], apply: Callable[[list[Any]], None]) -> None:
+        apply(events)
+
+    def _on_msg(self, ref: str, manager: Any, msg: Any) -> None:
+        deliver = super()._on_msg
+
+        def apply(events: list[Any]) -> None:
+            msg["content"]["events"] = events
+            deliver(ref, manager, msg)
+
+        self.intercept(msg["content"].get("events", []), apply)

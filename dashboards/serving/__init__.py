@@ -1,0 +1,1 @@
+"""The studio as a web application, and who may open it."""

@@ -1,0 +1,1 @@
+"""What one user has in hand, and the work that changes it. Nothing here draws."""
