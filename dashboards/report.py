@@ -140,11 +140,11 @@ def _prices(result: Result, plot: _Plots) -> list[Markup]:
     if result.prices.empty:
         return []
     each_once = result.binding_limits.drop_duplicates(["kind", "element"])
-    dearest = each_once.groupby("kind", observed=True).head(MOST_LIMITS_OF_A_KIND)
-    detail = f"the dearest of each kind, each at its dearest, of {len(result.binding_limits):,}"
+    highest = each_once.groupby("kind", observed=True).head(MOST_LIMITS_OF_A_KIND)
+    detail = f"the highest shadow prices of each kind, of {len(result.binding_limits):,} in all"
     return [
         plot(figures.price_range(result), 210),
-        *_titled("Binding limits", dearest, len(dearest), detail),
+        *_titled("Binding limits", highest, len(highest), detail),
         *_titled("What each contingency costs", result.contingency_costs, 15),
     ]
 

@@ -167,5 +167,5 @@ def _status(attempt: Attempt, holds: str | None) -> tuple[str, str]:
     if holds is None:
         return "failed", "The method converged, but its answer did not pass the audit."
     if holds == "relaxed":
-        return holds, "A local optimum was found in which soft limits or penalised links give way."
+        return holds, "A local optimum was found that violates soft limits or penalised links."
     return holds, "A local optimum was found, and the audit confirms every limit and link."

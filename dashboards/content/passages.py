@@ -91,7 +91,7 @@ def headline(result: Result) -> Markup:
         "Generation cost": markup.figure_text(result.generation_cost),
     }
     if abs(hidden := result.summary()["hidden_cost"] or 0) >= 0.005:
-        figures["Cost of exact links"] = f"{hidden:+,.2f}"
+        figures["Cost of link residuals"] = f"{hidden:+,.2f}"
     if abs(result.penalty_cost) >= 0.005:
         figures["Penalties"] = markup.figure_text(result.penalty_cost)
     if states["max_loading_percent"].notna().any():
@@ -126,8 +126,8 @@ def audit(result: Result) -> Markup:
 
 def costs(result: Result, most: int) -> Markup:
     paid = result.costs[result.costs["cost"].abs() >= 0.005]
-    dearest = paid.sort_values("cost", ascending=False, key=abs)
-    shown = tidy(dearest).drop(columns="kind")
+    largest_first = paid.sort_values("cost", ascending=False, key=abs)
+    shown = tidy(largest_first).drop(columns="kind")
     if shown["cost"].max() >= 1e5:  # so that no row alone has decimals
         shown = shown.round().astype(
             dict.fromkeys(shown.select_dtypes("float"), "Int64"), errors="ignore"
@@ -151,7 +151,7 @@ def state(result: Result, period: int, contingency: str) -> Markup:
 
 
 def highlights(result: Result) -> Markup:
-    """Where the answer is tightest and dearest, in sentences."""
+    """Where the answer is tightest and most expensive, in sentences."""
     states, sentences = result.states, []
 
     def where(row: pd.Series) -> str:
@@ -176,7 +176,7 @@ def highlights(result: Result) -> Markup:
         )
     if len(ranked := result.contingency_costs.query("estimated_cost >= 0.005")):
         name, cost = ranked.iloc[0][["contingency", "estimated_cost"]]
-        sentences.append(f"The dearest contingency is {name}, at an estimated {cost:,.2f}.")
+        sentences.append(f"The most expensive contingency is {name}, at an estimated {cost:,.2f}.")
     return Markup("<ul>{}</ul>").format(
         markup.join(Markup("<li>{}</li>").format(s) for s in sentences)
     )

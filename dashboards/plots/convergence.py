@@ -10,10 +10,10 @@ from .lines import line_figure
 
 FLOOR = 1e-3  # of the tolerance: smaller residuals, and zeros, would only stretch the axis
 RESIDUALS = {
-    "ramp_true": ("Ramp, true", theme.BLUE, "solid"),
-    "ramp_penalised": ("Ramp, penalised", theme.SKY, "dashed"),
-    "contingency_true": ("Contingency, true", theme.VERMILION, "solid"),
-    "contingency_penalised": ("Contingency, penalised", theme.ORANGE, "dashed"),
+    "ramp_true": ("Ramp residual", theme.BLUE, "solid"),
+    "ramp_penalised": ("Ramp residual with slack", theme.SKY, "dashed"),
+    "contingency_true": ("Contingency residual", theme.VERMILION, "solid"),
+    "contingency_penalised": ("Contingency residual with slack", theme.ORANGE, "dashed"),
     "dual": ("Dual", theme.GREEN, "solid"),
     "network": ("Network", theme.PURPLE, "solid"),
     "tolerance": ("Tolerance", theme.INK, "dotted"),

@@ -99,7 +99,7 @@ def one_generator(name: str, output: pd.DataFrame, colour: str, clock: Clock) ->
         "Base case": (colour, "solid"),
     }
     layers = [ramp, spread, *line_layers(series, looks, PERIOD, "Power (MW)")]
-    bands = {"Reach of the ramp": (colour + "44", "box")}
+    bands = {"Ramp limits": (colour + "44", "box")}
     if len(after):
         bands["Range after contingencies"] = (theme.INK + "66", "box")
     plot = over_periods(layers, "Power (MW)", clock)
@@ -133,7 +133,7 @@ def price_range(prices: pd.DataFrame, unit: str, clock: Clock) -> Figure:
         band_layer(prices.min(axis=1), prices.max(axis=1), theme.SKY, 0.3),
         *line_layers(prices.median(axis=1).to_frame("Median bus"), looks, PERIOD, unit),
     ]
-    entries = looks | {"Cheapest to dearest bus": (theme.SKY + "66", "box")}
+    entries = looks | {"Lowest to highest price": (theme.SKY + "66", "box")}
     return Figure("Nodal prices", over_periods(layers, unit, clock), key(entries))
 
 

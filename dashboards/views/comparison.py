@@ -219,7 +219,7 @@ def comparison_figures(comparison: pd.DataFrame) -> list[Figure]:
 def _sweep_figures(figures: pd.DataFrame, name: str) -> list[Figure]:
     setting = SETTINGS[name]
     x = f"{setting.label} ({setting.unit or 'factor'})"
-    gives_way = {
+    violation = {
         "weight_freq_ctrl": ("max_deviation_hz", "Frequency deviation", "Deviation (Hz)"),
         "theta_t": ("link_violation_mw", "Worst link violation", "Violation (MW)"),
         "theta_c": ("link_violation_mw", "Worst link violation", "Violation (MW)"),
@@ -228,7 +228,7 @@ def _sweep_figures(figures: pd.DataFrame, name: str) -> list[Figure]:
         line_figure(title, figures[[column]].set_axis([title], axis=1), x, unit, logx=True)
         for column, title, unit in (
             ("generation_cost", "Generation cost", "Cost (currency)"),
-            gives_way,
+            violation,
         )
     ]
 

@@ -127,7 +127,7 @@ class Limits(ResultView):
         if result.prices.empty:
             return markup.placeholder("No shadow prices", NO_PRICES)
         if result.binding_limits.empty:
-            return markup.placeholder("No limit binds", "More room anywhere would save nothing.")
+            return markup.placeholder("No limit binds", "Relaxing one would save nothing.")
         return ""
 
     def _build(self) -> Any:
@@ -135,7 +135,7 @@ class Limits(ResultView):
         self._table.on_click(self._clicked)
         self._kind = controls.widget(pn.widgets.Select, width=170)
         controls.on_input(self._kind, lambda _kind: self._fill())
-        detail = "the price is the saving per hour for one unit more room"
+        detail = "shadow price: the saving per hour from relaxing a limit by one unit"
         title = controls.Text(markup.heading("Binding limits", detail), align="center")
         self._chart = Chart("contingency-costs", width=380)
         return controls.row(

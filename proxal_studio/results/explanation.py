@@ -86,7 +86,7 @@ def _unfinished(solved: Solved, broken: pd.DataFrame) -> list[str]:
 def _opening(solved: Solved, broken: pd.DataFrame) -> list[str]:
     if solved.solution.status == "relaxed":
         paid = sum(solved.solution.audit.penalties.values())
-        return [f"The study was solved, but limits give way, for a penalty of {paid:,.2f}."]
+        return [f"The study was solved, but limits are violated, for a penalty of {paid:,.2f}."]
     if broken.empty:
         return [solved.solution.message]
     total, names = solved.problem.period_count, contingencies_at_fault(solved, broken)
@@ -99,7 +99,7 @@ def _opening(solved: Solved, broken: pd.DataFrame) -> list[str]:
     if not solved.base_cases_hold:
         base = "Limits are broken in the base case, even without contingencies."
     elif (broken["contingency"] == BASE).any():
-        base = "The base case holds alone, but gives way here to ease the contingencies."
+        base = "The base case holds alone, but is violated here to ease the contingencies."
     else:
         base = "The base case holds."
     return [first, base, *([listed] if names else [])]
@@ -140,7 +140,7 @@ def _shortage(solved: Solved, rows: pd.DataFrame) -> list[str]:
     if abs(limit - output) < 0.01 * abs(total):
         cause = f", against {bound} of {_number(limit)} MW"
     elif solved.solution.status == "relaxed":
-        cause = "; a soft balance gives way wherever that is cheaper than generating"
+        cause = "; a soft balance is violated wherever that is cheaper than generating"
     where = _where(solved, period, contingency)
     return [f"In all, {_number(abs(total))} MW of {what}{where}{cause}."]
 

@@ -87,7 +87,7 @@ def _for_infeasible(solved: Solved, broken: pd.DataFrame) -> Iterator[Proposal]:
         reason = "The slack keeps its voltage set point, and voltages are at fault."
         yield "Free the slack's voltage", reason, {"slack_voltage": "free"}
     if not settings["allow_constr_infeas"] and _schedule_is_reachable(solved.problem):
-        reason = "Balances and flow limits then give way at a price, which gives a dispatch."
+        reason = "Balances and flow limits may then be violated at a price, which gives a dispatch."
         weight = max(settings["weight_constr_infeas"], _deterrent_weight(solved.problem))
         changes = {"allow_constr_infeas": True, "weight_constr_infeas": weight}
         yield "Soften the limits", reason, changes

@@ -98,8 +98,9 @@ def test_watching_an_mpi_run_with_a_reload_a_cancel_and_a_resume(new_visit, url,
     run = watched_run(visit, workspace)
     assert run.workers == 2
     first_points = visit.points("chart-residuals")
-    for name in ("Ramp, true", "Ramp, penalised", "Contingency, true", "Dual", "Tolerance"):
-        expect(visit.text(name)).to_be_visible()
+    for name in ("Ramp residual", "Ramp residual with slack", "Contingency residual", "Dual"):
+        expect(visit.page.get_by_title(name, exact=True)).to_be_visible()
+    expect(visit.text("Tolerance")).to_be_visible()
     assert visit.plot("chart-residuals", "view.model.y_scale.type") == "LogScale"
     assert visit.points("chart-frequency") == 8 * 4  # three contingencies and the nominal line
     dispatch = "String(view.model.renderers[0].data_source.data.mw)"

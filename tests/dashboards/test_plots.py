@@ -66,8 +66,8 @@ def test_a_residual_that_reaches_zero_stays_on_the_log_scale():
     ).assign(tolerance=1e-3)
     points = sent(convergence.residuals(progress))[1]
     assert list(zip(points["name"], points["y"], strict=True)) == [
-        ("Ramp, true", 0.5),
-        ("Ramp, true", pytest.approx(1e-6)),
+        ("Ramp residual", 0.5),
+        ("Ramp residual", pytest.approx(1e-6)),
         ("Dual", 1),
         *[("Tolerance", 1e-3)] * 2,
     ]
