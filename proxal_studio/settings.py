@@ -6,8 +6,8 @@ from types import MappingProxyType
 from typing import Any
 
 from .errors import InputError, did_you_mean
-from .inputs.forms import LINK_FORMS, RAMP_FORMS
-from .inputs.setting import Condition, Setting
+from .link_forms import LINK_FORMS, RAMP_FORMS
+from .setting_rules import Condition, Setting
 from .solver.data.options import METHODS
 
 _RAMP, _LINK = "time_link_constr_type", "ctgs_link_constr_type"

@@ -1,4 +1,4 @@
-"""A network with its periods, contingencies and settings."""
+"""The front door: a study and its run. Each makes the other, so they share a module."""
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
@@ -6,10 +6,17 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from .checks.data_check import DataCheck, check_study
+from .execution.claim import Staffing, claim_again
+from .execution.folder import RunState
+from .execution.launch import enqueue, solve_study, start_study
+from .execution.live import LiveTables
+from .execution.record import RunRecord, read_solution
+from .front_end import front_end
 from .inputs import overview, saving
 from .inputs.context import Location, blame
 from .inputs.contingencies.selection import without_contingencies
@@ -17,17 +24,9 @@ from .inputs.generators.units import generator_table
 from .inputs.limits import StudySize
 from .inputs.opening import open_stored, open_study
 from .inputs.parts import Parts, assemble, same_inputs
-from .inputs.problem import build_options
 from .network import Network
-from .network.storage import store_network
-from .solver.data.options import Options
-from .solver.data.problem import Problem
-
-if TYPE_CHECKING:
-    from .checks.data_check import DataCheck
-    from .inputs.profiles.schedule import Schedule
-    from .results import Result
-    from .runs import Run
+from .results import Result
+from .settings import SETTINGS
 
 
 class Study:
@@ -42,6 +41,9 @@ class Study:
         name: A title for runs and reports. By default, the network's name.
         description: A few sentences on what is studied.
         **settings: Any of `SETTINGS`.
+
+    Attributes:
+        parts: What the package's own stages read. With `from_parts`, it is not public.
 
     Raises:
         InputError: For any input that cannot be used.
@@ -68,7 +70,7 @@ class Study:
             "name": name,
             "description": description,
         }
-        self._parts = assemble(arguments | settings, Location())
+        self.parts = assemble(arguments | settings, Location())
 
     @classmethod
     def from_file(
@@ -79,7 +81,13 @@ class Study:
         With `root`, no file outside that folder is read, whatever the study names.
         `changes` take the place of the file's own values.
         """
-        return cls._of(open_study(path, None if root is None else Path(root), changes))
+        return cls.from_parts(open_study(path, None if root is None else Path(root), changes))
+
+    @classmethod
+    def from_parts(cls, parts: Parts) -> "Study":
+        study = cls.__new__(cls)
+        study.parts = parts
+        return study
 
     def replace(self, **changes: Any) -> "Study":
         """A study with some arguments or settings changed. None restores a default.
@@ -87,7 +95,7 @@ class Study:
         New `load_factors` take the place of the profiles, and new `profiles` of the load factors,
         unless both are given.
         """
-        parts = self._parts
+        parts = self.parts
         kept = {
             "network": parts.context.network,
             "load_factors": parts.load_factors,
@@ -105,36 +113,36 @@ class Study:
         """A study with these contingencies left out and the others kept."""
         names = [contingencies] if isinstance(contingencies, str) else list(contingencies)
         with blame(setting="contingencies"):
-            listed = without_contingencies(self._parts.studied, names)
+            listed = without_contingencies(self.parts.studied, names)
         return self.replace(contingencies=listed, num_ctgs=None)
 
     def save(self, folder: str | PathLike[str], overwrite: bool = False) -> Path:
         """Write study.toml and its inputs, and return the path of study.toml."""
-        files = saving.study_files(self._parts)
+        files = saving.study_files(self.parts)
         saving.write_files(files, Path(folder), overwrite)
         return Path(folder) / saving.STUDY_FILE
 
     @property
     def name(self) -> str:
-        return self._parts.name
+        return self.parts.name
 
     @property
     def description(self) -> str:
-        return self._parts.description
+        return self.parts.description
 
     @property
     def network(self) -> Network:
-        return self._parts.network
+        return self.parts.network
 
     @property
     def settings(self) -> Mapping[str, Any]:
         """Every setting's value. None means unset."""
-        return MappingProxyType(self._parts.context.settings)
+        return MappingProxyType(self.parts.settings)
 
     @property
     def inputs(self) -> dict[str, Any]:
         """The other arguments as they were understood, in forms that `replace` takes."""
-        parts = self._parts
+        parts = self.parts
         return {
             "load_factors": None if parts.load_factors is None else list(parts.load_factors),
             "profiles": parts.profiles,
@@ -144,32 +152,32 @@ class Study:
 
     @property
     def period_hours(self) -> float:
-        return self._parts.window.hours
+        return self.parts.window.hours
 
     @property
     def periods(self) -> pd.DataFrame:
         """By period from 1: `time` (NaT without timestamps) and a `label` for axes."""
-        return self._parts.window.table()
+        return self.parts.window.table()
 
     @property
     def load_curve(self) -> pd.DataFrame:
         """By period: fixed load, fixed generation and the capacity that can be dispatched."""
-        return overview.load_curve(self._parts)
+        return overview.load_curve(self.parts)
 
     @property
     def generators(self) -> pd.DataFrame:
         """Limits, ramps, droops and costs in effect, in each element's own sign convention."""
-        return generator_table(self._parts.units)
+        return generator_table(self.parts.units)
 
-    @cached_property
+    @property
     def contingencies(self) -> tuple[str, ...]:
         """The names of those studied, in order."""
-        return tuple(candidate.name for candidate in self._parts.studied)
+        return self.parts.contingencies
 
     @property
     def outages(self) -> pd.DataFrame:
         """Every contingency asked for: whether it is studied, and what it cuts off."""
-        return overview.outage_table(self._parts)
+        return overview.outage_table(self.parts)
 
     @property
     def candidate_outages(self) -> pd.DataFrame:
@@ -178,48 +186,42 @@ class Study:
 
     @property
     def size(self) -> StudySize:
-        return self._parts.size
+        return self.parts.size
 
-    def check(self) -> "DataCheck":
+    def check(self) -> DataCheck:
         """What can move, what was assumed, and what plainly cannot work."""
-        from .checks.data_check import check_study
+        return check_study(self.parts)
 
-        return check_study(self._parts)
-
-    def solve(self, **options: Any) -> "Result":
+    def solve(self, **options: Any) -> "Result[Study]":
         """Solve, and wait for the result."""
-        from .runs.launch import solve_study
-
-        return solve_study(self, **options)
+        return Result(self, *solve_study(self.parts, **options))
 
     def start(self, **options: Any) -> "Run":
         """Solve in the background."""
-        from .runs.launch import start_study
-
-        return start_study(self, **options)
+        run = Run(start_study(self.parts, **options))
+        run.study = self
+        return run
 
     def to_pyomo(self) -> Any:
         """The whole problem as a Pyomo model."""
         from .pyomo_model import build_model
 
-        return build_model(self)
+        return build_model(self.parts)
 
-    def solve_pyomo(self, model: Any, **options: Any) -> "Result":
+    def solve_pyomo(self, model: Any, **options: Any) -> "Result[Study]":
         """Solve a model from `to_pyomo`, changed or not, and audit the answer."""
         from .pyomo_model import solve_model
 
-        return solve_model(self, model, **options)
+        return Result(self, solve_model(self.parts, model, **options))
 
     def dashboard(self) -> Any:
         """The studio on this study, for a notebook cell."""
-        from .dashboards import dashboard
-
-        return dashboard(self)
+        return front_end().dashboard(self)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Study):
             return NotImplemented
-        return same_inputs(self._parts, other._parts)
+        return same_inputs(self.parts, other.parts)
 
     def __hash__(self) -> int:
         return hash((self.name, self.contingencies))
@@ -234,36 +236,46 @@ class Study:
     def _repr_html_(self) -> str:
         return self.check()._repr_html_()
 
-    @classmethod
-    def _of(cls, parts: Parts) -> "Study":
-        study = cls.__new__(cls)
-        study._parts = parts
-        return study
-
     @cached_property
     def _candidate_outages(self) -> pd.DataFrame:
-        return overview.candidate_table(self._parts)
+        return overview.candidate_table(self.parts)
 
-    @property
-    def _schedule(self) -> "Schedule":
-        return self._parts.schedule
 
-    @property
-    def _units(self) -> pd.DataFrame:
-        return self._parts.units
+class Run(RunRecord):
+    """A solve and its folder, which holds the study, the progress and the result.
 
-    def _problem(self) -> Problem:
-        return self._parts.problem
+    `name` is the folder's name, and `title` the study's.
+    """
 
-    def _options(self) -> Options:
-        return build_options(self.settings)
+    _result: tuple[RunState, Result[Study]] | None = None
 
-    def _store(self, folder: Path) -> None:
-        """Keep the study in a run: as `save` does, with all that `_load` needs to be exact."""
-        files = saving.study_files(self._parts, pin=True)
-        store_network(self._parts.context.network, folder)
-        saving.write_files(saving.record_file(self._parts) | files, Path(folder), overwrite=True)
+    @cached_property
+    def study(self) -> Study:
+        return Study.from_parts(open_stored(self._files.study))
 
-    @classmethod
-    def _load(cls, folder: Path) -> "Study":
-        return cls._of(open_stored(Path(folder)))
+    def live_generators(self) -> pd.DataFrame:
+        """The latest iterate's base cases: period, generator, p_mw."""
+        return self._live.generators()
+
+    def live_frequency(self) -> pd.DataFrame:
+        """The latest iterate: period, contingency, island, deviation_hz, frequency_hz."""
+        return self._live.frequency()
+
+    def result(self) -> Result[Study]:
+        """Wait for the result. Raises RuntimeError, with the reason, if the run ends with none."""
+        if self.active:
+            self.wait()
+        state = self._files.state()
+        if self._result is None or self._result[0] != state:
+            solution = read_solution(self)
+            self._result = state, Result(self.study, solution, self.progress())
+        return self._result[1]
+
+    def resume(self, workers: int | None = None) -> None:
+        """Queue the run again, to go on from its checkpoint, by default on the study's workers."""
+        workers = SETTINGS["workers"].validate(workers) or self.study.settings["workers"]
+        enqueue(claim_again(self._files, Staffing(workers, queued=True)))
+
+    @cached_property
+    def _live(self) -> LiveTables:
+        return LiveTables(self._files, self.study.parts)

@@ -7,12 +7,12 @@ import pandas as pd
 from ..errors import list_some
 from ..inputs.parts import Parts
 from ..settings import SETTINGS
-from .finding import Finding, about, mw
+from .finding import CheckFinding, about, mw
 
 _N_1_ONLY = ("n1_generators", "n1_min_kv", "n1_max_kv")
 
 
-def assumptions(parts: Parts, outages: pd.DataFrame) -> Iterator[Finding]:
+def assumptions(parts: Parts, outages: pd.DataFrame) -> Iterator[CheckFinding]:
     yield from _splitting(outages)
     yield from _idle_settings(parts)
     yield from _own_values(parts)
@@ -20,7 +20,7 @@ def assumptions(parts: Parts, outages: pd.DataFrame) -> Iterator[Finding]:
     yield from _dynamics(parts)
 
 
-def _splitting(outages: pd.DataFrame) -> Iterator[Finding]:
+def _splitting(outages: pd.DataFrame) -> Iterator[CheckFinding]:
     def described(table: pd.DataFrame) -> str:
         table = table.sort_values("load_cut_off_mw", ascending=False, kind="stable")
         rows = zip(
@@ -30,7 +30,7 @@ def _splitting(outages: pd.DataFrame) -> Iterator[Finding]:
 
     splitting = outages[outages["splits"]]
     if len(left_out := splitting[~splitting["included"]]):
-        yield Finding(
+        yield CheckFinding(
             "warning",
             "contingencies",
             f"Left out, since they split the network: {described(left_out)}. "
@@ -41,7 +41,7 @@ def _splitting(outages: pd.DataFrame) -> Iterator[Finding]:
         message = (
             f"These split the network, and the part cut off is dropped: {described(dropping)}."
         )
-        yield Finding("warning", "contingencies", message)
+        yield CheckFinding("warning", "contingencies", message)
     text = "These split the network into islands that all live on"
     yield from about("info", "contingencies", text, studied["buses_cut_off"] == 0)
 
@@ -55,7 +55,7 @@ def cut_off_words(load_mw: float, generation_mw: float) -> str:
     return f"{mw(load_mw)} of load, {generation}"
 
 
-def _idle_settings(parts: Parts) -> Iterator[Finding]:
+def _idle_settings(parts: Parts) -> Iterator[CheckFinding]:
     settings = parts.context.settings
     has_n_1 = any(not entry.elements for entry in parts.listed.entries)
     if has_n_1 and settings["n1_generators"]:
@@ -66,19 +66,19 @@ def _idle_settings(parts: Parts) -> Iterator[Finding]:
             continue
         if not setting.applies(settings):
             message = f"{name} has no effect here: it applies when {setting.when}."
-            yield Finding("info", "settings", message)
+            yield CheckFinding("info", "settings", message)
         elif name in _N_1_ONLY and not has_n_1:
             message = f'{name} has no effect here: it applies to contingencies = "n-1".'
-            yield Finding("warning", "settings", message)
+            yield CheckFinding("warning", "settings", message)
 
 
-def _own_values(parts: Parts) -> Iterator[Finding]:
+def _own_values(parts: Parts) -> Iterator[CheckFinding]:
     if changed := [f"{label} ({', '.join(values)})" for label, values in parts.overrides.items()]:
         text = "The study's own values replace what the network states or is assumed to have"
-        yield Finding("info", "units", f"{text}: {list_some(changed)}.")
+        yield CheckFinding("info", "units", f"{text}: {list_some(changed)}.")
 
 
-def _loads(parts: Parts) -> Iterator[Finding]:
+def _loads(parts: Parts) -> Iterator[CheckFinding]:
     units, profiles = parts.units, parts.profiles
     scaled = parts.load_factors is not None or parts.context.settings["load_scale"] != 1
     if scaled or (profiles is not None and any(not element for element, _ in profiles.columns)):
@@ -93,7 +93,7 @@ def _loads(parts: Parts) -> Iterator[Finding]:
         )
 
 
-def _dynamics(parts: Parts) -> Iterator[Finding]:
+def _dynamics(parts: Parts) -> Iterator[CheckFinding]:
     settings, units, network_units = parts.context.settings, parts.units, parts.network.units
     moves = (parts.schedule.max_p_mw > parts.schedule.min_p_mw).any(axis=0)
     moves &= units["rated_mw"].lt(float("inf")).to_numpy()

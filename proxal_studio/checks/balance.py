@@ -9,7 +9,7 @@ from ..errors import list_some
 from ..inputs.parts import Parts
 from ..network.arrays import solver_demand
 from ..solver.data.problem import Bools, Floats, Ints
-from .finding import Finding, Level, mw
+from .finding import CheckFinding, Level, mw
 
 # Stands in for no limit, since sums and differences of infinities are not numbers.
 UNLIMITED_MW = 1e9
@@ -89,12 +89,12 @@ def worst_period(gap: Floats) -> tuple[int, str] | None:
     return worst, f"In period {worst + 1}{also}"
 
 
-def capacity_findings(balance: Balance) -> Iterator[Finding]:
+def capacity_findings(balance: Balance) -> Iterator[CheckFinding]:
     for place, nodes, units in balance.islands():
         need, most = total(balance.least_load, nodes), total(balance.high, units)
         if found := worst_period(need - most):
             period, when = found
-            yield Finding(
+            yield CheckFinding(
                 balance.level(True),
                 "capacity",
                 f"{when}, the net load of {mw(need[period])}{place} is above the "
@@ -103,7 +103,7 @@ def capacity_findings(balance: Balance) -> Iterator[Finding]:
         load, least = total(balance.load, nodes), total(balance.low, units)
         if found := worst_period(least - load):
             period, when = found
-            yield Finding(
+            yield CheckFinding(
                 balance.level(least[period] - load[period] > 0.25 * abs(load[period])),
                 "capacity",
                 f"{when}, the least generation of {mw(least[period])}{place} is above the net "
@@ -111,7 +111,7 @@ def capacity_findings(balance: Balance) -> Iterator[Finding]:
             )
 
 
-def load_step_findings(balance: Balance) -> Iterator[Finding]:
+def load_step_findings(balance: Balance) -> Iterator[CheckFinding]:
     low, high, units = balance.low, balance.high, balance.parts.units
     fixed = (low == high)[1:] & (low == high)[:-1]
     ramp = np.where(fixed, np.inf, units["ramp_mw"].to_numpy())
@@ -125,7 +125,7 @@ def load_step_findings(balance: Balance) -> Iterator[Finding]:
             gap = np.r_[0, (change - reach) * (within_capacity[1:] & within_capacity[:-1])]
             if found := worst_period(gap):
                 period, when = found
-                yield Finding(
+                yield CheckFinding(
                     balance.level(gap[period] > LOSS_SHARE * abs(load[period]), "theta_t"),
                     "ramps",
                     f"{when}, the net load{place} {verb} by {mw(change[period - 1])}, but all "
@@ -133,7 +133,7 @@ def load_step_findings(balance: Balance) -> Iterator[Finding]:
                 )
 
 
-def initial_dispatch_findings(balance: Balance) -> Iterator[Finding]:
+def initial_dispatch_findings(balance: Balance) -> Iterator[CheckFinding]:
     units, low, high = balance.parts.units, balance.low[0], balance.high[0]
     initial, ramp = units["initial_p_mw"].to_numpy(), units["ramp_mw"].to_numpy()
     if np.isnan(initial).all():
@@ -148,7 +148,7 @@ def initial_dispatch_findings(balance: Balance) -> Iterator[Finding]:
         )
         gap = max(load - most, least - load)
         if gap > _NEGLIGIBLE_MW and total(low, members) <= load <= total(high, members):
-            yield Finding(
+            yield CheckFinding(
                 balance.level(gap > LOSS_SHARE * abs(load), "theta_t"),
                 "ramps",
                 f"From the initial dispatch, generation{place} can reach {mw(least)} to "

@@ -12,7 +12,7 @@ from ..inputs.overview import load_curve, outage_table
 from ..inputs.parts import Parts
 from .assumptions import assumptions
 from .balance import Balance, capacity_findings, initial_dispatch_findings, load_step_findings
-from .finding import Finding, mw
+from .finding import CheckFinding, mw
 from .rendering import as_html, as_text
 from .trips import trip_findings
 from .units import unit_findings
@@ -35,7 +35,7 @@ class DataCheck:
 
     name: str
     summary: dict[str, str]
-    findings: tuple[Finding, ...]
+    findings: tuple[CheckFinding, ...]
     generators: pd.DataFrame
     outages: pd.DataFrame
     size: StudySize
@@ -70,9 +70,9 @@ class DataCheck:
 
 def check_study(parts: Parts) -> DataCheck:
     outages, size = outage_table(parts), parts.size
-    findings = [Finding(*finding) for finding in (*parts.network.findings, *parts.findings)]
+    findings = [CheckFinding(*finding) for finding in (*parts.network.findings, *parts.findings)]
     if reason := memory_shortfall(size, parts.context.settings["max_memory_gb"]):
-        findings.append(Finding("error", "size", reason))
+        findings.append(CheckFinding("error", "size", reason))
     else:
         balance = Balance(parts)
         for rule in (

@@ -10,7 +10,7 @@ from ..errors import list_some
 Level = Literal["error", "warning", "info"]
 
 
-class Finding(NamedTuple):
+class CheckFinding(NamedTuple):
     """An error means that the study plainly has no solution, or cannot be solved here."""
 
     level: Level
@@ -18,10 +18,10 @@ class Finding(NamedTuple):
     message: str
 
 
-def about(level: Level, topic: str, text: str, chosen: pd.Series) -> Iterator[Finding]:
+def about(level: Level, topic: str, text: str, chosen: pd.Series) -> Iterator[CheckFinding]:
     """A finding that names the chosen elements, if there are any."""
     if chosen.any():
-        yield Finding(level, topic, f"{text}: {list_some(chosen.index[chosen].tolist())}.")
+        yield CheckFinding(level, topic, f"{text}: {list_some(chosen.index[chosen].tolist())}.")
 
 
 def mw(power: float) -> str:

@@ -3,12 +3,11 @@
 import re
 import textwrap
 from html import escape
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    from .data_check import DataCheck
+from .finding import CheckFinding
 
 _HEADINGS = {"error": "Cannot work", "warning": "Warnings", "info": "Assumed"}
 _COLOURS = {"error": "#d55e00", "warning": "#b07900", "info": "#0072b2"}
@@ -20,7 +19,24 @@ _WIDTH = 100
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
-def as_text(check: "DataCheck") -> str:
+class Checked(Protocol):
+    """What is shown of a `DataCheck`."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def ok(self) -> bool: ...
+    @property
+    def summary(self) -> dict[str, str]: ...
+    @property
+    def findings(self) -> tuple[CheckFinding, ...]: ...
+    @property
+    def generators(self) -> pd.DataFrame: ...
+    @property
+    def outages(self) -> pd.DataFrame: ...
+
+
+def as_text(check: Checked) -> str:
     lines = [check.name, *(f"  {key:<14} {value}" for key, value in check.summary.items())]
     for heading, table, rest in _tables(check):
         body = table.to_string(index=False, na_rep="", float_format=_number)
@@ -43,7 +59,7 @@ def as_text(check: "DataCheck") -> str:
     return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", "\n".join(lines))
 
 
-def as_html(check: "DataCheck") -> str:
+def as_html(check: Checked) -> str:
     left = 'style="text-align:left"'
     rows = (
         f"<tr><th {left}>{k}</th><td {left}>{escape(v)}</td></tr>" for k, v in check.summary.items()
@@ -64,7 +80,7 @@ def _details(summary: str, body: str, is_open: bool) -> str:
     return f"<details{' open' * is_open}><summary>{summary}</summary>{body}</details>"
 
 
-def _tables(check: "DataCheck") -> list[tuple[str, pd.DataFrame, str]]:
+def _tables(check: Checked) -> list[tuple[str, pd.DataFrame, str]]:
     limits = check.generators[_LIMITS]
     if not limits["name"].any():
         limits = limits.drop(columns="name")

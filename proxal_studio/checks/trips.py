@@ -9,7 +9,7 @@ from ..errors import list_some
 from ..inputs.contingencies.outages import Outage
 from ..solver.data.problem import Bools, Floats, Response
 from .balance import LOSS_SHARE, UNLIMITED_MW, Balance, total
-from .finding import Finding, Level, mw
+from .finding import CheckFinding, Level, mw
 
 _EXTREME_PERIODS = 12
 _REMEDIES = {
@@ -22,7 +22,7 @@ _REMEDIES = {
 Fault = tuple[Level, str, float, str]
 
 
-def trip_findings(balance: Balance) -> Iterator[Finding]:
+def trip_findings(balance: Balance) -> Iterator[CheckFinding]:
     """One finding for each kind of fault, on its worst contingency."""
     cover = _Cover(balance)
     faults: dict[tuple[Level, str], list[tuple[float, str, str]]] = defaultdict(list)
@@ -33,9 +33,9 @@ def trip_findings(balance: Balance) -> Iterator[Finding]:
     for (level, _), found in faults.items():
         (_, name, sentence), *others = sorted(found)
         likewise = f" Likewise: {list_some([other[1] for other in others])}." * bool(others)
-        yield Finding(level, "trips", f"After '{name}', {sentence}{likewise}")
+        yield CheckFinding(level, "trips", f"After '{name}', {sentence}{likewise}")
     if balance.parts.studied and not cover.allowed.any() and not cover.priced:
-        yield Finding(
+        yield CheckFinding(
             "warning",
             "trips",
             "No generator may move after a contingency, so the voltages must absorb the change in "

@@ -8,10 +8,10 @@ import pandas as pd
 from ..inputs.parts import Parts
 from ..solver.data.problem import Response
 from .balance import is_priced
-from .finding import Finding, about
+from .finding import CheckFinding, about
 
 
-def unit_findings(parts: Parts) -> Iterator[Finding]:
+def unit_findings(parts: Parts) -> Iterator[CheckFinding]:
     yield from _unreachable_limits(parts)
     yield from _stores(parts)
     yield from _profile_driven(parts)
@@ -22,7 +22,7 @@ def unit_findings(parts: Parts) -> Iterator[Finding]:
             "No active power can be chosen beyond what balances the load, so there is little to "
             "optimise. Make generators controllable, with limits and costs."
         )
-        yield Finding("warning", "units", message)
+        yield CheckFinding("warning", "units", message)
     unlimited = np.isinf(units["rated_mw"]) & (units["response"] == Response.FREE)
     own_ramp = np.isfinite(units["ramp_mw"])
     text = "A source with no stated limits has no ramp and no contingency link"
@@ -34,7 +34,7 @@ def unit_findings(parts: Parts) -> Iterator[Finding]:
     yield from about("warning", "costs", text, concave)
 
 
-def _unreachable_limits(parts: Parts) -> Iterator[Finding]:
+def _unreachable_limits(parts: Parts) -> Iterator[CheckFinding]:
     units, schedule = parts.units, parts.schedule
     low = high = units["initial_p_mw"].to_numpy()
     own_ramp, moved = units["ramp_mw"].to_numpy(), np.zeros(len(units), bool)
@@ -52,7 +52,7 @@ def _unreachable_limits(parts: Parts) -> Iterator[Finding]:
     )
 
 
-def _stores(parts: Parts) -> Iterator[Finding]:
+def _stores(parts: Parts) -> Iterator[CheckFinding]:
     units, schedule, hours = parts.units, parts.schedule, parts.window.hours
     stores = units["max_e_mwh"].notna()
     if not stores.any():
@@ -79,7 +79,7 @@ def _stores(parts: Parts) -> Iterator[Finding]:
     yield from about("warning", "storage", "Its limits never let it charge", idle)
 
 
-def _profile_driven(parts: Parts) -> Iterator[Finding]:
+def _profile_driven(parts: Parts) -> Iterator[CheckFinding]:
     units, schedule, settings = parts.units, parts.schedule, parts.context.settings
     moves = (schedule.max_p_mw > schedule.min_p_mw).any(axis=0)
     available = np.where(np.isfinite(schedule.max_p_mw), schedule.max_p_mw, 0)

@@ -10,7 +10,8 @@ from typing import Any
 import click
 
 from ..errors import InputError
-from ..runs import Run, Workspace
+from ..execution.record import RunRecord
+from ..execution.workspace_folder import WorkspaceFolder, list_runs, run_folder
 from ..solver.data.options import METHODS
 from . import solving
 from .outputs import BAD_INPUT, NO_SOLUTION, Outputs, columns, say
@@ -37,16 +38,16 @@ def _solving_options(command: Callable[..., int]) -> Callable[..., int]:
     return command
 
 
-def _workspace_at(folder: Path | None) -> Workspace:
+def _workspace_at(folder: Path | None) -> WorkspaceFolder:
     """The option counts before the command's name as well as after it."""
-    return Workspace(folder or click.get_current_context().find_root().params["workspace"])
+    return WorkspaceFolder(folder or click.get_current_context().find_root().params["workspace"])
 
 
-def _find_run(text: str, workspace: Path | None) -> Run:
+def _find_run(text: str, workspace: Path | None) -> Path:
     """By its folder, or by its name in the workspace."""
     path = Path(text)
     by_path = path.name != text or (path / "run.json").exists()
-    return Run(path) if by_path else _workspace_at(workspace).run(text)
+    return path if by_path else run_folder(_workspace_at(workspace), text)
 
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -74,7 +75,11 @@ def studio(
         from ..dashboards import serve
 
         with suppress(KeyboardInterrupt):  # which is how a server is meant to end
-            serve(**listening, workspace=Workspace(workspace).folder, open_browser=not no_browser)
+            serve(
+                **listening,
+                workspace=WorkspaceFolder(workspace).folder,
+                open_browser=not no_browser,
+            )
     return 0
 
 
@@ -130,7 +135,9 @@ def report(
     run: str, out: Path | None, tables: Path | None, excel: Path | None, workspace: Path | None
 ) -> int:
     """Write RUN's HTML report, or the files asked for."""
-    found = _find_run(run, workspace)
+    from ..study import Run
+
+    found = Run(_find_run(run, workspace))
     if not found.has_result:
         say(f"The run has no result. Its status is {found.status}. {found.message}", err=True)
         return NO_SOLUTION
@@ -155,7 +162,7 @@ def samples() -> int:
 def runs(as_json: bool, workspace: Path | None) -> int:
     """List the workspace's runs, newest first."""
     place = _workspace_at(workspace)
-    found = [run.summary() for run in place.runs()]
+    found = [run.summary() for run in list_runs(place, RunRecord)]
     if as_json:
         say(json.dumps([run | {"created": run["created"].isoformat()} for run in found]))
     else:
@@ -169,7 +176,7 @@ def runs(as_json: bool, workspace: Path | None) -> int:
 @_workspace
 def cancel(run: str, workspace: Path | None) -> int:
     """Stop RUN, whoever started it, and print its status."""
-    found = _find_run(run, workspace)
+    found = RunRecord(_find_run(run, workspace))
     found.cancel()
     say(found.wait())
     return 0

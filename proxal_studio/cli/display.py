@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import Any
 
-from ..runs.folder import RunFolder
-from ..runs.log import LogReader
+from ..execution.folder import RunFolder
+from ..execution.log import LogReader
 from .outputs import plain, say
 
 _POLL_SECONDS = 0.25

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError, list_some
-from ..runs import Run
+from ..execution.record import RunRecord
 
 if TYPE_CHECKING:
     from ..results import Result
@@ -63,7 +63,7 @@ class Outputs:
         paths = (self.tables, self.excel, self.report)
         return [write(path) for write, path in zip(writers, paths, strict=True) if path]
 
-    def deliver(self, run: Run, result: Result | None) -> int:
+    def deliver(self, run: RunRecord, result: Result | None) -> int:
         """Write the files, print the summary, and return the exit status."""
         if result:
             summary = result.summary()

@@ -6,33 +6,42 @@ import traceback
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..runs import Run, Workspace
-from ..runs.claim import Claim, claim_again, claim_new
-from ..runs.folder import RunFolder
-from ..runs.launch import assist, attend, staffing_in
-from ..runs.launched_ranks import LaunchedRanks, joined
-from ..runs.stopping import stopping_on_signals
+from ..execution.claim import Claim, claim_again, claim_new
+from ..execution.folder import RunFolder
+from ..execution.launch import assist, attend, staffing_in
+from ..execution.launched_ranks import LaunchedRanks, joined
+from ..execution.stopping import stopping_on_signals
+from ..execution.workspace_folder import WorkspaceFolder
 from .display import showing_progress
 from .outputs import Outputs
 
+if TYPE_CHECKING:
+    from ..study import Run
 
-def solve(source: str, changes: dict[str, Any], place: Workspace | Path, outputs: Outputs) -> int:
+
+def solve(
+    source: str, changes: dict[str, Any], place: WorkspaceFolder | Path, outputs: Outputs
+) -> int:
     def prepare(launched: LaunchedRanks) -> tuple[Run, Claim]:
-        from ..study import Study
+        from ..study import Run, Study
 
         study = Study.from_file(source, **changes)
-        claim = claim_new(study, place, staffing_in(launched, study.settings["workers"]))
-        return Run._of(study, claim.folder.path), claim
+        claim = claim_new(study.parts, place, staffing_in(launched, study.settings["workers"]))
+        run = Run(claim.folder.path)
+        run.study = study
+        return run, claim
 
     return _solve_prepared(prepare, outputs)
 
 
-def resume(find_run: Callable[[], Run], workers: int | None, outputs: Outputs) -> int:
+def resume(find_run: Callable[[], Path], workers: int | None, outputs: Outputs) -> int:
     def prepare(launched: LaunchedRanks) -> tuple[Run, Claim]:
-        run = find_run()
+        from ..study import Run
+
+        run = Run(find_run())
         staffing = staffing_in(launched, workers or run.study.settings["workers"])
         return run, claim_again(RunFolder(run.folder), staffing)
 

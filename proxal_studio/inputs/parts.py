@@ -11,7 +11,9 @@ import pandas as pd
 
 from ..errors import InputError
 from ..network import Finding, Network, read_network
+from ..setting_rules import quoted
 from ..settings import ARGUMENTS, validate_settings
+from ..solver.data.options import Options
 from ..solver.data.problem import Problem
 from .context import Context, Location, blame
 from .contingencies.outages import Grid
@@ -27,18 +29,19 @@ from .generators.sources import read_overrides
 from .generators.units import Overrides, add_dynamics, apply_overrides, generator_table
 from .limits import StudySize, check_counts, memory_shortfall, study_size
 from .names import Names
-from .problem import build_problem, check_combination
+from .problem import build_options, build_problem, check_combination
 from .profiles.load_factors import read_load_factors, timed_factors_as_profile
 from .profiles.model import Profiles
 from .profiles.schedule import Schedule, build_schedule
 from .profiles.series import labelled_columns
 from .profiles.sources import read_profiles
 from .profiles.window import Window, choose_window
-from .setting import quoted
 
 
 @dataclass(frozen=True, eq=False)
 class Parts:
+    """All that the stages beneath `Study` know of one: checks, runs, tables, the Pyomo model."""
+
     title: str  # the name that was given, if any
     description: str
     context: Context  # holds the network as it was given
@@ -67,14 +70,27 @@ class Parts:
     def studied(self) -> list[Candidate]:
         return [candidate for candidate in self.candidates if candidate.included]
 
+    @cached_property
+    def contingencies(self) -> tuple[str, ...]:
+        """The names of those studied, in order."""
+        return tuple(candidate.name for candidate in self.studied)
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return self.context.settings
+
+    @property
+    def options(self) -> Options:
+        return build_options(self.settings)
+
     @property
     def size(self) -> StudySize:
-        method = self.context.settings["method"]
+        method = self.settings["method"]
         return study_size(self.network, self.window.count, len(self.studied), method)
 
     @cached_property
     def problem(self) -> Problem:
-        reason = memory_shortfall(self.size, self.context.settings["max_memory_gb"])
+        reason = memory_shortfall(self.size, self.settings["max_memory_gb"])
         if reason and not self.stored:
             raise InputError(reason, setting="max_memory_gb")
         problem = build_problem(
@@ -84,9 +100,9 @@ class Parts:
             self.schedule,
             self.grid.topologies([candidate.outage for candidate in self.studied]),
             self.window.hours,
-            self.context.settings,
+            self.settings,
         )
-        return replace(problem, contingency_names=tuple(c.name for c in self.studied))
+        return replace(problem, contingency_names=self.contingencies)
 
 
 def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:

@@ -3,9 +3,9 @@
 import sys
 from collections.abc import Iterable
 
+from ..setting_rules import Setting
 from ..settings import SECTIONS, SETTINGS
 from .generators.fields import GENERATOR_FIELDS
-from .setting import Setting
 
 _INTRODUCTION = """\
 # Settings

@@ -10,9 +10,11 @@ from typing import Any
 
 import tomli_w
 
+from ..atomic import replacing
 from ..errors import InputError, list_some
 from ..network import Finding
 from ..network.limits import read_limited
+from ..network.storage import store_network
 from ..settings import SETTINGS
 from .context import blame
 from .contingencies.files import FILE_SUFFIXES
@@ -82,15 +84,18 @@ def write_files(files: Mapping[str, bytes], folder: Path, overwrite: bool) -> No
         )
     folder.mkdir(parents=True, exist_ok=True)
     for name, data in files.items():
-        partial = folder / f".{name}.partial"
-        try:
-            partial.write_bytes(data)
-            partial.replace(folder / name)
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(folder / name, durable=False) as file:
+            file.write(data)
 
 
-def record_file(parts: Parts) -> dict[str, bytes]:
+def store_study(parts: Parts, folder: Path) -> None:
+    """Keep a study in a run, with all that `open_stored` needs to give it back exactly."""
+    files = study_files(parts, pin=True)
+    store_network(parts.context.network, folder)
+    write_files(_record_file(parts) | files, folder, overwrite=True)
+
+
+def _record_file(parts: Parts) -> dict[str, bytes]:
     """What a run's results depend on, and a later release might work out differently."""
     record = {
         "format_version": _RECORD_VERSION,

@@ -9,12 +9,12 @@ from typing import Any
 from ..errors import InputError, did_you_mean
 from ..network import Finding
 from ..network.limits import check_nesting, too_deep
+from ..setting_rules import quoted
 from ..settings import ARGUMENTS, SECTIONS, SETTINGS
 from .context import blame
 from .files.text import read_text
 from .limits import MAX_STUDY_FILE_BYTES, format_bytes
 from .names import folded
-from .setting import quoted
 
 FORMAT_VERSION = 1
 

@@ -1,8 +1,6 @@
 """A converted network as one file: a zip of arrays and a JSON header, with no pickles."""
 
 import json
-import os
-import uuid
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -10,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..atomic import replacing
 from ..errors import InputError
 from . import tables
 from .conventions import Conventions
@@ -52,15 +51,8 @@ def write_network(network: Network, path: Path) -> None:
     header["conventions"] = asdict(network.conventions)
     header |= {name: _pack(getattr(network, name), name, arrays) for name in _TABLES}
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("wb") as file:
-            np.savez(file, **arrays)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with replacing(path) as file:
+        np.savez(file, **arrays)
 
 
 def read_stored_network(path: Path) -> Network:

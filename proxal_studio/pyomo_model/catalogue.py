@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ..results.solved import BASE
-
-if TYPE_CHECKING:
-    from ..study import Study
+from ..inputs.parts import Parts
+from ..labels import BASE
 
 Model = Any  # a pyomo.environ.ConcreteModel; Pyomo's components carry no usable annotations
 
@@ -26,11 +24,11 @@ def _positions(labels: Any) -> dict[str, int]:
 class Catalogue:
     """Period `t` is at position `t - 1`. The other indices are looked up here."""
 
-    def __init__(self, study: Study) -> None:
-        self.problem, network = study._problem(), study.network
+    def __init__(self, parts: Parts) -> None:
+        self.problem, network = parts.problem, parts.network
         self.mva = self.problem.base_mva
         self.periods = range(1, self.problem.period_count + 1)
-        self.state = _positions([BASE, *study.contingencies])
+        self.state = _positions([BASE, *parts.contingencies])
         self.bus = _positions(network.nodes["label"])
         self.branch = _positions(network.branches.index)
         self.unit = _positions(network.units.index)

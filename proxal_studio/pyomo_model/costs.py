@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from ..results.solved import BASE
+from ..labels import BASE
 from .catalogue import Catalogue, Model
 
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pyomo.environ as pyo
 
-from ..results.solved import BASE
+from ..labels import BASE
 from .catalogue import Catalogue, Model, bounds
 
 

@@ -4,7 +4,7 @@ import math
 
 import pyomo.environ as pyo
 
-from ..results.solved import BASE
+from ..labels import BASE
 from ..solver.data.problem import Response
 from .catalogue import Catalogue, Model, bounds
 

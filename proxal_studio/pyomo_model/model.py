@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pyomo.environ as pyo
 
-from ..results.solved import BASE
+from ..inputs.parts import Parts
+from ..labels import BASE
 from ..solver.data.problem import Floats
 from .catalogue import Catalogue, Model, bounds
 from .costs import add_objective
 from .grid import add_angle_limits, add_balances, add_branch_flows, add_flow_limits
 from .links import add_contingency_links, add_dc_lines, add_ramps, add_storage
 
-if TYPE_CHECKING:
-    from ..study import Study
 
-
-def build_model(study: Study) -> Model:
+def build_model(parts: Parts) -> Model:
     """The whole problem, in the study's own forms."""
-    names, m = Catalogue(study), pyo.ConcreteModel("security-constrained optimal power flow")
+    names, m = Catalogue(parts), pyo.ConcreteModel("security-constrained optimal power flow")
     for add in (
         _add_sets,
         _add_voltages,

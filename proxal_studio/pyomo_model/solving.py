@@ -8,14 +8,14 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
 from pyomo.opt import SolverStatus, TerminationCondition
 
 from ..errors import InputError, list_some
-from ..results import Result
+from ..inputs.parts import Parts
 from ..solver.audit import audit, verdict
 from ..solver.data.options import Options
 from ..solver.data.solution import Solution
@@ -28,9 +28,6 @@ from .additions import (
 )
 from .catalogue import Catalogue, Model
 from .reading import read_point, read_prices
-
-if TYPE_CHECKING:
-    from ..study import Study
 
 _TOLERANCE = 1e-8
 _AUDIT_TOLERANCE = 1e-5  # per unit, and relative for a user's own constraints
@@ -53,19 +50,19 @@ class _Ending(NamedTuple):
         return self.status == "optimal"
 
 
-def solve_model(study: Study, model: Model, **solver_options: Any) -> Result:
+def solve_model(parts: Parts, model: Model, /, **solver_options: Any) -> Solution:
     """Solve with Ipopt if it is on PATH, or else with POUNCE. The model keeps the values."""
-    started, names = time.perf_counter(), Catalogue(study)
+    started, names = time.perf_counter(), Catalogue(parts)
     _check_model(model, names)
     options = {
-        "tol": min(study.settings["tol"] or _TOLERANCE, _TOLERANCE),
-        "max_iter": study.settings["iterlim"] or _ITERATION_LIMIT,
+        "tol": min(parts.settings["tol"] or _TOLERANCE, _TOLERANCE),
+        "max_iter": parts.settings["iterlim"] or _ITERATION_LIMIT,
         **solver_options,
     }
     solution = _audited(model, names, _run(model, options))
     if solution.status in ("infeasible", "failed"):
         solution = _diagnosed(model, names, options, solution)
-    return Result(study, replace(solution, solve_seconds=time.perf_counter() - started))
+    return replace(solution, solve_seconds=time.perf_counter() - started)
 
 
 def _audited(model: Model, names: Catalogue, ending: _Ending) -> Solution:

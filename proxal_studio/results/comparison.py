@@ -5,16 +5,15 @@ from __future__ import annotations
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, list_some
+from ..inputs.overview import load_curve
+from ..inputs.parts import Parts
 from .result import Result
-
-if TYPE_CHECKING:
-    from ..study import Study
 
 
 def compare(results: Iterable[Result] | Mapping[str, Result]) -> pd.DataFrame:
@@ -27,7 +26,7 @@ def compare(results: Iterable[Result] | Mapping[str, Result]) -> pd.DataFrame:
         raise InputError("There are no results to compare.")
     first = next(iter(named.values()))
     figures = pd.DataFrame({label: _figures(result, first) for label, result in named.items()})
-    differing = _differences([result.study for result in named.values()])
+    differing = _differences([result.study.parts for result in named.values()])
     settings = pd.DataFrame(
         list(differing.values()), index=list(differing), columns=figures.columns, dtype=object
     )
@@ -67,7 +66,7 @@ def _figures(result: Result, first: Result) -> pd.Series:
     return pd.Series(figures, dtype=object)
 
 
-def _differences(studies: list[Study]) -> dict[str, list[Any]]:
+def _differences(studies: list[Parts]) -> dict[str, list[Any]]:
     rows: dict[str, list[Any]] = {}
     for name, (identify, describe) in _INPUTS.items():
         identities = [identify(study) for study in studies]
@@ -89,12 +88,12 @@ def _told_apart(identities: list[Any], descriptions: list[str]) -> list[str]:
     return [f"{text} (version {versions.index(identity) + 1})" for text, identity in pairs]
 
 
-def _generator_differences(studies: list[Study]) -> dict[str, list[Any]]:
+def _generator_differences(studies: list[Parts]) -> dict[str, list[Any]]:
     """What was set for single generators, as rows such as `gen 1: droop`."""
     given = [
         {
             f"{label}: {field}": value
-            for label, fields in study.inputs["generators"].items()
+            for label, fields in study.overrides.items()
             for field, value in fields.items()
         }
         for study in studies
@@ -103,20 +102,21 @@ def _generator_differences(studies: list[Study]) -> dict[str, list[Any]]:
     return {key: values for key, values in rows.items() if len(set(values)) > 1}
 
 
-def _profile_digest(study: Study) -> bytes:
+def _profile_digest(study: Parts) -> bytes:
     """Of the powers by period, without `load_scale`, which has a row of its own."""
     scale = study.settings["load_scale"] or 1
-    curve = study.load_curve / np.where(study.load_curve.columns.str.startswith("load"), scale, 1)
+    curve = load_curve(study)
+    curve = curve / np.where(curve.columns.str.startswith("load"), scale, 1)
     kept = curve[["load_mw", "load_mvar", "fixed_generation_mw"]].to_numpy(np.float32)
     return hashlib.sha256(kept.tobytes()).digest()
 
 
-def _describe_profile(study: Study) -> str:
-    load = study.load_curve["load_mw"]
+def _describe_profile(study: Parts) -> str:
+    load = load_curve(study)["load_mw"]
     return f"{len(load):,} periods, {load.min():,.6g} to {load.max():,.6g} MW"
 
 
-_INPUTS: dict[str, tuple[Callable[[Study], Any], Callable[[Study], str]]] = {
+_INPUTS: dict[str, tuple[Callable[[Parts], Any], Callable[[Parts], str]]] = {
     "network": (lambda study: study.network.source, lambda study: study.network.name),
     "profiles": (_profile_digest, _describe_profile),
     "contingencies": (

@@ -1,16 +1,18 @@
 """Why a study has no audited optimum, in a few sentences and a table."""
 
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import list_some
-from . import display
+from ..labels import BASE
+from .display import list_html, table_html
 from .limits import KINDS, violations
 from .next_steps import NextStep, contingencies_at_fault, next_steps
-from .solved import BASE, Solved
+from .solved import Solved
 
 _MOST_KINDS_TOLD = 4
 # How a limit of each kind is broken: above it, and below it.
@@ -62,7 +64,11 @@ class Explanation:
         return "\n".join([self.text, *(["Next steps:", *steps] if steps else [])])
 
     def _repr_html_(self) -> str:
-        return display.explanation_html(self)
+        faults = self.faults
+        steps = (f"<b>{escape(s.label)}.</b> {escape(s.reason)}" for s in self.next_steps)
+        table = table_html(f"Worst of {len(faults):,} faults", faults) if len(faults) else ""
+        sentences = "<br>".join(map(escape, self.sentences))
+        return f"<p>{sentences}</p>{table}{list_html(steps)}"
 
 
 def explain(solved: Solved) -> Explanation:
@@ -92,9 +98,9 @@ def _opening(solved: Solved, broken: pd.DataFrame) -> list[str]:
     total, names = solved.problem.period_count, contingencies_at_fault(solved, broken)
     when = f" in {_periods(broken['period'])}" if total > 1 else ""
     first = f"No dispatch was found that meets every limit{when}."
-    if not solved.study.contingencies:
+    if not solved.parts.contingencies:
         return [first]
-    count = f"{len(names):,} of {len(solved.study.contingencies):,}"
+    count = f"{len(names):,} of {len(solved.parts.contingencies):,}"
     listed = f"Contingencies at fault ({count}): {list_some(names)}."
     if not solved.base_cases_hold:
         base = "Limits are broken in the base case, even without contingencies."

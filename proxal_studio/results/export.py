@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 
+from ..atomic import replacing
 from ..errors import InputError
-from .solved import BASE
+from ..labels import BASE
+from .solved import Solved
 from .states import States
-
-if TYPE_CHECKING:
-    from .result import Result
 
 SHEET_ROWS = 1_048_576  # Excel's limit, with the heading
 _STATE_TABLES = ("buses", "generators", "branches", "frequency")
@@ -36,38 +34,35 @@ _OTHER_TABLES = (
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def _parts(result: Result, name: str) -> Iterator[pd.DataFrame]:
+Tables = Callable[[str], pd.DataFrame]  # a result's tables by name
+
+
+def _pieces(solved: Solved, table: Tables, name: str) -> Iterator[pd.DataFrame]:
     """A table in pieces, so that the longest are never whole in memory."""
     if name in _STATE_TABLES:
-        yield from (getattr(part, name)() for part in States.in_parts(result._solved))
+        yield from (getattr(part, name)() for part in States.in_parts(solved))
     else:
-        yield getattr(result, name)
+        yield table(name)
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` only once it is complete."""
-    partial = path.parent / f".{path.name}.{os.getpid()}.part"
+def _writing(path: Path) -> Iterator[BinaryIO]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.touch()
-            yield partial
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(path, durable=False) as file:
+            yield file
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
 
 
-def write_csv(result: Result, folder: Path) -> Path:
+def write_csv(solved: Solved, table: Tables, folder: Path) -> Path:
     import pyarrow
     from pyarrow import csv
 
     options = csv.WriteOptions(include_header=False)
     for name in (*_STATE_TABLES, *_OTHER_TABLES):
-        with _replacing(folder / f"{name}.csv") as partial, partial.open("wb") as file:
-            for part in map(_keyed, _parts(result, name)):
+        with _writing(folder / f"{name}.csv") as file:
+            for part in map(_keyed, _pieces(solved, table, name)):
                 if not file.tell():
                     file.write(",".join(part.columns).encode() + b"\n")
                 arrays = [pyarrow.array(_csv_column(part[c]), from_pandas=True) for c in part]
@@ -96,24 +91,26 @@ def _inert(text: str) -> str:
     return f"'{text}" if runs else text
 
 
-def write_excel(result: Result, path: Path) -> Path:
+def write_excel(
+    solved: Solved, table: Tables, summary: dict[str, Any], faults: pd.DataFrame | None, path: Path
+) -> Path:
     import xlsxwriter
 
-    with _replacing(path) as partial, partial.open("wb") as file:
+    with _writing(path) as file:
         options = {"constant_memory": True, "use_zip64": True, "remove_timezone": True}
         workbook = xlsxwriter.Workbook(file, options)
-        _write_table(workbook, "summary", iter([_summary_table(result)]))
-        if result.explanation and len(result.explanation.faults):
-            _write_table(workbook, "faults", iter([result.explanation.faults]))
+        _write_table(workbook, "summary", iter([_summary_table(solved.parts.name, summary)]))
+        if faults is not None and len(faults):
+            _write_table(workbook, "faults", iter([faults]))
         for name in (*_OTHER_TABLES, *_STATE_TABLES):
-            _write_table(workbook, name, _parts(result, name))
+            _write_table(workbook, name, _pieces(solved, table, name))
         workbook.close()
     return path
 
 
-def _summary_table(result: Result) -> pd.DataFrame:
-    rows = [("study", result.study.name)]
-    for item, value in result.summary().items():
+def _summary_table(study_name: str, summary: dict[str, Any]) -> pd.DataFrame:
+    rows = [("study", study_name)]
+    for item, value in summary.items():
         if isinstance(value, dict):
             rows += value.items()
         else:

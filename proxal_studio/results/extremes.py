@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ..labels import every, identity, labelled
 from ..solver.data.problem import Floats, Ints
-from .solved import Solved, every, identity, labelled
+from .solved import Solved
 from .states import States
 
 

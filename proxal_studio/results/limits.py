@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..labels import labelled
 from ..solver.data.problem import Floats, Ints
 from ..solver.data.solution import LIMIT_KINDS
-from .solved import Solved, labelled
+from .solved import Solved
 
 
 class LimitKind(NamedTuple):

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import list_some
+from ..inputs.generators.units import generator_table
+from ..inputs.overview import load_curve
+from ..labels import BASE
 from ..solver.data.problem import Problem, Response
 from ..solver.model.merit_order import system_price
-from .solved import BASE, Solved
-
-if TYPE_CHECKING:
-    from ..study import Study
+from .solved import Replaceable, Solved
 
 _LINK = "ctgs_link_constr_type"
 _HEADROOM = 1.05  # a limit set to just what is needed leaves no interior
@@ -35,14 +36,16 @@ class NextStep:
     label: str
     reason: str
     changes: Mapping[str, Any]
-    _original: Study = field(repr=False)
+    _original: Replaceable = field(repr=False)
 
     @cached_property
-    def study(self) -> Study:
+    def study(self) -> Any:
+        """A `Study`."""
         if "contingencies" not in self.changes:
             return self._original.replace(**self.changes)
         kept = set(self.changes["contingencies"])
-        return self._original.without([k for k in self._original.contingencies if k not in kept])
+        studied = self._original.parts.contingencies
+        return self._original.without([name for name in studied if name not in kept])
 
 
 def next_steps(solved: Solved, broken: pd.DataFrame) -> tuple[NextStep, ...]:
@@ -77,7 +80,7 @@ def _pulling(solved: Solved) -> list[str]:
 
 def _for_infeasible(solved: Solved, broken: pd.DataFrame) -> Iterator[Proposal]:
     base, after = broken[broken["contingency"] == BASE], broken[broken["contingency"] != BASE]
-    settings, at_fault = solved.study.settings, contingencies_at_fault(solved, broken)
+    settings, at_fault = solved.parts.settings, contingencies_at_fault(solved, broken)
     if at_fault and solved.base_cases_hold:
         yield _drop(solved, at_fault)
         yield from _other_links(solved, after, at_fault)
@@ -102,14 +105,14 @@ def _deterrent_weight(problem: Problem) -> float:
 
 def _drop(solved: Solved, at_fault: list[str]) -> Proposal:
     gone, count = set(at_fault), len(at_fault)
-    kept = [name for name in solved.study.contingencies if name not in gone]
+    kept = [name for name in solved.parts.contingencies if name not in gone]
     label = "Drop the contingency" if count == 1 else f"Drop the {count:,} contingencies"
     reason = f"The dispatch is then not secure against {list_some(at_fault)}."
     return f"{label} at fault", reason, {"contingencies": kept}
 
 
 def _other_links(solved: Solved, after: pd.DataFrame, at_fault: list[str]) -> Iterator[Proposal]:
-    settings, mode = solved.study.settings, solved.problem.formulation.link_mode
+    settings, mode = solved.parts.settings, solved.problem.formulation.link_mode
     penalty, links = settings[_LINK].endswith("penalty"), after[after["kind"] == "link"]
     if len(dips := after[after["kind"] == "frequency"]):
         hz = _rounded_up((dips["limit"] + dips["amount"]).abs().max())
@@ -150,8 +153,8 @@ def _has_linked_slack(solved: Solved, links: pd.DataFrame) -> bool:
 
 def _band_needed(solved: Solved, after: pd.DataFrame) -> float:
     """A `corr_scale` that covers the broken links, or a whole ramp if more than links is broken."""
-    now, links = solved.study.settings["corr_scale"], after[after["kind"] == "link"]
-    ramp = solved.study.generators["ramp_mw"].reindex(links["element"]).to_numpy()
+    now, links = solved.parts.settings["corr_scale"], after[after["kind"] == "link"]
+    ramp = generator_table(solved.parts.units)["ramp_mw"].reindex(links["element"]).to_numpy()
     moved = (links["limit"] + links["amount"]).abs().to_numpy()
     needed = (moved[ramp > 0] / ramp[ramp > 0]).max(initial=0)
     least = 2 * now if solved.problem.formulation.link_mode == "corrective" else now
@@ -162,9 +165,9 @@ def _band_needed(solved: Solved, after: pd.DataFrame) -> float:
 def _faster_ramps(solved: Solved, ramps: pd.DataFrame) -> Iterator[Proposal]:
     if ramps.empty:
         return
-    study, settings = solved.study, solved.study.settings
+    parts, settings = solved.parts, solved.parts.settings
     steps = (ramps["limit"] + ramps["amount"]).abs().groupby(ramps["element"]).max()
-    units, given = study.generators.loc[steps.index], study.inputs["generators"]
+    units, given = generator_table(parts.units).loc[steps.index], deepcopy(parts.overrides)
     own = any("ramp_mw" in given.get(label, {}) for label in steps.index)
     reason = "That covers the largest step that was needed."
     if own or units["ramp_mw_per_min"].notna().any() or not (units["rated_mw"] > 0).all():
@@ -186,16 +189,16 @@ def _less_load(solved: Solved, balances: pd.DataFrame) -> Iterator[Proposal]:
     unserved = balances.groupby("period")["amount"].sum()
     if unserved.empty or unserved.min() <= 0:
         return
-    load = solved.study.load_curve["load_mw"].reindex(unserved.index)
+    load = load_curve(solved.parts)["load_mw"].reindex(unserved.index)
     served = (1 - unserved / load[load > 0]).min()
     if served > 0.02:
-        scale = float(f"{solved.study.settings['load_scale'] * (served - 0.01):.3g}")
+        scale = float(f"{solved.parts.settings['load_scale'] * (served - 0.01):.3g}")
         reason = "That is about as much as can be served in the worst period."
         yield f"Scale the load to {scale:g}", reason, {"load_scale": scale}
 
 
 def _holds_slack_voltage(solved: Solved) -> bool:
-    nodes, choice = solved.network.nodes, solved.study.settings["slack_voltage"]
+    nodes, choice = solved.network.nodes, solved.parts.settings["slack_voltage"]
     return choice == "held" or (choice == "auto" and bool(nodes["slack_holds"].any()))
 
 
@@ -220,7 +223,7 @@ def _for_relaxed(solved: Solved, kinds: set[str]) -> Iterator[Proposal]:
         ("theta_t", "ramp penalty", {"ramp"}),
         ("theta_c", "link penalty", {"link"}),
     ):
-        if kinds & softened and (weight := solved.study.settings[setting]):
+        if kinds & softened and (weight := solved.parts.settings[setting]):
             reason = "Violations that only save money then shrink; those that are forced remain."
             yield f"Raise the {what} to {100 * weight:g}", reason, {setting: 100 * weight}
 
@@ -230,13 +233,13 @@ def _for_unfinished(solved: Solved) -> Iterator[Proposal]:
     # A changed study would lose what a user added to a Pyomo model.
     if solution.status == "cancelled" or solution.method == "pyomo":
         return
-    if (solved.study.settings["tol"] or math.inf) < _TIGHT_TOLERANCE:
+    if (solved.parts.settings["tol"] or math.inf) < _TIGHT_TOLERANCE:
         reason = "Rounding errors can keep a method from reaching so tight a tolerance."
         yield "Use the default tolerance", reason, {"tol": None}
     if solution.status == "iteration_limit":
         limit = min(max(4 * max(solution.iterations, 1), 200), 1_000_000)
         yield f"Allow {limit:,} iterations", "The method had not finished.", {"iterlim": limit}
-    if solved.study.settings["method"] != "auto":
+    if solved.parts.settings["method"] != "auto":
         other = "full" if solution.method == "schur" else "schur"
         changes = {"method": other, "iterlim": None}
         yield f"Solve with the {other} method", "Methods fail on different studies.", changes

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from ..labels import every, identity
 from ..solver.data.problem import Floats, Response
 from ..solver.data.solution import Prices
 from ..solver.model.merit_order import system_price
 from .limits import KINDS, Entries, entry_table, measure, own_sign, user_units
-from .solved import Solved, every, identity
+from .solved import Solved
 
 # A multiplier below this share of the system price is what an interior-point method leaves behind.
 NEGLIGIBLE = 1e-4

@@ -5,23 +5,25 @@ from __future__ import annotations
 import math
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
+from ..front_end import front_end
+from ..labels import BASE
 from ..solver.data.solution import Solution
 from . import costs, display, export, extremes, limits, prices, schedule, security
 from .explanation import Explanation, explain
-from .solved import BASE, Solved
+from .solved import Replaceable, Solved
 from .states import State, States
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-    from ..study import Study
+StudyType = TypeVar("StudyType", bound=Replaceable)
 
 
-class Result:
+class Result(Generic[StudyType]):
     """A study's audited answer. Each table is built when it is first read.
 
     Tables are long. `period` counts from 1, and `contingency` is `base` or the name as given. A
@@ -31,7 +33,7 @@ class Result:
     """
 
     def __init__(
-        self, study: Study, solution: Solution, progress: pd.DataFrame | None = None
+        self, study: StudyType, solution: Solution, progress: pd.DataFrame | None = None
     ) -> None:
         self.study = study
         self.progress = pd.DataFrame() if progress is None else progress
@@ -48,7 +50,11 @@ class Result:
         return f"<Result {self.status} by {self.method}: cost {self.generation_cost:,.2f}>"
 
     def _repr_html_(self) -> str:
-        return display.result_html(self)
+        explanation = self.explanation._repr_html_() if self.explanation else ""
+        return display.result_html(self._solved, self.summary(), explanation, self._table)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return getattr(self, name)
 
     def summary(self) -> dict[str, Any]:
         """The headline figures, ready for `json.dumps`. A figure that is not finite is None."""
@@ -200,17 +206,16 @@ class Result:
 
     def to_csv(self, folder: str | Path) -> Path:
         """Write each table as a CSV file in `folder`, in full precision."""
-        return export.write_csv(self, Path(folder))
+        return export.write_csv(self._solved, self._table, Path(folder))
 
     def to_excel(self, path: str | Path) -> Path:
         """Write one workbook. A table that is too long for a sheet continues on further ones."""
-        return export.write_excel(self, Path(path))
+        faults = self.explanation.faults if self.explanation else None
+        return export.write_excel(self._solved, self._table, self.summary(), faults, Path(path))
 
     def report(self, path: str | Path) -> Path:
         """Write the self-contained HTML report."""
-        from ..dashboards import write_report
-
-        write_report(self, Path(path))
+        front_end().write_report(self, Path(path))
         return Path(path)
 
 

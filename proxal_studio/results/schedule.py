@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import list_some
+from ..labels import every, identity, labelled
 from ..solver.data.problem import Floats
 from .costs import unit_costs
-from .solved import Solved, every, identity, labelled
+from .solved import Solved
 from .states import States
 
 

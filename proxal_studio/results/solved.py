@@ -2,39 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
+from ..inputs.parts import Parts
+from ..labels import BASE, labelled
+from ..network import Network
 from ..solver.data.problem import Floats, Ints, Problem, Response
 from ..solver.data.solution import Point, Prices, Solution
 
-if TYPE_CHECKING:
-    from ..network import Network
-    from ..study import Study
 
-BASE = "base"
+class Replaceable(Protocol):
+    """What a result needs of its study: the parts, and a way to propose changes."""
 
+    @property
+    def parts(self) -> Parts: ...
 
-def labelled(labels: Any, positions: Ints) -> pd.Categorical:
-    """`labels[positions]` with each text stored once. Position -1 is no value."""
-    codes, distinct = pd.factorize(np.asarray(labels, object))
-    return pd.Categorical.from_codes(np.append(codes, -1)[positions], distinct, validate=False)
+    def replace(self, **changes: Any) -> Any: ...
 
-
-def identity(table: pd.DataFrame, column: str, positions: Ints) -> dict[str, Any]:
-    """The label and name columns for rows of one of the network's tables."""
-    numbered = pd.api.types.is_integer_dtype(table.index)
-    labels = table.index.to_numpy()[positions] if numbered else labelled(table.index, positions)
-    return {column: labels, "name": labelled(table["name"], positions)}
-
-
-def every(*sizes: int) -> Ints:
-    """All combinations of positions, one row an axis, in the order of a raveled array."""
-    return np.indices(sizes).reshape(len(sizes), int(np.prod(sizes)))
+    def without(self, contingencies: Iterable[str]) -> Any: ...
 
 
 def _own_link_prices(problem: Problem, prices: Prices) -> Floats:
@@ -55,16 +46,20 @@ def _own_link_prices(problem: Problem, prices: Prices) -> Floats:
 class Solved:
     """What every table is built from. Nothing is derived from the study until it is needed."""
 
-    study: Study
+    study: Replaceable
     solution: Solution
+
+    @property
+    def parts(self) -> Parts:
+        return self.study.parts
 
     @cached_property
     def problem(self) -> Problem:
-        return self.study._problem()
+        return self.parts.problem
 
     @property
     def network(self) -> Network:
-        return self.study.network
+        return self.parts.network
 
     @property
     def point(self) -> Point:
@@ -86,17 +81,17 @@ class Solved:
 
     @cached_property
     def state_names(self) -> list[str]:
-        return [BASE, *self.study.contingencies]
+        return [BASE, *self.parts.contingencies]
 
     @cached_property
     def times(self) -> pd.DatetimeIndex | None:
-        times = self.study.periods["time"]
+        times = self.parts.window.table()["time"]
         return pd.DatetimeIndex(times) if times.notna().all() else None
 
     @cached_property
     def injections(self) -> tuple[Floats, Floats]:
         """Each fixed injection's MW and MVAr by period, in its own sign."""
-        schedule = self.study._schedule
+        schedule = self.parts.schedule
         return schedule.injection_p_mw, schedule.injection_q_mvar
 
     @cached_property

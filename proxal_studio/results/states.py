@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, did_you_mean
+from ..labels import every, identity
 from ..solver.audit import branch_flows
 from ..solver.data.problem import Bools, Complexes, Floats, Ints
 from .prices import nodal_prices
-from .solved import Solved, every, identity
+from .solved import Solved
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet

@@ -11,7 +11,7 @@ LINKED = ("evening-peak", "preventive-morning", "corrective-day", "generator-tri
 
 
 def solved(study):
-    return Result(study, solve(study._problem(), study._options()))
+    return Result(study, solve(study.parts.problem, study.parts.options))
 
 
 @cache

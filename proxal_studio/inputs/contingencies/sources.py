@@ -9,10 +9,10 @@ import pandas as pd
 
 from ...errors import InputError, did_you_mean, list_some
 from ...network import Finding
+from ...setting_rules import quoted
 from ..context import Context, blame, is_file
 from ..limits import MAX_CONTINGENCIES
 from ..names import folded
-from ..setting import quoted
 from .files import FILE_SUFFIXES, read_contingency_file, read_contingency_frame
 from .selection import BASE, N_1, Contingency, ContingencyList
 from .text import is_n_1, named_contingency, parse_contingency

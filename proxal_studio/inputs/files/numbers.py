@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...errors import InputError
+from ...setting_rules import LARGEST_NUMBER
 from ...solver.data.problem import Floats
-from ..setting import LARGEST_NUMBER
 from .table import Cells
 
 Place = Callable[[int, int], str]  # from a cell's row and column to its place in words

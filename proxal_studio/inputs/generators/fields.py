@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 from types import MappingProxyType
 
-from ..setting import Setting
+from ...setting_rules import Setting
 
 _field = partial(Setting, kind=float, default=None, section="generators", unset="the network's")
 _limit = partial(_field, infinite=True)

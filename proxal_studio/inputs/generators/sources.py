@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, did_you_mean
+from ...setting_rules import quoted
 from ..context import Context, blame
 from ..files.numbers import parse_numbers
 from ..files.table import COMMENT_TITLES, Table, read_tables
 from ..names import folded
-from ..setting import quoted
 from .fields import GENERATOR_FIELDS
 from .units import DESCRIPTIVE_COLUMNS, Overrides, validate_overrides
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, did_you_mean
+from ...setting_rules import quoted
 from ...solver.data.problem import Floats, Response
 from ..context import Context, blame
 from ..names import folded
-from ..setting import quoted
 from .fields import GENERATOR_FIELDS
 
 Overrides = dict[str, dict[str, float]]

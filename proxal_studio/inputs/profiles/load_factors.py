@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ...errors import InputError
+from ...setting_rules import Setting, quoted
 from ..limits import MAX_PERIODS
-from ..setting import Setting, quoted
 
 _FACTOR = Setting("A load factor", "", float, None, "", minimum=0)
 

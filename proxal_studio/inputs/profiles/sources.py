@@ -12,13 +12,13 @@ import pandas as pd
 
 from ...errors import InputError, list_some
 from ...network import Finding
+from ...setting_rules import quoted
 from ..context import Context, is_file
 from ..contingencies.files import CONTINGENCY_SHEET
 from ..files.frames import frame_table
 from ..files.table import cell_text, read_tables
 from ..limits import check_cells
 from ..names import Names
-from ..setting import quoted
 from .header import header_row
 from .model import SIMBENCH, Profiles
 from .proxal import file_set, is_proxal_file, read_proxal_file

@@ -54,7 +54,7 @@ def messages(study, level):
 
 
 def status(study):
-    return solve(study._problem(), study._options()).status
+    return solve(study.parts.problem, study.parts.options).status
 
 
 @pytest.mark.parametrize(("given", "message"), IMPOSSIBLE)

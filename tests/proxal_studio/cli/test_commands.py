@@ -83,7 +83,7 @@ def test_a_relaxed_answer_exits_0(command):
 
 def test_a_crash_in_the_solver_exits_1_and_can_be_resumed(command, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("proxal_studio.runs.roles.solve", lambda *arguments: 1 / 0)
+        patch.setattr("proxal_studio.execution.roles.solve", lambda *arguments: 1 / 0)
         status, printed, said = command("solve", RING, "--json", "--out", "my run")
 
     assert (status, json.loads(printed)["status"]) == (1, "failed")

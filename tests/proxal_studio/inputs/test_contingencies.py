@@ -21,7 +21,7 @@ def elements(study):
 
 
 def topologies(network, *contingencies, **settings):
-    return Study(network, contingencies=contingencies, **settings)._problem().topologies
+    return Study(network, contingencies=contingencies, **settings).parts.problem.topologies
 
 
 def test_names_stay_as_given():
@@ -73,7 +73,7 @@ def test_n_1_mixes_with_named_outages():
 def test_one_circuit_of_a_parallel_line_trips():
     study = Study(town(), contingencies=["line 0", "line 0 + line 0"])
     line = town().branches.index.get_loc("line 0")
-    assert study._problem().topologies.branch_share[:, line].tolist() == [1, 0.5, 0]
+    assert study.parts.problem.topologies.branch_share[:, line].tolist() == [1, 0.5, 0]
     assert study.outages["splits"].tolist() == [False, True]
 
 
@@ -103,7 +103,7 @@ def test_a_part_with_its_own_slack_and_load_lives_on():
 def test_a_feeder_with_no_source_is_what_is_cut_off():
     net = pn.simple_four_bus_system()
     study = Study(net, contingencies="trafo 0")
-    assert study._problem().topologies.bus_on[1].tolist() == [True, False, False, False]
+    assert study.parts.problem.topologies.bus_on[1].tolist() == [True, False, False, False]
     with pytest.raises(InputError, match="leaves no source"):
         study.replace(contingencies="ext_grid 0")
 
@@ -114,7 +114,7 @@ def test_a_star_point_or_an_open_end_is_not_a_split():
     pp.create_switch(net, 3, 9, "l", closed=False)
     study = Study(net, contingencies="n-1")
     assert study.contingencies == ("line 0", "line 9")
-    assert (~study._problem().topologies.bus_on).sum(axis=1).tolist() == [0, 0, 1]
+    assert (~study.parts.problem.topologies.bus_on).sum(axis=1).tolist() == [0, 0, 1]
 
 
 @given(st.lists(st.tuples(st.integers(0, 11), st.integers(1, 11)), min_size=1, max_size=18))

@@ -24,7 +24,7 @@ from proxal_studio import InputError, Study
 resource.setrlimit(resource.RLIMIT_AS, (2_000_000_000,) * 2)
 folder = sys.argv[1]
 for attempt in (
-    lambda: Study(folder + "/ring.m", num_periods=200_000, contingencies="n-1")._problem(),
+    lambda: Study(folder + "/ring.m", num_periods=200_000, contingencies="n-1").parts.problem,
     lambda: Study(folder + "/ring.m", num_periods=10**12),
     lambda: Study(folder + "/ring.m", profiles=folder + "/ragged.csv"),
 ):
@@ -56,7 +56,7 @@ def test_a_study_too_large_to_solve_can_still_be_checked():
     study = Study(ring(), contingencies="n-1", max_memory_gb=0.01)
     assert [f.topic for f in study.check().findings if f.level == "error"] == ["size"]
     with pytest.raises(InputError, match="max_memory_gb allows 10 MB"):
-        study._problem()
+        _ = study.parts.problem
 
 
 @pytest.mark.parametrize("text", ["a = " + "[" * 5000, "a" + ".a" * 50_000 + " = 1"])
@@ -79,7 +79,7 @@ def use(make):
     """Whatever is accepted must work throughout."""
     with contextlib.suppress(InputError):
         study = make()
-        problem = study._problem()
+        problem = study.parts.problem
         assert problem.state_count == study.check().size.states
         assert (problem.units.p_min <= problem.units.p_max).all()
         assert abs(problem.demand.power).max() < float("inf")
@@ -165,5 +165,5 @@ def test_any_study_file_gives_a_study_or_an_input_error(folder, content):
 def test_saving_keeps_every_number_and_name(folder, values, name, mark):
     given = {"profiles": {"load 2": values}, "contingencies": {name: "branch 1"}, "name": name}
     study = Study(ring(), **given, decimal_mark=mark)
-    assert study._schedule.injection_p_mw[:, 1].tolist() == values
+    assert study.parts.schedule.injection_p_mw[:, 1].tolist() == values
     assert Study.from_file(study.save(folder / "saved", overwrite=True)) == study

@@ -22,7 +22,7 @@ def unit(study, label):
 
 
 def test_ramps_bands_and_droops_follow_the_rated_maximum():
-    units = Study(ring(), ramp_scale=0.2, corr_scale=0.5, droop=0.05)._problem().units
+    units = Study(ring(), ramp_scale=0.2, corr_scale=0.5, droop=0.05).parts.problem.units
     assert_allclose(units.ramp, [0.4, 0.3, 0.2])
     assert_allclose(units.band, [0.2, 0.15, 0.1])
     assert_allclose(units.alpha, [-40, -30, -20])
@@ -34,7 +34,7 @@ def test_a_generators_own_values_win():
         "GEN2": {"ramp_mw": inf, "droop": 0.02},
         "generator 3": {"max_p_mw": 50, "initial_p_mw": 10},
     }
-    units = Study(ring(), generators=own, period_hours=0.25, ramp_scale=0.2)._problem().units
+    units = Study(ring(), generators=own, period_hours=0.25, ramp_scale=0.2).parts.problem.units
     assert_allclose(units.ramp, [0.3, inf, 0.1])
     assert_allclose(units.band, [0.03, inf, 0.01])
     assert_allclose(units.alpha, [0, -75, -12.5])
@@ -43,7 +43,7 @@ def test_a_generators_own_values_win():
 
 def test_the_first_period_can_ramp_from_the_set_points():
     study = Study(ring(), initial_dispatch=True, generators={"gen 2": {"initial_p_mw": 40}})
-    assert_allclose(study._problem().units.p_initial, [0.8, 0.4, 0.5])
+    assert_allclose(study.parts.problem.units.p_initial, [0.8, 0.4, 0.5])
 
 
 @pytest.mark.parametrize("slack", ["ext_grid", "gen"])
@@ -70,25 +70,25 @@ def test_a_slack_has_no_initial_power_where_the_power_flow_fails():
 
 
 def test_costs_are_per_unit_and_per_period():
-    costs = Study(ring(), period_hours=0.5, generators={"gen 3": {"cp1": 30}})._problem().costs
+    costs = Study(ring(), period_hours=0.5, generators={"gen 3": {"cp1": 30}}).parts.problem.costs
     assert_allclose(costs.quadratic[0], [100, 150, 250])
     assert_allclose(costs.linear[0], [1000, 750, 1500])
     assert_allclose(costs.constant, [50, 0, 0])
 
 
 def test_a_polynomial_replaces_a_piecewise_cost():
-    slopes = Study(town(), period_hours=2)._problem().costs.segment_slope
+    slopes = Study(town(), period_hours=2).parts.problem.costs.segment_slope
     assert_allclose(slopes / town().base_mva, [10, 18])
-    assert not Study(town(), generators={"Wind": {"cp1": 3}})._problem().costs.segment_slope.size
+    assert not Study(town(), generators={"Wind": {"cp1": 3}}).parts.problem.costs.segment_slope.size
 
 
 def test_load_factors_scale_fixed_loads_and_nothing_else():
     study = Study(town(), load_factors=[1, 2], load_scale=1.5)
-    problem = study._problem()
+    problem = study.parts.problem
     assert_allclose(in_mw(problem.demand.power[:, 2]), [9 + 3j, 18 + 6j])
     assert_allclose(in_mw(problem.demand.power[:, 3]), [-1, -1])  # the fixed sgen
     assert_allclose(in_mw(problem.units.p_min[:, unit(study, "load 2")]), [-3, -3])
-    shunt = Study(ring(), load_factors=[1, 2])._problem().demand.impedance[:, 3]
+    shunt = Study(ring(), load_factors=[1, 2]).parts.problem.demand.impedance[:, 3]
     assert_allclose(shunt, [-0.05j, -0.05j])
 
 
@@ -101,7 +101,7 @@ def test_loads_and_storage_are_rated_by_their_larger_direction():
 def test_overrides_are_in_the_elements_own_sign():
     own = {"Pump": {"max_p_mw": 6, "cp1": -70, "cp2": 2, "initial_p_mw": 1}}
     study = Study(town(), generators=own)
-    problem, pump = study._problem(), unit(study, "load 2")
+    problem, pump = study.parts.problem, unit(study, "load 2")
     assert_allclose(in_mw([problem.units.p_min[0, pump], problem.units.p_max[0, pump]]), [-6, -0.5])
     assert_allclose(
         [problem.costs.linear[0, pump], problem.costs.quadratic[0, pump]],
@@ -112,16 +112,16 @@ def test_overrides_are_in_the_elements_own_sign():
 
 
 def test_a_bare_ext_grid_has_no_ramp_and_no_link_until_it_has_limits():
-    units = Study(town(), ramp_scale=0, corr_scale=0)._problem().units
+    units = Study(town(), ramp_scale=0, corr_scale=0).parts.problem.units
     assert (units.ramp[0], units.band[0], units.alpha[0]) == (inf, inf, 0)
     assert units.response[0] == Response.FREE
-    units = Study(town(), generators={"ext_grid 0": {"max_p_mw": 20}})._problem().units
+    units = Study(town(), generators={"ext_grid 0": {"max_p_mw": 20}}).parts.problem.units
     assert_allclose(in_mw([units.ramp[0], units.alpha[0]]), [20, -500])
     assert units.response[0] == Response.LINKED
 
 
 def test_a_slack_that_covers_losses_keeps_its_ramp():
-    units = Study(ring(), slack_covers_losses=True)._problem().units
+    units = Study(ring(), slack_covers_losses=True).parts.problem.units
     assert units.response.tolist() == [Response.FREE, Response.LINKED, Response.LINKED]
     assert (units.ramp[0], units.alpha[0]) == (2, 0)
 
@@ -130,7 +130,7 @@ def test_a_dc_line_is_held_and_goes_out_whole():
     net = town_net()
     pp.create_dcline(net, 1, 3, 1, 2, 0.1, 1.0, 1.0, max_p_mw=2)
     study = Study(net, contingencies=["dcline 0", "Süd"], slack_covers_losses=True)
-    problem = study._problem()
+    problem = study.parts.problem
     ends = [unit(study, "dcline 0 from"), unit(study, "dcline 0 to")]
     assert problem.units.response[ends].tolist() == [Response.HELD] * 2
     assert problem.topologies.unit_on[:, ends].tolist() == [[True] * 2, [False] * 2, [False] * 2]
@@ -141,37 +141,39 @@ def test_a_dc_line_is_held_and_goes_out_whole():
 
 def test_storage_energy_is_in_per_unit_hours():
     own = {"Battery": {"initial_e_mwh": 6, "charge_efficiency": 0.9}}
-    storage = Study(town(), generators=own)._problem().storage
+    storage = Study(town(), generators=own).parts.problem.storage
     energies = [storage.energy_max, storage.energy_initial, storage.energy_final]
     assert_allclose(in_mw(energies).ravel(), [10, 6, 6])
     assert (storage.charge_efficiency[0], storage.discharge_efficiency[0]) == (0.9, 1)
 
 
 def test_a_matpower_generator_can_be_made_a_store():
-    storage = (
-        Study(ring(), generators={"gen 3": {"min_p_mw": -50, "max_e_mwh": 200}})._problem().storage
-    )
+    storage = Study(
+        ring(), generators={"gen 3": {"min_p_mw": -50, "max_e_mwh": 200}}
+    ).parts.problem.storage
     assert (storage.unit.tolist(), storage.energy_initial.tolist()) == ([2], [1])
 
 
 def test_limit_switches():
     def branches(**settings):
-        return Study(ring(), **settings)._problem().branches
+        return Study(ring(), **settings).parts.problem.branches
 
     assert_allclose(branches(emergency_rating_scale=1.2).emergency_rating[:2, 0], [2.4, 2.4])
     assert_allclose(branches(stated_emergency_ratings=True).emergency_rating[:2, 0], [2.6, 2])
     unlimited = branches(allow_line_limits=False)
     assert np.isinf([unlimited.rating, unlimited.emergency_rating]).all()
     assert branches(flow_limit="current").limit_current and not branches().limit_current
-    assert Study(town(), max_frequency_deviation_hz=0.2)._problem().formulation.omega_max == 0.004
+    assert (
+        Study(town(), max_frequency_deviation_hz=0.2).parts.problem.formulation.omega_max == 0.004
+    )
 
 
 def test_a_held_voltage_is_released_when_its_holder_trips():
-    problem = Study(town(), contingencies=["Mill", "Wind"])._problem()
+    problem = Study(town(), contingencies=["Mill", "Wind"]).parts.problem
     low, high = problem.voltage_limits(np.arange(3))
     assert (low[:, 2].tolist(), high[:, 2].tolist()) == ([1.01, 0.9, 1.01], [1.01, 1.1, 1.01])
     assert low[0, 0] == 1.02
-    assert Study(town(), slack_voltage="free")._problem().buses.vm_min[0] == 0.9
+    assert Study(town(), slack_voltage="free").parts.problem.buses.vm_min[0] == 0.9
 
 
 def test_an_edited_generator_table_changes_only_what_was_edited():

@@ -55,8 +55,8 @@ def read(tmp_path):
 
 def assert_is_clean(study):
     assert study.periods["label"].tolist() == ["2025-03-14 23:00", "2025-03-15 00:00"]
-    assert study._schedule.injection_p_mw[:, 1].tolist() == [1040.5, 41]
-    assert study._schedule.injection_q_mvar[:, 1].tolist() == [-2.25, 3]
+    assert study.parts.schedule.injection_p_mw[:, 1].tolist() == [1040.5, 41]
+    assert study.parts.schedule.injection_q_mvar[:, 1].tolist() == [-2.25, 3]
 
 
 @pytest.mark.parametrize("content", SAME_AS_CLEAN.values(), ids=SAME_AS_CLEAN)
@@ -80,7 +80,7 @@ def test_a_caption_does_not_make_the_header_a_row_of_units(read, caption):
 
 def test_a_code_page_is_recognised_by_the_networks_names(read):
     study = read("period;Завод\n1;2,5\n".encode("cp1251"), town())
-    assert study._schedule.injection_p_mw[0, 0] == 2.5
+    assert study.parts.schedule.injection_p_mw[0, 0] == 2.5
 
 
 def test_a_workbook_with_a_sheet_for_each_quantity(tmp_path):
@@ -111,7 +111,7 @@ def test_clock_changes_leave_periods_equally_long(read, zone, start):
     ):
         study = read(table.to_csv(index=False))
         assert study.period_hours == 1
-        assert study._schedule.injection_p_mw[:, 1].tolist() == values
+        assert study.parts.schedule.injection_p_mw[:, 1].tolist() == values
         assert study.periods["time"].tolist() == wall_clock.tolist()
 
 
@@ -134,7 +134,7 @@ def test_an_ambiguous_date_is_settled_by_the_series_or_by_a_setting(read):
 
 def test_an_ambiguous_number_is_settled_by_its_neighbours_or_by_a_setting(read):
     def first(content, **settings):
-        return read(f"period;load 2\n{content}", **settings)._schedule.injection_p_mw[0, 1]
+        return read(f"period;load 2\n{content}", **settings).parts.schedule.injection_p_mw[0, 1]
 
     assert (first("1;1,234\n2;0,5"), first("1;1,234\n2;0.5")) == (1.234, 1234)
     assert first("1;1.234", decimal_mark="comma") == 1234

@@ -16,12 +16,17 @@ DAY = pd.DataFrame(
 
 def power(study, label):
     row = study.network.injections.index.get_loc(label)
-    return study._schedule.injection_p_mw[:, row] + 1j * study._schedule.injection_q_mvar[:, row]
+    return (
+        study.parts.schedule.injection_p_mw[:, row]
+        + 1j * study.parts.schedule.injection_q_mvar[:, row]
+    )
 
 
 def limits(study, label):
     row = study.generators.index.get_loc(label)
-    return study._schedule.min_p_mw[:, row].tolist(), study._schedule.max_p_mw[:, row].tolist()
+    return study.parts.schedule.min_p_mw[:, row].tolist(), study.parts.schedule.max_p_mw[
+        :, row
+    ].tolist()
 
 
 def test_an_own_profile_takes_the_place_of_the_system_factor():
@@ -81,7 +86,7 @@ def test_a_profile_of_an_element_out_of_service_is_reported():
 
 def test_timestamps_set_the_period_length_and_the_labels():
     study = Study(ring(), profiles=DAY, start_time="2025-06-01 00:15", num_periods=2)
-    assert study.period_hours == study._problem().period_hours == 0.25
+    assert study.period_hours == study.parts.problem.period_hours == 0.25
     assert study.periods["label"].to_dict() == {1: "2025-06-01 00:15", 2: "2025-06-01 00:30"}
     assert_allclose(study.load_curve["load_mw"], [120, 140])
     moved = study.replace(start_time=None, first_period=3)

@@ -21,7 +21,7 @@ def test_the_reference_page_is_current():
 def test_every_solver_option_is_a_setting_with_the_same_default():
     for option in fields(Options):
         assert SETTINGS[option.name].default == option.default
-    assert Study(ring())._problem().formulation == Formulation()
+    assert Study(ring()).parts.problem.formulation == Formulation()
 
 
 def test_every_form_has_its_equation_and_sentence():
@@ -58,7 +58,7 @@ def test_values_become_plain_and_reach_the_solver():
     study = Study(
         ring(), method=" ProxAL", iterlim=np.float64(7), rho_t=np.int32(2), finish=np.True_
     )
-    assert study._options() == Options(method="proxal", iterlim=7, rho_t=2.0, finish=True)
+    assert study.parts.options == Options(method="proxal", iterlim=7, rho_t=2.0, finish=True)
     assert type(study.settings["iterlim"]) is int
 
 
@@ -82,4 +82,4 @@ def test_proxal_takes_hard_links_only_within_a_block(form):
     with pytest.raises(InputError, match=f'use "{form.split("_")[0]}_penalty"') as caught:
         Study(ring(), **given)
     assert caught.value.setting == "ctgs_link_constr_type"
-    assert Study(ring(), **given, decomp_ctgs=False)._problem().formulation.link_form == form
+    assert Study(ring(), **given, decomp_ctgs=False).parts.problem.formulation.link_form == form

@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from proxal_studio import Study
+from proxal_studio.inputs.opening import open_stored
+from proxal_studio.inputs.saving import store_study
 
 
 @pytest.fixture(scope="module")
@@ -49,8 +51,8 @@ def test_it_is_a_unit_only_while_it_trips(study, tmp_path):
     assert study.without("Wind").generators.index.tolist() == ["gen 0"]
     assert study.replace(generators=study.generators) == study
     assert Study.from_file(study.save(tmp_path / "saved")) == study
-    study._store(tmp_path / "stored")
-    assert Study._load(tmp_path / "stored").generators.equals(study.generators)
+    store_study(study.parts, tmp_path / "stored")
+    assert Study.from_parts(open_stored(tmp_path / "stored")).generators.equals(study.generators)
     assert study.check().ok
 
 

@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 from proxal_studio import InputError, Study
+from proxal_studio.inputs.opening import open_stored
+from proxal_studio.inputs.saving import store_study
 
 from .networks import RING, ring, town, town_net
 
@@ -54,7 +56,7 @@ def rich_study():
 
 def assert_same_problem(one, other):
     np.testing.assert_equal(
-        dataclasses.asdict(one._problem()), dataclasses.asdict(other._problem())
+        dataclasses.asdict(one.parts.problem), dataclasses.asdict(other.parts.problem)
     )
 
 
@@ -152,32 +154,33 @@ def test_saving_overwrites_nothing_unasked(tmp_path):
 
 def test_a_stored_study_opens_elsewhere_without_pandapower(tmp_path):
     study = rich_study()
-    study._store(tmp_path / "first")
+    store_study(study.parts, tmp_path / "first")
     moved = shutil.move(tmp_path / "first", tmp_path / "moved")
-    loaded = Study._load(moved)
+    loaded = Study.from_parts(open_stored(moved))
     assert loaded == study
     assert loaded.check().findings == study.check().findings
     assert_same_problem(loaded, study)
     script = (
         "import sys, proxal_studio\n"
         "assert 'pandas' not in sys.modules\n"
-        "proxal_studio.Study._load(sys.argv[1])._problem()\n"
+        "from pathlib import Path; from proxal_studio.inputs.opening import open_stored\n"
+        "proxal_studio.Study.from_parts(open_stored(Path(sys.argv[1]))).parts.problem\n"
         "assert 'pandapower' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script, moved], check=True)
 
 
 def test_a_stored_study_keeps_its_states_and_opens_on_a_smaller_machine(tmp_path):
-    Study(ring(), contingencies="n-1", max_memory_gb=0.001)._store(tmp_path)
+    store_study(Study(ring(), contingencies="n-1", max_memory_gb=0.001).parts, tmp_path)
     record = json.loads((tmp_path / "understood.json").read_text())
     record["contingencies"].reverse()  # as if another release had expanded "n-1"
     (tmp_path / "understood.json").write_text(json.dumps(record))
-    loaded = Study._load(tmp_path)
+    loaded = Study.from_parts(open_stored(tmp_path))
     assert loaded.contingencies[0] == "branch 4"
-    assert loaded._problem().topologies.branch_share[1, 3] == 0
+    assert loaded.parts.problem.topologies.branch_share[1, 3] == 0
     (tmp_path / "understood.json").write_text(json.dumps(record | {"format_version": 2}))
     with pytest.raises(InputError, match="Upgrade"):
-        Study._load(tmp_path)
+        Study.from_parts(open_stored(tmp_path))
 
 
 def test_replace_leaves_the_original_alone():

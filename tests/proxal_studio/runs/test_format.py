@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from proxal_studio import InputError, Run, Study
+from proxal_studio.atomic import replacing
 from proxal_studio.cli import main
-from proxal_studio.runs import archive
-from proxal_studio.runs.atomic import replacing
-from proxal_studio.runs.folder import RunFolder
-from proxal_studio.runs.lease import Lease, is_held
-from proxal_studio.runs.log import FIGURES, LogReader, LogWriter
+from proxal_studio.execution import archive
+from proxal_studio.execution.folder import RunFolder
+from proxal_studio.execution.lease import Lease, is_held
+from proxal_studio.execution.log import FIGURES, LogReader, LogWriter
 from proxal_studio.solver.data.progress import Progress
 from proxal_studio.solver.data.solution import Solution
 
@@ -51,8 +51,8 @@ def progress(iteration, seconds):
 def test_the_stored_problem_is_the_studys(finished, ring):
     task = RunFolder(finished.folder).read_task()
 
-    assert_same_record(task.problem, ring._problem())
-    assert task.options == ring._options()
+    assert_same_record(task.problem, ring.parts.problem)
+    assert task.options == ring.parts.options
 
 
 def test_a_run_holds_no_pickle_and_refuses_to_read_one(copy):

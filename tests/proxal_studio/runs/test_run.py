@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from proxal_studio import InputError, Run, Study
-from proxal_studio.runs import roles, stopping
-from proxal_studio.runs.monitor import RunMonitor
+from proxal_studio.execution import roles, stopping
+from proxal_studio.execution.monitor import RunMonitor
 from proxal_studio.solver import warm_up
 
 from .support import FIXTURES, HOLD_AT, assert_same_answer, until_held
@@ -230,9 +230,9 @@ def test_a_run_opens_after_it_and_its_inputs_have_moved(tmp_path, answer):
 def test_ranks_and_supervisors_import_no_tables_or_pages():
     script = """
 import sys
-import proxal_studio.runs.supervisor
+import proxal_studio.execution.supervisor
 assert "numba" not in sys.modules
-import proxal_studio.runs.rank, proxal_studio.cli.commands
+import proxal_studio.execution.rank, proxal_studio.cli.commands
 print(*{"pandas", "pandapower", "panel", "pyomo", "mpi4py"} & set(sys.modules))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

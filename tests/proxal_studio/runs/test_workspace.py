@@ -6,6 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from proxal_studio import InputError, Workspace
+from proxal_studio.execution.workspace_folder import new_run_folder
 
 PIECES = ["..", "/", "\\", ".", "~", "C:", "\x00", " ", "grid.m", "nul", "é", "\udcff", "x" * 150]
 names = st.lists(st.sampled_from(PIECES) | st.text(max_size=3), max_size=6).map("".join)
@@ -41,7 +42,7 @@ def test_no_run_name_reaches_outside(workspace, finished, tmp_path):
 def test_any_title_gives_a_new_folder_inside(tmp_path_factory, title):
     workspace = Workspace(tmp_path_factory.mktemp("titles"))
 
-    folders = {workspace._new_run_folder(title).resolve() for _ in range(2)}
+    folders = {new_run_folder(workspace, title).resolve() for _ in range(2)}
 
     assert len(folders) == 2 and folders == set(workspace.folder.iterdir())
 

@@ -8,7 +8,7 @@ import os
 import time
 from pathlib import Path
 
-from proxal_studio.runs.monitor import RunMonitor
+from proxal_studio.execution.monitor import RunMonitor
 from proxal_studio.solver.ranks import MpiRanks
 
 HOLD_AT = 5

@@ -16,16 +16,15 @@ from ..solver.data.progress import Monitor
 from ..solver.data.solution import Solution
 from .claim import Claim, Staffing, claim_new, task_of
 from .launched_ranks import LaunchedRanks, joined, under_launcher
-from .run import Run
+from .record import RunRecord, read_solution
 from .stopping import interrupting_when_overdue, stopping_on_signals
 from .supervisor import supervise, supervise_in_background
-from .workspace import Workspace
+from .workspace_folder import WorkspaceFolder
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..results import Result
-    from ..study import Study
+    from ..inputs.parts import Parts
 
 
 class _Announcer(Monitor):
@@ -35,12 +34,12 @@ class _Announcer(Monitor):
         print(text, file=sys.stderr, flush=True)
 
 
-def start_study(study: Study, out: Workspace | str | Path | None = None) -> Run:
-    """Queue a study in the default workspace, in another, or at the path `out`."""
-    place = Path(out) if isinstance(out, str) else out or Workspace()
-    claim = claim_new(study, place, Staffing(study.settings["workers"], queued=True))
+def start_study(parts: Parts, out: WorkspaceFolder | str | Path | None = None) -> Path:
+    """Queue a study in the default workspace, in another, or at `out`. Returns the run's folder."""
+    place = Path(out) if isinstance(out, str) else out or WorkspaceFolder()
+    claim = claim_new(parts, place, Staffing(parts.settings["workers"], queued=True))
     enqueue(claim)
-    return Run._of(study, claim.folder.path)
+    return claim.folder.path
 
 
 def enqueue(claim: Claim) -> None:
@@ -74,22 +73,20 @@ def staffing_in(launched: LaunchedRanks, workers: int | None) -> Staffing:
     return Staffing(workers, launched.size if under_launcher() else None)
 
 
-def solve_study(study: Study, out: str | Path | None = None) -> Result:
-    """Solve and wait. The run's folder is kept only if `out` names one.
+def solve_study(parts: Parts, out: str | Path | None = None) -> tuple[Solution, pd.DataFrame]:
+    """Solve, and return the solution and the progress. The run is kept only in `out`.
 
     Under an MPI launcher every rank must call this with the same study, and each gets the result.
     With `workers=1`, each solves a study of its own instead.
     """
-    from ..results import Result
-
-    with nullcontext(LaunchedRanks()) if study.settings["workers"] == 1 else joined() as launched:
-        _check_same_study(study, launched)
+    with nullcontext(LaunchedRanks()) if parts.settings["workers"] == 1 else joined() as launched:
+        _check_same_study(parts, launched)
         ending: tuple[Solution, pd.DataFrame] | BaseException | None = None
         try:
             if launched.rank:
                 assist(launched)
             else:
-                ending = _lead(study, out, launched)
+                ending = _lead(parts, out, launched)
         except BaseException as error:
             if launched.at_work or launched.rank:
                 raise
@@ -100,34 +97,34 @@ def solve_study(study: Study, out: str | Path | None = None) -> Result:
     if isinstance(ending, BaseException):
         raise ending
     assert ending is not None
-    return Result(study, *ending)
+    return ending
 
 
 def _lead(
-    study: Study, out: str | Path | None, launched: LaunchedRanks
+    parts: Parts, out: str | Path | None, launched: LaunchedRanks
 ) -> tuple[Solution, pd.DataFrame]:
     from ..solver.solve import load_kernels
 
-    task_of(study)  # a refusal should not have to wait for the compiler
+    task_of(parts)  # a refusal should not have to wait for the compiler
     load_kernels(_Announcer())
     with ExitStack() as stack:
         place = out or stack.enter_context(tempfile.TemporaryDirectory(prefix="proxal-studio-"))
-        staffing = staffing_in(launched, study.settings["workers"])
-        claim = claim_new(study, Path(place), staffing, keep_study=bool(out))
+        staffing = staffing_in(launched, parts.settings["workers"])
+        claim = claim_new(parts, Path(place), staffing, keep_study=bool(out))
         with stopping_on_signals(claim.folder.request_cancel) as received:
             solution = attend(claim, launched)
-        run = Run._of(study, claim.folder.path)
+        run = RunRecord(claim.folder.path)
         if not received:
-            return solution or run._solution(), run.progress()
+            return solution or read_solution(run), run.progress()
     signal.raise_signal(received[0])  # the run is in order, so the signal may now have its way
     raise KeyboardInterrupt
 
 
-def _check_same_study(study: Study, launched: LaunchedRanks) -> None:
+def _check_same_study(parts: Parts, launched: LaunchedRanks) -> None:
     if launched.size == 1:
         return
     try:
-        fingerprint = hashlib.sha256(pickle.dumps(task_of(study))).hexdigest()
+        fingerprint = hashlib.sha256(pickle.dumps(task_of(parts))).hexdigest()
     except InputError as error:
         fingerprint = str(error)  # the first rank raises it again, for everybody
     if len(set(launched.ranks.gather_everywhere(fingerprint))) > 1:

@@ -1,4 +1,4 @@
-"""A rank that a supervisor has started: `python -m proxal_studio.runs.rank FOLDER TICKET`."""
+"""A rank that a supervisor has started: `python -m proxal_studio.execution.rank FOLDER TICKET`."""
 
 import os
 import sys

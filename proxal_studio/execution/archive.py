@@ -8,8 +8,8 @@ from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from ..atomic import replacing
 from ..errors import InputError
-from .atomic import replacing
 
 Record = TypeVar("Record")
 

@@ -8,13 +8,13 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from ..atomic import PARTIAL_SUFFIX, replacing
 from ..errors import InputError
 from ..solver.data.options import Options
 from ..solver.data.problem import Problem
 from ..solver.data.progress import Checkpoint
 from ..solver.data.solution import Solution
 from . import archive
-from .atomic import PARTIAL_SUFFIX, replacing
 from .lease import is_held
 
 FORMAT_VERSION = 1
@@ -33,7 +33,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class State:
+class RunState:
     status: str = "interrupted"
     message: str = ""
     ticket: float = 0.0  # when the run was started or last resumed, which orders the queue
@@ -82,14 +82,16 @@ class RunFolder:
             )
         return manifest
 
-    def recorded_state(self) -> State:
+    def recorded_state(self) -> RunState:
         try:
             stored = json.loads(self._state.read_bytes())
-            return State(**{f.name: stored[f.name] for f in fields(State) if f.name in stored})
+            return RunState(
+                **{f.name: stored[f.name] for f in fields(RunState) if f.name in stored}
+            )
         except (OSError, ValueError, TypeError, RecursionError) as error:
-            return State(message=str(archive.damaged(self._state, error)))
+            return RunState(message=str(archive.damaged(self._state, error)))
 
-    def state(self) -> State:
+    def state(self) -> RunState:
         """The true state: a run that nobody looks after is interrupted, whatever it last wrote."""
         state = self.recorded_state()
         if state.status not in ACTIVE or is_held(self.lease):
@@ -100,7 +102,7 @@ class RunFolder:
         message = "The run's process ended before the solve did. The run can be resumed."
         return replace(state, status="interrupted", message=message)
 
-    def begin(self, state: State) -> None:
+    def begin(self, state: RunState) -> None:
         """Clear what an earlier attempt left, and set aside room to record a full disk."""
         for leftover in (self._cancel, *self.path.glob(f".*{PARTIAL_SUFFIX}")):
             leftover.unlink(missing_ok=True)

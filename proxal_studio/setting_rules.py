@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, did_you_mean
+from .errors import InputError, did_you_mean
 
 # Larger numbers overflow when squared and scaled, and mean nothing in a power system.
 LARGEST_NUMBER = 1e15

@@ -1,7 +1,7 @@
 """Start a run's ranks, see that they end, and record why if they could not do so themselves.
 
 A background run has a process of its own for this, which outlives whoever started it:
-`python -m proxal_studio.runs.supervisor FOLDER [LEASE_DESCRIPTOR]`.
+`python -m proxal_studio.execution.supervisor FOLDER [LEASE_DESCRIPTOR]`.
 """
 
 import os

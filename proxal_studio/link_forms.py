@@ -1,6 +1,6 @@
 """Each form of a link as its equation and one plain sentence."""
 
-from .setting import Form
+from .setting_rules import Form
 
 _SUM = "\N{N-ARY SUMMATION}"
 _DROOP = "p_k = p_0 + \N{GREEK SMALL LETTER ALPHA} ω"

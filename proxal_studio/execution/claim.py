@@ -15,14 +15,14 @@ from ..errors import InputError
 from ..solver.data.options import refusal
 from ..solver.data.worker_count import useful_workers
 from .archive import write_record
-from .folder import RESUMABLE, RunFolder, State, Task
+from .folder import RESUMABLE, RunFolder, RunState, Task
 from .lease import Lease
 from .monitor import checkpoint_interval
 from .processes import HOW_TO_GET_MPI, core_count, find_mpiexec
+from .workspace_folder import WorkspaceFolder, new_run_folder
 
 if TYPE_CHECKING:
-    from ..study import Study
-    from .workspace import Workspace
+    from ..inputs.parts import Parts
 
 
 @dataclass(frozen=True)
@@ -42,42 +42,44 @@ class Staffing:
     ranks: int | None = None  # those that someone else's launcher has started
     queued: bool = False
 
-    def first_state(self, task: Task) -> State:
+    def first_state(self, task: Task) -> RunState:
         checkpoint_interval()  # a bad value is better refused now than on a rank
         most = self.workers or core_count()
         workers, note = self.ranks or useful_workers(task.problem, task.options, most), ""
         if workers > 1 and not self.ranks and find_mpiexec() is None:
             workers, note = 1, f"MPI was not found, so one worker is used. {HOW_TO_GET_MPI}"
         status, message = ("queued", "Waiting for its turn.") if self.queued else ("running", "")
-        return State(status, message, time.time(), workers, note)
+        return RunState(status, message, time.time(), workers, note)
 
 
-def task_of(study: Study) -> Task:
-    task = Task(study._problem(), study._options())
+def task_of(parts: Parts) -> Task:
+    task = Task(parts.problem, parts.options)
     if reason := refusal(task.problem, task.options):
         raise InputError(f"{reason[0].upper()}{reason[1:]}.", setting="method")
     return task
 
 
 def claim_new(
-    study: Study, place: Workspace | Path, staffing: Staffing, *, keep_study: bool = True
+    parts: Parts, place: WorkspaceFolder | Path, staffing: Staffing, *, keep_study: bool = True
 ) -> Claim:
     """Make the run's folder, in a workspace or at a path. If that fails, nothing is left."""
-    task = task_of(study)
+    from ..inputs.saving import store_study
+
+    task = task_of(parts)
     state = staffing.first_state(task)
     try:
         with ExitStack() as undo:
-            folder = RunFolder(_new_folder(place, study.name, undo))
+            folder = RunFolder(_new_folder(place, parts.name, undo))
             lease = _take_lease(folder, patience=0.1)
             undo.callback(_empty, folder.path)
             undo.callback(lease.close)
             if keep_study:
-                study._store(folder.study)
+                store_study(parts, folder.study)
             write_record(folder.task, task)
             folder.begin(state)
             created = datetime.now(UTC).isoformat()
             folder.write_manifest(
-                title=study.name, created=created, proxal_studio=version("proxal-studio")
+                title=parts.name, created=created, proxal_studio=version("proxal-studio")
             )
             undo.pop_all()
     except OSError as error:
@@ -109,9 +111,9 @@ def _check_resumable(folder: RunFolder, status: str) -> None:
         )
 
 
-def _new_folder(place: Workspace | Path, title: str, undo: ExitStack) -> Path:
+def _new_folder(place: WorkspaceFolder | Path, title: str, undo: ExitStack) -> Path:
     if not isinstance(place, Path):
-        path = place._new_run_folder(title)
+        path = new_run_folder(place, title)
     elif not place.exists():
         place.mkdir(parents=True)
         path = place.resolve()

@@ -12,14 +12,13 @@ import unicodedata
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
+from ..atomic import replacing
 from ..errors import InputError, did_you_mean
-from .atomic import replacing
-from .run import Run
+from .record import RunRecord
 
-if TYPE_CHECKING:
-    from ..study import Study
+Opened = TypeVar("Opened", bound=RunRecord)
 
 _UPLOADS = ".uploads"
 _UPLOAD_LIFE_SECONDS = 7 * 24 * 3600  # a run keeps its own copy of its inputs
@@ -28,8 +27,8 @@ _UNSAFE = re.compile(r'[<>:"|?*\x00-\x1f\x7f\ud800-\udfff]')
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
 
 
-class Workspace:
-    """Without a folder: $PROXAL_STUDIO_WORKSPACE, or else the user's data folder."""
+class WorkspaceFolder:
+    """Where a workspace is, and its uploads. `Workspace` adds the runs."""
 
     def __init__(self, folder: str | Path | None = None) -> None:
         folder = folder or os.environ.get("PROXAL_STUDIO_WORKSPACE") or _default_folder()
@@ -39,27 +38,6 @@ class Workspace:
 
     def __repr__(self) -> str:
         return f"Workspace({str(self.folder)!r})"
-
-    def runs(self) -> list[Run]:
-        """Newest first. A run that cannot be opened is left out; `run(name)` says why."""
-        runs = []
-        for name in self._folder_names():
-            with suppress(InputError):
-                runs.append(Run(self.folder / name))
-        return sorted(runs, key=lambda run: (run.created, run.name), reverse=True)
-
-    def run(self, name: str) -> Run:
-        names = self._folder_names()
-        if name not in names:
-            hint = did_you_mean(name, names)
-            raise InputError(f"There is no run '{name[:200]}' in {self.folder}.{hint}")
-        return Run(self.folder / name)
-
-    def start(self, study: Study) -> Run:
-        """Solve in the background, once the runs ahead have ended."""
-        from .launch import start_study
-
-        return start_study(study, self)
 
     def upload_folder(self) -> Path:
         """A new, empty folder for files that belong together. It is removed after a week."""
@@ -88,26 +66,45 @@ class Workspace:
             raise InputError(f"{file_name}: it cannot be stored ({error.strerror}).") from error
         return folder / file_name
 
-    def _folder_names(self) -> list[str]:
-        """Links are not followed, since they could lead anywhere."""
-        try:
-            with os.scandir(self.folder) as entries:
-                names = [entry.name for entry in entries if entry.is_dir(follow_symlinks=False)]
-        except OSError:
-            return []
-        return [name for name in names if name != _UPLOADS]
 
-    def _new_run_folder(self, title: str) -> Path:
-        letters = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode().lower()
-        words = "-".join(re.findall("[a-z0-9]+", letters))[:40].rstrip("-")
-        stem = f"{datetime.now():%Y%m%d-%H%M%S}-{words or 'run'}"
-        self.folder.mkdir(parents=True, exist_ok=True)
-        for count in itertools.count(1):
-            path = self.folder / (stem if count == 1 else f"{stem}-{count}")
-            with suppress(FileExistsError):
-                path.mkdir()
-                break
-        return path
+def list_runs(workspace: WorkspaceFolder, kind: type[Opened]) -> list[Opened]:
+    """Newest first, without those that cannot be opened."""
+    runs = []
+    for name in _folder_names(workspace):
+        with suppress(InputError):
+            runs.append(kind(workspace.folder / name))
+    return sorted(runs, key=lambda run: (run.created, run.name), reverse=True)
+
+
+def run_folder(workspace: WorkspaceFolder, name: str) -> Path:
+    names = _folder_names(workspace)
+    if name not in names:
+        hint = did_you_mean(name, names)
+        raise InputError(f"There is no run '{name[:200]}' in {workspace.folder}.{hint}")
+    return workspace.folder / name
+
+
+def _folder_names(workspace: WorkspaceFolder) -> list[str]:
+    """Links are not followed, since they could lead anywhere."""
+    try:
+        with os.scandir(workspace.folder) as entries:
+            names = [entry.name for entry in entries if entry.is_dir(follow_symlinks=False)]
+    except OSError:
+        return []
+    return [name for name in names if name != _UPLOADS]
+
+
+def new_run_folder(workspace: WorkspaceFolder, title: str) -> Path:
+    letters = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode().lower()
+    words = "-".join(re.findall("[a-z0-9]+", letters))[:40].rstrip("-")
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{words or 'run'}"
+    workspace.folder.mkdir(parents=True, exist_ok=True)
+    for count in itertools.count(1):
+        path = workspace.folder / (stem if count == 1 else f"{stem}-{count}")
+        with suppress(FileExistsError):
+            path.mkdir()
+            break
+    return path
 
 
 def _default_folder() -> Path:

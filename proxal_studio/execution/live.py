@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..results.solved import BASE, every, labelled
+from ..inputs.parts import Parts
+from ..labels import BASE, every, labelled
 from ..solver.data.problem import Floats, Ints
 from .archive import read_arrays
 from .folder import RunFolder
-
-if TYPE_CHECKING:
-    from ..study import Study
 
 
 class LiveTables:
     """Both tables are empty until there is an iterate."""
 
-    def __init__(self, folder: RunFolder, study: Study) -> None:
-        self._folder, self._study = folder, study
+    def __init__(self, folder: RunFolder, parts: Parts) -> None:
+        self._folder, self._parts = folder, parts
 
     def generators(self) -> pd.DataFrame:
-        network = self._study.network
+        network = self._parts.network
         p = self._latest("p", (0, len(network.units)))
         period, unit = every(*p.shape)
         p_mw = p * network.base_mva * network.units["sign"].to_numpy()
@@ -33,14 +30,14 @@ class LiveTables:
         return pd.DataFrame({"period": period + 1, "generator": generator, "p_mw": p_mw.ravel()})
 
     def frequency(self) -> pd.DataFrame:
-        omega, nominal = self._latest("omega", (0, 0, 0)), self._study.network.frequency_hz
+        omega, nominal = self._latest("omega", (0, 0, 0)), self._parts.network.frequency_hz
         period, state, island = every(*omega.shape)
         exists = island < self._island_counts[state]
         deviation = nominal * omega.ravel()[exists]
         return pd.DataFrame(
             {
                 "period": period[exists] + 1,
-                "contingency": labelled([BASE, *self._study.contingencies], state[exists]),
+                "contingency": labelled([BASE, *self._parts.contingencies], state[exists]),
                 "island": island[exists] + 1,
                 "deviation_hz": deviation,
                 "frequency_hz": nominal + deviation,

@@ -1,0 +1,21 @@
+"""A user's runs, kept together."""
+
+from .execution.workspace_folder import WorkspaceFolder, list_runs, run_folder
+from .study import Run, Study
+
+__all__ = ["Run", "Workspace"]
+
+
+class Workspace(WorkspaceFolder):
+    """Without a folder: $PROXAL_STUDIO_WORKSPACE, or else the user's data folder."""
+
+    def runs(self) -> list[Run]:
+        """Newest first. A run that cannot be opened is left out; `run(name)` says why."""
+        return list_runs(self, Run)
+
+    def run(self, name: str) -> Run:
+        return Run(run_folder(self, name))
+
+    def start(self, study: Study) -> Run:
+        """Solve in the background, once the runs ahead have ended."""
+        return study.start(out=self)
