@@ -191,7 +191,7 @@ def test_a_resumed_log_drops_the_torn_line_and_the_repeated_iterations(tmp_path)
     assert [(r["iteration"], r["seconds"]) for r in rows] == [(1, 1), (2, 2), (3, 2.5), (4, 3.5)]
 
 
-# A run and a study as version 0.1.0 stored them. They are never written again: see docs/runs.md.
+# Runs and a study as version 0.1.0 stored them. They are never written again: see docs/runs.md.
 STORED = FIXTURES / "format-1"
 STORED_COST = 10051.570
 
@@ -214,6 +214,21 @@ def test_a_run_of_format_1_still_solves(tmp_path):
     assert main(["resume", str(copy), "--quiet"]) == 0
 
     assert Run(copy).result().generation_cost == pytest.approx(STORED_COST, rel=1e-6)
+
+
+@pytest.mark.parametrize(("method", "stopped_at"), [("schur", 9), ("proxal", 6)])
+def test_a_cancelled_run_of_format_1_goes_on_from_its_checkpoint(tmp_path, method, stopped_at):
+    run = Run(shutil.copytree(STORED / f"cancelled-{method}", tmp_path / "run"))
+    assert (run.status, run.result().iterations) == ("cancelled", stopped_at)
+    assert run.study.contingencies == ("branch 1", "branch 4")
+
+    assert main(["resume", str(run.folder), "--quiet"]) == 0
+
+    result = run.result()
+    assert (result.status, result.method) == ("optimal", method)
+    assert result.generation_cost == pytest.approx(STORED_COST, rel=1e-5)
+    assert f"Resuming from the checkpoint of iteration {stopped_at}." in run.notices
+    assert 0 < result.iterations - stopped_at < run.study.solve().iterations
 
 
 def test_a_study_of_format_1_still_solves():
