@@ -2,6 +2,7 @@
 
 from .model import Finding, Network
 from .reader import read_network
-from .state import SolvedState, to_pandapower
+from .state import SolvedState
+from .writer import to_pandapower
 
 __all__ = ["Finding", "Network", "SolvedState", "read_network", "to_pandapower"]

@@ -1,10 +1,8 @@
-"""One solved state, and the way from it back to pandapower."""
+"""One solved state of a network."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from ..solver.data.problem import Bools, Floats
-from .model import Network
 
 
 @dataclass(frozen=True)
@@ -20,10 +18,3 @@ class SolvedState:
     branch_share: Floats
     unit_on: Bools
     node_on: Bools
-
-
-def to_pandapower(network: Network, state: SolvedState) -> Any:
-    """A new net with the state's set points, loads and outages, on which runpp reproduces it."""
-    from .pandapower.export import export_state
-
-    return export_state(network, state)

@@ -13,14 +13,13 @@ from ...network.matpower.columns import CONSTANTS
 from ...network.matpower.script import run_script
 from ..context import Context, blame
 from ..files.frames import frame_table
-from ..files.table import TABLE_SUFFIXES, read_tables
+from ..files.reading import CONTINGENCY_SHEET, TABLE_SUFFIXES, read_tables
 from ..files.text import read_text
 from ..limits import MAX_CONTINGENCIES
 from .selection import Contingency, ContingencyList
 from .tables import lists_contingencies, table_contingencies
 
 FILE_SUFFIXES = (*TABLE_SUFFIXES, ".ctgs", ".m", ".xls")
-CONTINGENCY_SHEET = re.compile("conting|outage|ctg", re.IGNORECASE)
 
 # A change table's table and column, for each kind of element that can be switched off.
 _STATUS_COLUMNS = {("CT_TBRCH", "BR_STATUS"): "branch", ("CT_TGEN", "GEN_STATUS"): "gen"}

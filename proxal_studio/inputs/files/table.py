@@ -8,22 +8,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, time, timedelta
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.dtypes import StringDType
 
 from ...errors import InputError
-from ...network import Finding
 from ...solver.data.problem import Ints
 from ..limits import check_cells
-from .text import read_text
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 COMMENT_TITLES = ("comment", "comments", "description", "note", "notes", "remark", "remarks")
-_OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 
 _DELIMITERS = ("\t", ";", "|", ",")  # a comma is last, since it may be a decimal mark
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^\s"]|\t)"?[,;\t ]*(?=\n)', re.IGNORECASE)
@@ -54,21 +48,6 @@ class Table:
 
     def place(self, row: int) -> str:
         return f"{self.where}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
-
-
-def read_tables(path: Path, known_names: Sequence[str]) -> tuple[list[Table], list[Finding]]:
-    """A text file's table, or one for each sheet of a workbook that is not empty."""
-    suffix = path.suffix.lower()
-    if suffix in _OTHER_WORKBOOKS:
-        raise InputError(f"{path}: {suffix} files cannot be read. Save it as .xlsx or as CSV.")
-    if suffix in WORKBOOK_SUFFIXES:
-        from .workbook import read_workbook
-
-        tables, findings = read_workbook(path)
-    else:
-        text, findings = read_text(path, known_names)
-        tables = [_text_table(text, str(path))]
-    return [table for table in tables if len(table)], findings
 
 
 def make_table(rows: Iterable[Row], where: str, delimiter: str = "", sheet: str = "") -> Table:
@@ -120,7 +99,7 @@ def _pack(rows: list[Sequence[str]], width: int) -> Cells:
     return np.strings.strip(np.array(padded, StringDType()).reshape(len(rows), width))
 
 
-def _text_table(text: str, where: str) -> Table:
+def text_table(text: str, where: str) -> Table:
     if declared := _DECLARED_DELIMITER.match(text):
         text, delimiter = text[declared.end() :], declared[1]
     else:

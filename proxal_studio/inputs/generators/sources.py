@@ -12,7 +12,8 @@ from ...errors import InputError, did_you_mean
 from ...setting_rules import quoted
 from ..context import Context, blame
 from ..files.numbers import parse_numbers
-from ..files.table import COMMENT_TITLES, Table, read_tables
+from ..files.reading import read_tables
+from ..files.table import COMMENT_TITLES, Table
 from ..names import folded
 from .fields import GENERATOR_FIELDS
 from .units import DESCRIPTIVE_COLUMNS, Overrides, validate_overrides

@@ -14,9 +14,9 @@ from ...errors import InputError, list_some
 from ...network import Finding
 from ...setting_rules import quoted
 from ..context import Context, is_file
-from ..contingencies.files import CONTINGENCY_SHEET
 from ..files.frames import frame_table
-from ..files.table import cell_text, read_tables
+from ..files.reading import CONTINGENCY_SHEET, read_tables
+from ..files.table import cell_text
 from ..limits import check_cells
 from ..names import Names
 from .header import header_row
