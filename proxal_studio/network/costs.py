@@ -13,6 +13,12 @@ def add_piecewise(
     draft: Draft, unit: str, reactive: bool, power: Floats, cost: Floats, sign: int = 1
 ) -> None:
     """Price a unit by the curve through the points, whose power is `sign` times generation."""
+    # PowerModels pads a curve by repeating a point.
+    distinct = np.r_[True, (np.diff(power) != 0) | (np.diff(cost) != 0)][: len(power)]
+    if len(power) > 1 and distinct.sum() == 1:
+        power, cost = power[0] + np.arange(2.0), cost[:2]
+    else:
+        power, cost = power[distinct], cost[distinct]
     if len(power) < 2 or not (np.isfinite([power, cost]).all() and (np.diff(power) > 0).all()):
         draft.refuse([unit], "a piecewise-linear cost needs two or more points of rising power")
     slope = np.diff(cost) / np.diff(power)

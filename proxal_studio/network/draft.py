@@ -37,7 +37,7 @@ class Draft:
     units: pd.DataFrame = field(init=False)
     injections: pd.DataFrame = field(init=False)
     segments: list[tuple[str, bool, float, float]] = field(default_factory=list)
-    dc_lines: dict[str, tuple[str, str, float, float]] = field(default_factory=dict)
+    dc_lines: dict[str, tuple[str, str, float, float, bool]] = field(default_factory=dict)
     inactive: list[pd.DataFrame] = field(default_factory=list)
     _named: dict[Finding, list[str]] = field(default_factory=dict)
 

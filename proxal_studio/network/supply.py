@@ -1,9 +1,10 @@
 """Leaving out what no slack supplies, and saying so."""
 
 import numpy as np
+import pandas as pd
 
 from ..errors import list_some
-from ..solver.data.problem import Bools
+from ..solver.data.problem import Bools, Ints
 from .draft import Draft
 from .tables import element_labels
 
@@ -11,6 +12,8 @@ from .tables import element_labels
 def drop_unsupplied(draft: Draft) -> None:
     """Keep the islands that have a reference node, and number their nodes from 0."""
     island = draft.node_islands()
+    while _feed_by_dc_line(draft, island):
+        pass
     supplied = np.isin(island, island[draft.nodes["reference"]])
     if not supplied.any():
         raise draft.error("nothing supplies the network: it has no slack or generator in service")
@@ -27,6 +30,30 @@ def drop_unsupplied(draft: Draft) -> None:
         draft.branches[end] = position[draft.branches[end]]
     if (count := draft.nodes["island"].max() + 1) > 1:
         draft.note("topology", f"The network is {count} islands, each with its own frequency")
+
+
+def _feed_by_dc_line(draft: Draft, island: Ints) -> bool:
+    """Make the end of a DC line the slack of one island that has none, if a line can balance it."""
+    units, nodes, fixed = draft.units, draft.nodes, draft.injections
+    ends = units[units["table"] == "dcline"]
+    if not len(ends):
+        return False
+    supplied = np.isin(island, island[nodes["reference"]])
+    surplus = np.bincount(island[fixed["node"]], fixed["sign"] * fixed["p_mw"], len(island))
+    other = pd.concat([pair[::-1] for _, pair in ends.groupby("element")])
+    ends = pd.concat([pair for _, pair in ends.groupby("element")])
+    moves = (ends["min_p_mw"] < ends["max_p_mw"]).to_numpy()
+    moves = moves & (other["min_p_mw"] < other["max_p_mw"]).to_numpy()
+    delivers = (ends["max_p_mw"] > 0).to_numpy() & (other["min_p_mw"] < 0).to_numpy()
+    balances = delivers | (surplus[island[ends["node"]]] > 0)
+    feeding = ends[moves & balances & ~supplied[ends["node"]] & supplied[other["node"]]]
+    for label, end in feeding.iloc[:1].iterrows():
+        units.loc[[label], "slack"] = True
+        nodes.loc[end["node"], ["reference", "slack_vm_pu"]] = True, end["vm_pu"]
+        draft.note(
+            "slack", "The end of a DC line is the slack of the island it feeds", [str(label)]
+        )
+    return len(feeding) > 0
 
 
 def _drop_buses(draft: Draft, supplied: Bools) -> None:

@@ -13,6 +13,8 @@ from numpy import inf, nan
 
 Columns = Mapping[str, Any]
 
+_HUGE_LIMIT = 1e9
+
 _ELEMENT: Columns = {
     "table": "",  # the source's table: line, trafo, gen, load, branch, ...
     "number": 0,  # the index in that table; a 1-based row for MATPOWER
@@ -94,6 +96,7 @@ UNITS: Columns = {
     "max_p_mw": inf,
     "min_q_mvar": -inf,
     "max_q_mvar": inf,
+    "q_per_p": nan,  # a dispatchable load's constant ratio of MVAr to MW
     "rated_mw": inf,  # the rated maximum behind ramps and droop; inf where none is stated
     "ramp_mw_per_min": nan,  # NaN: the study decides
     "droop": nan,  # NaN: the study decides; 0 or inf: takes no part in frequency control
@@ -126,6 +129,7 @@ DC_LINES: Columns = {
     "receiving": 0,
     "efficiency": 1.0,
     "loss_mw": 0.0,
+    "two_way": False,  # the ends swap roles when the power reverses
 }
 
 # Fixed powers, in each element's own sign convention: loads, motors, wards, and the static
@@ -173,6 +177,11 @@ def with_defaults(columns: Columns, table: pd.DataFrame) -> pd.DataFrame:
     if not columns.keys() - set(table):
         return table
     return make_table(columns, table.index, **{name: table[name].to_numpy() for name in table})
+
+
+def without_huge_limits(limits: np.ndarray) -> np.ndarray:
+    """Tools that cannot write infinity write 1e9 or more."""
+    return np.where(abs(limits) >= _HUGE_LIMIT, np.copysign(inf, limits), limits)
 
 
 def element_labels(table: str, numbers: Any, suffix: str = "") -> list[str]:

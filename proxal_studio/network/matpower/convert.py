@@ -17,7 +17,6 @@ ASSUMED_HZ = 60.0
 # Below this, a flat start is as good as any.
 _LARGE_SHIFT_DEGREE = 25.0
 
-_OTHER_PHYSICS = {"busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch", "switch", "bus3p"}
 _DESCRIPTIVE = {"areas", "gentype", "genfuel", "name", "f", "success", "et", "iterations", "order"}
 
 
@@ -38,10 +37,6 @@ def convert_case(case: Case) -> Draft:
 
 
 def _name_other_fields(draft: Draft, case: Case) -> None:
-    draft.refuse(
-        [f"mpc.{name}" for name in case.other_fields if name in _OTHER_PHYSICS],
-        "this part of the network cannot be modelled",
-    )
     ignored = [f"mpc.{name}" for name in case.other_fields if name not in _DESCRIPTIVE]
     draft.warn("not modelled", "These fields of the case are not used", ignored)
 
@@ -59,6 +54,8 @@ def _add_buses(draft: Draft, case: Case) -> None:
         va_start=np.radians(bus["VA"]),
         shunt=(bus["GS"] - 1j * bus["BS"]) / case.base_mva,
     )
+    untyped = draft.nodes["label"][bus["BUS_TYPE"] == 0]
+    draft.note("topology", "Bus type 0 is read as an ordinary bus, as PowerModels does", untyped)
     draft.buses = make_table(
         tables.BUSES,
         numbers,
@@ -136,7 +133,7 @@ def _add_branches(draft: Draft, case: Case) -> None:
 def _choose_slacks(draft: Draft, case: Case) -> None:
     """Give each island with a generator a reference bus and a slack."""
     island, units = draft.node_islands(), draft.units
-    gens = units[units["table"] == "gen"]
+    gens = units[(units["table"] == "gen") & units["controls_voltage"]]
     gens = gens.assign(island=island[gens["node"]])
     reference = (case.bus["BUS_TYPE"] == CONSTANTS["REF"]) & np.isin(island, gens["island"])
     stated = gens[reference[gens["node"]]].drop_duplicates("node")
@@ -152,7 +149,7 @@ def _choose_slacks(draft: Draft, case: Case) -> None:
     draft.nodes["reference"] = reference
     units["slack"] = units.index.isin([*stated.index, *chosen.index])
     slacks = units[units["slack"]]
-    draft.nodes.loc[slacks["node"], "slack_vm_pu"] = slacks["vm_pu"].fillna(1.0).to_numpy()
+    draft.nodes.loc[slacks["node"], "slack_vm_pu"] = slacks["vm_pu"].to_numpy()
 
 
 def _start_across_shifts(draft: Draft, case: Case) -> None:

@@ -109,7 +109,7 @@ class _Reader:
         parts = self._elements(content)
         flags = int(self._numbers(next(parts)).astype(np.int64)[0])
         kind = flags & 0xFF
-        if kind not in (_CELL, _STRUCT, _CHAR, *_NUMERIC) or flags & _COMPLEX_FLAG:
+        if kind not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
             return {name or "": []}
         shape = self._numbers(next(parts)).astype(np.int64).tolist()
         own_name = bytes(next(parts)[1][:64]).decode("latin-1")
@@ -126,9 +126,16 @@ class _Reader:
             return {name: "" if kind == _CHAR else np.zeros((0, 0))}
         if kind == _CHAR:
             return {name: self._text(next(parts), shape[0])}
-        numbers = self._numbers(next(parts))
+        numbers = self._floats(next(parts), shape)
+        if flags & _COMPLEX_FLAG:
+            numbers = numbers.astype(complex)
+            numbers.imag = self._floats(next(parts), shape)
+        return {name: numbers}
+
+    def _floats(self, element: _Element, shape: list[int]) -> np.ndarray:
+        numbers = self._numbers(element)
         self._count(8 * numbers.size - numbers.nbytes)
-        return {name: numbers.astype(float).reshape(shape, order="F")}
+        return numbers.astype(float).reshape(shape, order="F")
 
     def _fields(self, parts: Iterator[_Element], name: str, depth: int) -> dict[str, Value]:
         width = int(self._numbers(next(parts)).astype(np.int64)[0])

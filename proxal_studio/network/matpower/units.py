@@ -1,28 +1,31 @@
 """A MATPOWER case's generators, DC lines and costs."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from ...solver.data.problem import Floats, Response
+from ...solver.data.problem import Bools, Floats, Response
 from .. import tables
 from ..costs import add_piecewise, minimise_generation
+from ..dc_lines import dc_line_ends
 from ..draft import Draft
-from ..tables import element_labels, make_table
+from ..tables import element_labels, make_table, without_huge_limits
 from .case import Case
 from .columns import CONSTANTS, Matrix
 
+# Rates this far apart cannot all be meant: one figure in RAMP_10 and RAMP_30 is a factor of 3.
+_RAMP_DISAGREEMENT = 2.9
+
 
 def add_units(draft: Draft, case: Case) -> None:
-    ends = [_dc_line_ends(draft, case, end) for end in ("from", "to")]
-    units = tables.stack_tables(tables.UNITS, [_generators(draft, case), *ends])
+    units = tables.stack_tables(
+        tables.UNITS, [_generators(draft, case), *_dc_line_ends(draft, case)]
+    )
     units["vm_pu"] = voltage_set_points(case)[units.index].where(units["controls_voltage"])
     isolated = case.bus["BUS_TYPE"][units["node"]] == CONSTANTS["NONE"]
     at_isolated_bus = units["element"].isin(units["element"][isolated])
     draft.units = draft.keep(units, ~at_isolated_bus, "at an isolated bus")
-    line = case.dcline
-    for row, element in enumerate(element_labels("dcline", np.arange(1, len(line) + 1))):
-        losses = 1 - line["LOSS1"][row], line["LOSS0"][row]
-        draft.dc_lines[element] = (f"{element} from", f"{element} to", *losses)
     draft.note(
         "dc lines",
         "DC lines are modelled, as after MATPOWER's toggle_dcline",
@@ -42,12 +45,9 @@ def voltage_set_points(case: Case) -> pd.Series:
 
 def _generators(draft: Draft, case: Case) -> pd.DataFrame:
     gen, numbers = case.gen, np.arange(1, len(case.gen) + 1)
-    labels = element_labels("gen", numbers)
+    labels, on = pd.Index(element_labels("gen", numbers), object), gen["GEN_STATUS"] > 0
     is_load = (gen["PMIN"] < 0) & (gen["PMAX"] <= 0)
     rated = np.where(is_load, -gen["PMIN"], gen["PMAX"])
-    ramp = np.full(len(gen), np.nan)
-    for column, minutes in (("RAMP_AGC", 1), ("RAMP_10", 10), ("RAMP_30", 30)):
-        ramp = np.where(gen[column] > 0, gen[column] / minutes, ramp)
     table = make_table(
         tables.UNITS,
         labels,
@@ -66,46 +66,77 @@ def _generators(draft: Draft, case: Case) -> pd.DataFrame:
         max_q_mvar=gen["QMAX"],
         rated_mw=rated,
         response=np.where(np.isfinite(rated), Response.LINKED, Response.FREE),
-        ramp_mw_per_min=ramp,
+        ramp_mw_per_min=_ramps(draft, gen, labels, on),
+        q_per_p=_power_factors(draft, gen, labels, on),
         droop=np.where(is_load, 0.0, np.nan),
     )
-    on = gen["GEN_STATUS"] > 0
-    draft.note("ramps", "The ramp rate is the case's own", table.index[on & ~np.isnan(ramp)])
     draft.warn(
         "not modelled",
         "Capability curves (PC1 to QC2MAX) are not enforced, only the limits on P and Q",
         table.index[on & (abs(gen["PC1"] - gen["PC2"]) > 0)],
     )
-    draft.warn(
-        "not modelled",
-        "A dispatchable load is not held at a constant power factor, as MATPOWER would hold it",
-        table.index[on & is_load & (gen["QMIN"] != gen["QMAX"])],
-    )
     return draft.keep(table, on, "out of service")
 
 
-def _dc_line_ends(draft: Draft, case: Case, end: str) -> pd.DataFrame:
-    line, numbers = case.dcline, np.arange(1, len(case.dcline) + 1)
-    letter, sending = end[0].upper(), end == "from"
-    table = make_table(
-        tables.UNITS,
-        element_labels("dcline", numbers, f" {end}"),
-        table="dcline",
-        number=numbers,
-        element=element_labels("dcline", numbers),
-        node=case.bus_rows("dcline", f"{letter}_BUS"),
-        bus=line[f"{letter}_BUS"],
-        controls_voltage=True,
-        response=Response.HELD,
-        p_mw=-line["PF"] if sending else line["PF"] * (1 - line["LOSS1"]) - line["LOSS0"],
-        q_mvar=line[f"Q{letter}"],
-        min_p_mw=-line["PMAX"] if sending else -np.inf,
-        max_p_mw=-line["PMIN"] if sending else np.inf,
-        min_q_mvar=line[f"QMIN{letter}"],
-        max_q_mvar=line[f"QMAX{letter}"],
-        droop=0.0,
+def _ramps(draft: Draft, gen: Matrix, labels: pd.Index, on: Bools) -> Floats:
+    """MW a minute, from the longest span that is stated."""
+    minutes = np.array([1, 10, 30])
+    stated = np.column_stack([gen[column] for column in ("RAMP_AGC", "RAMP_10", "RAMP_30")])
+    stated = pd.DataFrame(np.where(stated > 0, without_huge_limits(stated), np.nan))
+    rates = stated / minutes
+    ramp = rates.ffill(axis=1)[2].to_numpy()
+    # A figure that covers the unit's whole range is no slower for being over a longer span.
+    binding = rates.where(stated.lt(gen["PMAX"] - gen["PMIN"], axis=0))
+    slower = (rates.max(axis=1) > _RAMP_DISAGREEMENT * binding.min(axis=1)).to_numpy()
+    repeated = ((stated[0] == stated.min(axis=1)) & (stated[0] == stated.max(axis=1))).to_numpy()
+    draft.warn(
+        "ramps",
+        "RAMP_10 or RAMP_30 repeats the figure of RAMP_AGC, which cannot be right for both spans, "
+        "so it is read as MW a minute",
+        labels[on & slower & repeated],
     )
-    return draft.keep(table, line["BR_STATUS"] > 0, "out of service")
+    draft.warn(
+        "ramps",
+        "RAMP_AGC, RAMP_10 and RAMP_30 give rates that are far apart, and the longest span counts",
+        labels[on & slower & ~repeated],
+    )
+    draft.note("ramps", "The ramp rate is the case's own", labels[on & ~np.isnan(ramp)])
+    return np.where(repeated, stated[0], ramp)
+
+
+def _power_factors(draft: Draft, gen: Matrix, labels: pd.Index, on: Bools) -> Floats:
+    """MATPOWER ties a dispatchable load's Q to its P by the one reactive limit that is not 0."""
+    low, high = gen["QMIN"], gen["QMAX"]
+    varies = on & (gen["PMIN"] < 0) & (gen["PMAX"] == 0) & (low != high)
+    tied = varies & ((low == 0) | (high == 0)) & np.isfinite(low + high + gen["PMIN"])
+    draft.note("loads", "A dispatchable load keeps the power factor of its limits", labels[tied])
+    draft.warn(
+        "loads",
+        "A dispatchable load's power factor needs finite limits, with QMIN or QMAX at 0, so its "
+        "reactive power is free",
+        labels[varies & ~tied],
+    )
+    return np.where(tied, (low + high) / gen["PMIN"], np.nan)
+
+
+def _dc_line_ends(draft: Draft, case: Case) -> Iterator[pd.DataFrame]:
+    line, numbers = case.dcline, np.arange(1, len(case.dcline) + 1)
+    on, limits = line["BR_STATUS"] > 0, (line["PMIN"], line["PMAX"])
+    losses = line["LOSS1"], line["LOSS0"]
+    ends = dc_line_ends(draft, numbers, on, line["PF"], limits, losses, line["PF"] >= 0)
+    for end, columns in ends.items():
+        letter = end[0].upper()
+        table = make_table(
+            tables.UNITS,
+            element_labels("dcline", numbers, f" {end}"),
+            **columns,
+            node=case.bus_rows("dcline", f"{letter}_BUS"),
+            bus=line[f"{letter}_BUS"],
+            q_mvar=line[f"Q{letter}"],
+            min_q_mvar=line[f"QMIN{letter}"],
+            max_q_mvar=line[f"QMAX{letter}"],
+        )
+        yield draft.keep(table, on, "out of service")
 
 
 def _add_costs(draft: Draft, case: Case) -> None:

@@ -139,9 +139,9 @@ def _emergency_percent(elements: Elements, on: Bools) -> Floats:
     """Our own column wins over the one that pandapower's contingency analysis reads."""
     percent = np.full(len(elements), np.nan)
     for column in ("max_loading_percent_nminus1", "emergency_loading_percent"):
-        stated = elements.values(column, np.nan)
+        stated = elements.limit(column)
         elements.refuse(on & (stated <= 0), f"{column} must be above zero")
-        percent = np.where(np.isnan(stated), percent, np.fmin(elements.limit(column), np.inf))
+        percent = np.where(np.isnan(stated), percent, stated)
     return percent
 
 

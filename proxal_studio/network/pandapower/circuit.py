@@ -63,6 +63,8 @@ def build_circuit(net: Mapping[str, Any], base_mva: float, where: str) -> Equiva
         work = _working_copy(net, base_mva, where)
         options = MODEL_OPTIONS | chosen_options(net)
         ppc = _convert(work, options)
+        while _add_slack_behind_dc_line(work, ppc, Elements(net, "dcline", where)):
+            ppc = _convert(work, options)
         bus, branch = ppc["bus"].real, ppc["branch"].real
         lookups = work._pd2ppc_lookups
         ends = branch[:, [idx_brch.F_BUS, idx_brch.T_BUS]].astype(np.int64)
@@ -89,14 +91,14 @@ def chosen_options(net: Mapping[str, Any]) -> dict[str, Any]:
 
 
 @cache
-def _empty_net() -> Any:
+def empty_net() -> Any:
     """Creating one takes longer than converting a small network does."""
     return pp.create_empty_network(add_stdtypes=False)
 
 
 def _working_copy(net: Mapping[str, Any], base_mva: float, where: str) -> Any:
     """The AC tables, with buses numbered from 0: pandapower allocates up to the largest index."""
-    work = copy.deepcopy(_empty_net())
+    work = copy.deepcopy(empty_net())
     work.f_hz, work.sn_mva = float(net["f_hz"]), base_mva
     for table in ("bus", *BUS_COLUMNS):
         elements = Elements(net, table, where)
@@ -155,6 +157,33 @@ def _convert(work: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     ppc, internal = _pd2ppc(work)
     work.gen, work.ext_grid = sources
     return {"bus": ppc["bus"], "branch": ppc["branch"], "live": internal["internal"]["branch_is"]}
+
+
+def _add_slack_behind_dc_line(work: Any, ppc: Mapping[str, Any], lines: Elements) -> bool:
+    """Energise one island that a DC line can feed, as pandapower converts only what is live."""
+    dead = ppc["bus"].real[work._pd2ppc_lookups["bus"][: len(work.bus)], idx_bus.BUS_TYPE]
+    dead = dead == idx_bus.NONE
+    low, high = dc_line_range(lines)
+    for end, other, delivers in (("to", "from", high > 0), ("from", "to", low < 0)):
+        here, there = lines.bus_rows(f"{end}_bus"), lines.bus_rows(f"{other}_bus")
+        feeds = lines.flags("in_service", True) & (low < high) & delivers
+        feeds &= dead[here] & ~dead[there] & work.bus["in_service"].to_numpy()[here]
+        for row in np.flatnonzero(feeds & ~np.isin(here, work.ext_grid["bus"]))[:1]:
+            pp.create_ext_grid(work, here[row], lines.values(f"vm_{end}_pu", 1.0)[row])
+            return True
+    return False
+
+
+def dc_line_range(lines: Elements) -> tuple[Floats, Floats]:
+    """The least and most MW sent from the from bus, where negative power is sent from the to bus.
+
+    A line runs the way of `p_mw`, as in runopp, and both ways if that is 0.
+    """
+    p_mw, most, least = lines.values("p_mw"), lines.limit("max_p_mw"), lines.limit("min_p_mw")
+    fixed = np.isnan(most) | ~lines.flags("controllable", True)
+    low, high = np.where(p_mw > 0, 0.0, -most), np.where(p_mw < 0, 0.0, most)
+    low, high = np.where(np.isnan(least), low, least), np.where(np.isnan(least), high, most)
+    return np.where(fixed, p_mw, low), np.where(fixed, p_mw, high)
 
 
 def _admittances(branch: Floats) -> Complexes:

@@ -8,10 +8,8 @@ import pandas as pd
 
 from ...errors import InputError
 from ...solver.data.problem import Bools, Floats, Ints
-from ..tables import element_labels
+from ..tables import element_labels, without_huge_limits
 
-# pandapower writes this, or more, where it means that there is no limit.
-_UNLIMITED = 1e9
 _TRUTH = {"true": True, "false": False, "1": True, "0": False, "1.0": True, "0.0": False}
 
 
@@ -52,9 +50,8 @@ class Elements:
         return np.where(np.isnan(values), np.nan if default is None else default, values)
 
     def limit(self, column: str) -> Floats:
-        """NaN where there is none."""
-        values = self.values(column, np.nan)
-        return np.where(abs(values) < _UNLIMITED, values, np.nan)
+        """NaN where none is stated, and infinite where the table says that there is none."""
+        return without_huge_limits(self.values(column, np.nan))
 
     def flags(self, column: str, default: bool) -> Bools:
         words = [text.strip().lower() for text in self.texts(column)]

@@ -10,7 +10,7 @@ from .elements import Elements
 def energy_columns(draft: Draft, storage: Elements, chosen: Bools) -> dict[str, Floats]:
     """The storage columns of the units table, for every row of the storage table."""
     capacity = storage.limit("max_e_mwh")
-    sized = chosen & ~np.isnan(capacity)
+    sized = chosen & np.isfinite(capacity)
     least = storage.values("min_e_mwh", 0.0)
     storage.refuse(sized & ~(least <= capacity), "min_e_mwh is above max_e_mwh")
     initial = _charge(draft, storage, "soc_percent", sized, least, capacity)
@@ -18,7 +18,9 @@ def energy_columns(draft: Draft, storage: Elements, chosen: Bools) -> dict[str, 
     charging, discharging = _efficiencies(storage, sized)
 
     labels = storage.labels
-    draft.warn("storage", "No max_e_mwh is stated, so it never runs out", labels[chosen & ~sized])
+    draft.warn(
+        "storage", "No finite max_e_mwh is stated, so it never runs out", labels[chosen & ~sized]
+    )
     for missing, assumption in (
         (initial, "No soc_percent is stated, so it starts half full"),
         (final, "No final_soc_percent is stated, so it ends with at least its initial charge"),

@@ -117,7 +117,7 @@ def _set_units(net: Any, units: pd.DataFrame, factors: pd.DataFrame) -> None:
 
 def _can_be_slack(units: pd.DataFrame) -> pd.Series:
     """runpp puts a slack gen at an angle of zero."""
-    at_zero = units["slack"] & (units["va_degree"].abs() < 1e-9)
+    at_zero = units["slack"] & (units["table"] == "gen") & (units["va_degree"].abs() < 1e-9)
     return (units["table"] == "ext_grid") | at_zero
 
 
@@ -128,8 +128,8 @@ def _set_dc_lines(net: Any, network: Network, units: pd.DataFrame) -> None:
             continue
         forward = units.index[int(line["sending"])] == start.name
         sent, number = -(start if forward else end)["p_mw"], start["number"]
-        if sent < -1e-6:  # a MATPOWER line running backwards, whose losses follow another rule
-            forward, sent = False, -end["p_mw"]
+        if line["two_way"] or sent < -1e-6:  # near zero, both ends draw a part of the loss
+            forward, sent = start["p_mw"] <= end["p_mw"], -min(start["p_mw"], end["p_mw"])
             loss = -start["p_mw"] - end["p_mw"]
             net.dcline.loc[number, ["loss_percent", "loss_mw"]] = 0.0, loss
         p_mw = max(sent, 1e-12) * (1 if forward else -1)  # only the sign gives the direction

@@ -17,6 +17,7 @@ from ..encoding import decode
 from ..limits import check_workbook
 from ..model import Finding
 from .allow_list import check_dtype, check_json
+from .blanks import complete_sheets, settle_flags
 from .guard import blaming_input
 from .old_costs import add_old_costs, take_old_costs
 
@@ -28,6 +29,7 @@ def load_net(data: bytes, suffix: str, where: str) -> tuple[Any, list[Finding]]:
         if not isinstance(net, pp.pandapowerNet):
             raise InputError(f"{where}: the file does not hold a pandapower network.")
         _mend_old_geodata(net)
+        settle_flags(net, where)
         old_costs = take_old_costs(net)
         convert_format(net, drop_invalid_geodata=True)
         return net, add_old_costs(net, old_costs, where)
@@ -91,7 +93,16 @@ def _from_workbook(data: bytes, where: str) -> Any:
     if "dtypes" in sheets:
         for dtype in sheets["dtypes"]["dtype"]:
             check_dtype(dtype, f"{where}, sheet 'dtypes'")
-    if "parameter" in sheets.get("parameters", ()):
+    parameters = sheets.get("parameters", pd.DataFrame())
+    by_hand = not {"version", "parameter"} & set(parameters)
+    if "parameters" in sheets and "parameter" not in parameters and 0 not in parameters.index:
+        raise InputError(
+            f"{where}, sheet 'parameters': it needs titles such as f_hz, over one row of index 0."
+        )
+    if by_hand:
+        complete_sheets(sheets, where)
+    settle_flags(sheets, where)
+    if "parameter" in parameters:
         return _from_excel_old(sheets)
     return from_dict_of_dfs(sheets)
 

@@ -32,5 +32,10 @@ def blaming_input(where: str, attempt: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        cause = f"{type(error).__name__}: {str(error)[:300]}"
+        missing = error.args[0] if isinstance(error, KeyError) and error.args else None
+        missing = error.name if isinstance(error, AttributeError) else missing
+        if isinstance(missing, str) and missing.isidentifier():
+            cause = f"it needs a column or table '{missing[:100]}', which is missing"
+        else:
+            cause = f"{type(error).__name__}: {str(error)[:300]}"
         raise InputError(f"{where}: pandapower cannot {attempt} ({cause}).") from error

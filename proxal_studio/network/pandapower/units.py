@@ -8,8 +8,10 @@ import pandas as pd
 
 from ...solver.data.problem import Bools, Floats, Response
 from .. import tables
+from ..dc_lines import dc_line_ends
 from ..tables import element_labels, make_table
 from .buses import stated_voltage_limits
+from .circuit import dc_line_range
 from .elements import Elements
 from .energy import energy_columns
 from .injections import FLEXIBLE
@@ -83,39 +85,32 @@ def _flexible(reading: Reading, elements: Elements) -> pd.DataFrame:
 
 
 def _dc_line_ends(reading: Reading) -> Iterator[pd.DataFrame]:
-    """Power flows one way, the way of `p_mw`, with the losses of pandapower's power flow."""
     lines, buses = reading.elements("dcline"), ("from_bus", "to_bus")
-    p_mw, most = lines.values("p_mw"), lines.limit("max_p_mw")
-    fixed = np.isnan(most) | ~lines.flags("controllable", True)
-    forward = (p_mw > 0) | ((p_mw == 0) & ~fixed)  # runpp takes a set point of 0 as backwards
-    efficiency = 1 - lines.values("loss_percent", 0.0) / 100
-    sent, loss = abs(p_mw), lines.values("loss_mw", 0.0)
-    for row, element in enumerate(lines.labels):
-        first, second = (f"{element} from", f"{element} to")[:: 1 if forward[row] else -1]
-        reading.draft.dc_lines[element] = (first, second, efficiency[row], loss[row])
+    on, (low, high) = reading.in_use(lines, buses), dc_line_range(lines)
+    fixed = np.isnan(lines.limit("max_p_mw")) | ~lines.flags("controllable", True)
+    p_mw = lines.values("p_mw")
+    # runpp takes a set point of 0 as backwards.
+    forward = (p_mw > 0) | ((p_mw == 0) & ~fixed)
+    losses = lines.values("loss_percent", 0.0) / 100, lines.values("loss_mw", 0.0)
+    ends = dc_line_ends(reading.draft, lines.numbers, on, p_mw, (low, high), losses, forward)
     reading.draft.note(
         "dc lines",
         "With no max_p_mw, or not controllable, a DC line keeps its power and voltage set points",
-        lines.labels[fixed & reading.in_use(lines, buses)],
+        lines.labels[fixed & on],
     )
-    for end, sends in (("from", forward), ("to", ~forward)):
+    for end, columns in ends.items():
         _set_voltages(reading, lines, f"{end}_bus", f"vm_{end}_pu", fixed, bus_columns=buses)
         q_low, q_high = _range(lines, f"q_{end}_mvar")
         table = make_table(
             tables.UNITS,
             element_labels("dcline", lines.numbers, f" {end}"),
-            **lines.identity(),
+            **columns,
             **reading.placed(lines, f"{end}_bus"),
-            element=lines.labels,
-            response=Response.HELD,
+            name=lines.texts("name"),
             holds_voltage=fixed,
-            **_control(lines, f"vm_{end}_pu"),
-            p_mw=np.where(sends, -sent, efficiency * sent - loss),
-            min_p_mw=np.where(sends, -np.where(fixed, sent, most), -np.inf),
-            max_p_mw=np.where(sends, -np.where(fixed, sent, 0.0), np.inf),
+            vm_pu=_control(lines, f"vm_{end}_pu")["vm_pu"],
             min_q_mvar=np.fmax(q_low, -np.inf),
             max_q_mvar=np.fmin(q_high, np.inf),
-            droop=0.0,
         )
         yield reading.keep_in_use(table, lines, buses)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..draft import Draft
-from .circuit import BUS_COLUMNS, chosen_options
+from .circuit import BUS_COLUMNS, MODEL_OPTIONS, chosen_options
 from .elements import Elements
 
 _CHANGE_THE_FLOWS = {
@@ -15,6 +15,19 @@ _CHANGE_THE_FLOWS = {
     "converters to a DC grid": ("vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "bi_vsc"),
 }
 _DC_GRID = ("bus_dc", "line_dc", "load_dc", "source_dc")
+# The power-flow options that only steer pandapower's own iteration.
+_NUMERICAL = {
+    *("algorithm", "init", "init_vm_pu", "init_va_degree", "init_results", "max_iteration"),
+    *("tolerance_mva", "numba", "lightsim2grid", "recycle", "v_debug", "only_v_results"),
+    *("use_umfpack", "permc_spec", "check_connectivity", "copy_constraints_to_ppc"),
+    *("tdpf_delay_s", "tdpf_update_r_theta"),
+}
+# And those that change its answer, with the values at which they do not.
+_DEFAULTS = {
+    **dict.fromkeys(("enforce_p_lims", "enforce_q_lims", "distributed_slack"), False),
+    **{"run_control": False, "tdpf": False, "ac": True, "mode": "pf"},
+    **{"trafo_loading": "current", "delta": 0, "delta_q": 0},
+}
 
 
 def name_unmodelled(net: Mapping[str, Any], draft: Draft) -> None:
@@ -45,7 +58,7 @@ def name_unmodelled(net: Mapping[str, Any], draft: Draft) -> None:
         name
         for name, table in net.items()
         if name not in known and isinstance(table, pd.DataFrame) and len(table)
-        if "in_service" in table.columns and {"bus", "from_bus"} & set(table.columns)
+        if {"bus", "from_bus", "hv_bus"} & set(table.columns)
     ]
     draft.warn(topic, "These tables are not pandapower's, and are left out", own)
     _name_unused_columns(net, draft)
@@ -73,7 +86,19 @@ def _name_unused_columns(net: Mapping[str, Any], draft: Draft) -> None:
 
 def _name_options(net: Mapping[str, Any], draft: Draft) -> None:
     options = net.get("user_pf_options")
-    if isinstance(options, dict) and options.get("tdpf"):
+    options = options if isinstance(options, dict) else {}
+    if options.get("tdpf"):
         raise draft.error("user_pf_options asks for tdpf, and line heating cannot be modelled")
     used = [f"{name}={value}" for name, value in chosen_options(net).items()]
     draft.note("options", "These of the net's user_pf_options shape the model", used)
+    others = {name: value for name, value in options.items() if name not in MODEL_OPTIONS}
+    idle = {name for name in others if name in _NUMERICAL or _is_default(name, others[name])}
+    for record, names, message in (
+        (draft.note, idle, "These of the net's user_pf_options make no difference here"),
+        (draft.warn, others.keys() - idle, "These of the net's user_pf_options are not followed"),
+    ):
+        record("options", message, [f"{n}={str(others[n])[:40]}" for n in others if n in names])
+
+
+def _is_default(name: str, value: Any) -> bool:
+    return name in _DEFAULTS and np.isscalar(value) and bool(value == _DEFAULTS[name])

@@ -181,3 +181,28 @@ def test_two_units_cannot_hold_one_bus_at_different_voltages():
     pp.create_gen(net, 0, 1.0, 1.05, controllable=False)
     with pytest.raises(InputError, match=r"gen 0: vm_pu is 1\.05, but another unit holds"):
         read_network(net)
+
+
+@pytest.mark.parametrize("huge", [1e9, np.inf])
+def test_a_huge_limit_is_no_limit_and_not_a_missing_one(huge):
+    net = grids.feeder()
+    limits = dict(zip(LIMITS, (-huge, huge) * 2, strict=True))
+    pp.create_sgen(net, 1, 1.0, controllable=True, **limits)
+    pp.create_load(net, 1, 1.0, controllable=True, **limits)
+    pp.create_storage(net, 1, 1.0, huge, sn_mva=2, controllable=True, **limits)
+    pp.create_dcline(net, 1, 2, 0.5, 0.0, 0.0, 1.0, 1.0, max_p_mw=huge)
+    units = read_network(net).units
+    assert np.isinf(units.loc[["sgen 0", "load 1", "storage 0"], LIMITS]).all(axis=None)
+    assert units.loc["dcline 0 from", LIMITS[:2]].tolist() == [-np.inf, 0]
+
+
+def test_every_power_flow_option_is_followed_or_named():
+    net = grids.feeder()
+    options = {"enforce_p_lims": True, "trafo_loading": "power", "own": [1], "trafo_model": "pi"}
+    pp.set_user_pf_options(net, **options, numba=False, distributed_slack=False)
+    said = [(f.level, f.message.split(": ")[1]) for f in read_network(net).findings[:3]]
+    assert said == [
+        ("info", "trafo_model=pi."),
+        ("info", "numba=False, distributed_slack=False."),
+        ("warning", "enforce_p_lims=True, trafo_loading=power, own=[1]."),
+    ]
