@@ -165,7 +165,15 @@ def _schedule_excesses(problem: Problem, point: Point) -> Iterator[tuple[str, Fl
         return spread
 
     delivered = -lines.efficiency * p[:, lines.sending] - lines.fixed_loss
-    yield "dc_line", by_unit(lines.receiving, p[:, lines.receiving] - delivered)
+    surplus = p[:, lines.receiving] - delivered
+    for line in lines.two_way:
+        ends, share = [lines.sending[line], lines.receiving[line]], 1 - lines.efficiency[line]
+        lost = -p[:, ends].sum(axis=1) - lines.fixed_loss[line]
+        least, most = (share * -power[:, ends].min(axis=1) for power in (p, units.p_min))
+        surplus[:, line] = -_outside(lost, least, most)
+    yield "dc_line", by_unit(lines.receiving, surplus)
+    tied, ratio = problem.power_factors.unit, problem.power_factors.q_per_p
+    yield "q_limit", by_unit(tied, point.q[:, 0, tied] - ratio * p[:, tied])
     charge, discharge = point.charge, p[:, storage.unit] + point.charge
     stored = charge * storage.charge_efficiency - discharge / storage.discharge_efficiency
     gained = np.diff(point.energy, axis=0, prepend=storage.energy_initial[None])

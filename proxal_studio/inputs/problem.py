@@ -18,6 +18,7 @@ from ..solver.data.problem import (
     DcLines,
     Floats,
     Formulation,
+    PowerFactors,
     Problem,
     Storage,
     Topologies,
@@ -57,6 +58,7 @@ def build_problem(
     base, lines = network.base_mva, network.dc_lines
     free_slack = {"free": True, "held": False}.get(settings["slack_voltage"])
     released = released_nodes(network, topologies.unit_on, free_slack)
+    tied, schedule = _power_factors(network, schedule)
     return Problem(
         base_mva=base,
         period_hours=hours,
@@ -72,8 +74,10 @@ def build_problem(
             receiving=lines["receiving"].to_numpy(copy=True),
             efficiency=lines["efficiency"].to_numpy(copy=True),
             fixed_loss=lines["loss_mw"].to_numpy() / base,
+            two_way=np.flatnonzero(lines["two_way"] & (lines["efficiency"] < 1)),
         ),
         storage=_storage(units, base),
+        power_factors=tied,
         unit_names=tuple(units.index),
     )
 
@@ -99,6 +103,20 @@ def _branches(network: Network, settings: Settings) -> Branches:
         return branches
     unlimited = np.full_like(branches.rating, np.inf)
     return replace(branches, rating=unlimited, emergency_rating=unlimited.copy())
+
+
+def _power_factors(network: Network, schedule: Schedule) -> tuple[PowerFactors, Schedule]:
+    """A load keeps its power factor unless the study sets its reactive limits.
+
+    Those limits then follow the active ones, which a profile may have moved.
+    """
+    units, low, high = network.units, schedule.min_q_mvar.copy(), schedule.max_q_mvar.copy()
+    as_read = (low == units["min_q_mvar"].to_numpy()) & (high == units["max_q_mvar"].to_numpy())
+    unit = np.flatnonzero(units["q_per_p"].notna() & as_read.all(axis=0))
+    ratio = units["q_per_p"].to_numpy()[unit]
+    limits = [ratio * schedule.min_p_mw[:, unit], ratio * schedule.max_p_mw[:, unit]]
+    low[:, unit], high[:, unit] = np.sort(limits, axis=0)
+    return PowerFactors(unit, ratio), replace(schedule, min_q_mvar=low, max_q_mvar=high)
 
 
 def _units(units: pd.DataFrame, schedule: Schedule, base: float) -> Units:

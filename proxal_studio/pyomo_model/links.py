@@ -97,11 +97,35 @@ def add_dc_lines(m: Model, names: Catalogue) -> None:
         if sent.is_fixed() and received.fixed:
             return pyo.Constraint.Skip
         loss = names.mva * float(lines.fixed_loss[line])
-        return received == float(lines.efficiency[line]) * sent - loss
+        delivered = float(lines.efficiency[line]) * sent - loss
+        return received <= delivered if line in lines.two_way else received == delivered
+
+    two_way = {names.unit_labels[lines.receiving[line]]: n for n, line in enumerate(lines.two_way)}
+    slope, floor = lines.most_loss(names.problem.units.p_min)
+
+    @m.Constraint(m.periods, list(two_way), ["reverse", "most"])
+    def dc_line_two_way(m: Model, t: int, g: str, side: str) -> Model:
+        line, at = line_to[g], (t - 1, two_way[g])
+        here, there = m.p[t, BASE, g], m.p[t, BASE, names.unit_labels[lines.sending[line]]]
+        if (here.fixed and there.fixed) or (side == "most" and math.isinf(floor[at])):
+            return pyo.Constraint.Skip
+        if side == "most":
+            return here + float(slope[at]) * there >= names.mva * float(floor[at])
+        loss = names.mva * float(lines.fixed_loss[line])
+        return there <= -float(lines.efficiency[line]) * here - loss
 
     @m.Constraint(_responding(m, names, Response.HELD))
     def dc_line_held(m: Model, t: int, k: str, g: str) -> Model:
         return m.p[t, k, g] == m.p[t, BASE, g]
+
+
+def add_power_factors(m: Model, names: Catalogue) -> None:
+    tied = names.problem.power_factors
+    ratio = {names.unit_labels[n]: float(r) for n, r in zip(tied.unit, tied.q_per_p, strict=True)}
+
+    @m.Constraint([(t, g) for t in m.periods for g in ratio if names.moves(t, g)])
+    def power_factor(m: Model, t: int, g: str) -> Model:
+        return m.q[t, BASE, g] == ratio[g] * m.p[t, BASE, g]
 
 
 def add_storage(m: Model, names: Catalogue) -> None:

@@ -11,7 +11,7 @@ from ..solver.data.problem import Floats
 from .catalogue import Catalogue, Model, bounds
 from .costs import add_objective
 from .grid import add_angle_limits, add_balances, add_branch_flows, add_flow_limits
-from .links import add_contingency_links, add_dc_lines, add_ramps, add_storage
+from .links import add_contingency_links, add_dc_lines, add_power_factors, add_ramps, add_storage
 
 
 def build_model(parts: Parts) -> Model:
@@ -28,6 +28,7 @@ def build_model(parts: Parts) -> Model:
         add_ramps,
         add_contingency_links,
         add_dc_lines,
+        add_power_factors,
         add_storage,
         add_objective,
     ):

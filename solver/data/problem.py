@@ -119,12 +119,41 @@ class Costs:
 
 @dataclass(frozen=True)
 class DcLines:
-    """Pairs of HELD units: p[receiving] = -efficiency * p[sending] - fixed_loss."""
+    """Pairs of HELD units: p[receiving] = -efficiency * p[sending] - fixed_loss.
+
+    A line in `two_way` follows that rule or its mirror image, whichever loses more. It is given the
+    triangle that the two span, so it never makes power, and wastes some only where that pays.
+    """
 
     sending: Ints = field(default_factory=_no_ints)
     receiving: Ints = field(default_factory=_no_ints)
     efficiency: Floats = field(default_factory=_no_floats)
     fixed_loss: Floats = field(default_factory=_no_floats)
+    two_way: Ints = field(default_factory=_no_ints)  # positions among the lines
+
+    def most_loss(self, p_min: Floats) -> tuple[Floats, Floats]:
+        """The triangles' third side, p[receiving] + slope * p[sending] >= floor.
+
+        It joins full load one way to full load the other way. Both arrays are (T, two_way), and
+        the floor is -inf for a line without such limits.
+        """
+        share, loss = self.efficiency[self.two_way], self.fixed_loss[self.two_way]
+        most = -np.stack([p_min[:, end[self.two_way]] for end in (self.sending, self.receiving)])
+        limited = np.isfinite(most).all(axis=0)
+        most = np.where(limited, most, 1.0)
+        # A study may close one direction, and the triangle must keep an inside.
+        forth, back = np.maximum(most, loss + 1e-3 * abs(most).sum(axis=0) + 1e-6)
+        a, b = share * forth - loss + back, share * back - loss + forth
+        c = b * (share * forth - loss) - a * forth
+        return a / b, np.where(limited, c / b, -np.inf)
+
+
+@dataclass(frozen=True)
+class PowerFactors:
+    """Units with q = q_per_p * p in every base case."""
+
+    unit: Ints = field(default_factory=_no_ints)
+    q_per_p: Floats = field(default_factory=_no_floats)
 
 
 @dataclass(frozen=True)
@@ -194,6 +223,7 @@ class Problem:
     formulation: Formulation = field(default_factory=Formulation)
     dc_lines: DcLines = field(default_factory=DcLines)
     storage: Storage = field(default_factory=Storage)
+    power_factors: PowerFactors = field(default_factory=PowerFactors)
     # For messages only, and may be left empty.
     contingency_names: tuple[str, ...] = ()
     unit_names: tuple[str, ...] = ()

@@ -116,16 +116,47 @@ def storage_rows(variables: Variables) -> Rows:
 
 
 def period_rows(variables: Variables, periods: Ints) -> Rows:
-    """What stays within a base case: DC lines' losses and the segments of piecewise costs."""
-    lines, costs, price = variables.problem.dc_lines, variables.problem.costs, variables.price
-    period, line = _pairs(periods, len(lines.sending))
-    terms = [
-        (variables.p(period, 0, lines.receiving[line]), 1.0),
-        (variables.p(period, 0, lines.sending[line]), lines.efficiency[line]),
-    ]
-    loss = -lines.fixed_loss[line]
-    losses = _rows(RowKind.DC_LINE, period, 0, lines.receiving[line], loss, loss, terms)
+    """What stays within a base case."""
+    kinds = (_dc_line_rows, _power_factor_rows, _cost_segment_rows)
+    return join(*(rows(variables, periods) for rows in kinds))
 
+
+def _dc_line_rows(variables: Variables, periods: Ints) -> Rows:
+    """The losses, which for a two-way line lie within the triangle that `DcLines` describes."""
+    lines = variables.problem.dc_lines
+
+    def row(period: Ints, one: Ints, other: Ints, factor: Floats, *bounds: ArrayLike) -> Rows:
+        terms = [(variables.p(period, 0, one), 1.0), (variables.p(period, 0, other), factor)]
+        return _rows(RowKind.DC_LINE, period, 0, one, bounds[0], bounds[1], terms)
+
+    period, line = _pairs(periods, len(lines.sending))
+    loss = -lines.fixed_loss[line]
+    least = np.where(np.isin(line, lines.two_way), -np.inf, loss)
+    ends = lines.receiving[line], lines.sending[line]
+    forth = row(period, *ends, lines.efficiency[line], least, loss)
+
+    period, place = _pairs(periods, len(lines.two_way))
+    line = lines.two_way[place]
+    sending, receiving = lines.sending[line], lines.receiving[line]
+    back = row(period, sending, receiving, lines.efficiency[line], -np.inf, -lines.fixed_loss[line])
+    slope, floor = (side[period, place] for side in lines.most_loss(variables.problem.units.p_min))
+    on = np.isfinite(floor)
+    return join(
+        forth, back, row(period[on], receiving[on], sending[on], slope[on], floor[on], np.inf)
+    )
+
+
+def _power_factor_rows(variables: Variables, periods: Ints) -> Rows:
+    units, tied = variables.problem.units, variables.problem.power_factors
+    period, place = _pairs(periods, len(tied.unit))
+    moves = (units.p_max > units.p_min)[period, tied.unit[place]]
+    period, unit, ratio = period[moves], tied.unit[place][moves], tied.q_per_p[place][moves]
+    terms = [(variables.q(period, 0, unit), 1.0), (variables.p(period, 0, unit), -ratio)]
+    return _rows(RowKind.DEFINITION, period, 0, unit, 0.0, 0.0, terms)
+
+
+def _cost_segment_rows(variables: Variables, periods: Ints) -> Rows:
+    costs, price = variables.problem.costs, variables.price
     period, segment = _pairs(periods, len(costs.segment_unit))
     cost, unit = variables.segment_cost[segment], costs.segment_unit[segment]
     terms = [
@@ -136,7 +167,7 @@ def period_rows(variables: Variables, periods: Ints) -> Rows:
         ),
     ]
     floor = costs.segment_intercept[segment] / price
-    return join(losses, _rows(RowKind.DEFINITION, period, 0, unit, floor, np.inf, terms))
+    return _rows(RowKind.DEFINITION, period, 0, unit, floor, np.inf, terms)
 
 
 def _penalty_weight(problem: Problem, form: str, theta: float | None) -> float:

@@ -10,6 +10,9 @@ from .merit_order import system_price
 
 Index = Any  # an integer or an array of them; arguments broadcast
 
+# Of the system price. It keeps a two-way DC line from wasting power that costs nothing.
+_DC_LOSS_PRICE = 1e-3
+
 
 class Variables:
     """Each state has p, q and omega. Each period also has charge, energy and piecewise costs.
@@ -80,6 +83,8 @@ class Variables:
         table = np.zeros((2, 2, self.state_width + self.period_width))
         table[0, 0, :powers] = problem.costs.quadratic.ravel()
         table[1, 0, :powers] = problem.costs.linear.ravel()
+        for end in (problem.dc_lines.sending, problem.dc_lines.receiving):
+            table[1, 0, end[problem.dc_lines.two_way]] -= _DC_LOSS_PRICE * self.price
         table[1, 0, self.state_width + 2 * self._stores :] = self.price
         table[0, 1, powers : self.state_width] = problem.formulation.weight_freq_ctrl
         quadratic, linear = table[:, np.minimum(state, 1), slot]

@@ -65,8 +65,12 @@ class Grid:
                 raise InputError(f"{element} is named more often than it has circuits.")
             outage.shares |= {row: 1 - times / self._parallel[row] for row in rows}
             outage.units += units
-        for parts in self._parts_by_island(outage):
-            self._settle(parts, outage)
+        while True:
+            for parts in self._parts_by_island(outage):
+                self._settle(parts, outage)
+            if not (stranded := self._stranded_dc_slacks(outage)):
+                break
+            outage = Outage(outage.shares, outage.units + stranded)
         outage.blackout = len(outage.cut_off) == len(self._island)
         return outage
 
@@ -111,6 +115,15 @@ class Grid:
     @cached_property
     def _dc_ends(self) -> Ints:
         return self.network.dc_lines[["sending", "receiving"]].to_numpy()
+
+    def _stranded_dc_slacks(self, outage: Outage) -> list[int]:
+        """Ends of DC lines that feed an island, and whose other end has been cut off."""
+        ends = self._dc_ends.ravel()
+        ends = ends[self._slack[ends]]
+        if not (len(ends) and len(outage.cut_off)):
+            return []
+        alive = ~np.isin(self._unit_node[ends], outage.cut_off) & ~np.isin(ends, outage.units)
+        return ends[alive & ~self.units_on(outage)[ends]].tolist()
 
     def _parts_by_island(self, outage: Outage) -> list[list[Ints]]:
         """The connected parts of each island that the outage may have split or left unfed."""
