@@ -110,7 +110,7 @@ class Dashboard(View):
         study = self.study if self._store.result is None else self._store.result.study
         if period not in study.periods.index or contingency not in (BASE, *study.contingencies):
             raise InputError(f"{study.name} has no state {state!r}.")
-        self._store.param.update(period=int(period), contingency=contingency)
+        self._store.select(study, int(period), contingency)
 
     def view(self, name: str) -> pn.viewable.Viewer:
         """One view on its own, which stays in step with this dashboard and its other views."""

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 import param
 
-from proxal_studio import InputError, Result, Study, Workspace
+from proxal_studio import SETTINGS, InputError, Result, Study, Workspace
 
 from ..content.names import BASE
+from ..files.uploads import Uploads
 
 INPUTS = ("network", "profiles", "contingencies")
 
@@ -42,8 +43,10 @@ class Store(param.Parameterized):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(progress=pd.DataFrame())
         self.workspace = workspace
+        self.uploads = Uploads(workspace)
         self.lock = threading.RLock()  # held by whoever changes the page
-        self.chosen: dict[str, Any] = {}  # what the user set, as opposed to a sample
+        self.chosen: dict[str, Any] = {}  # the study's settings that the user set, not a sample
+        self._selected_in: Study | None = None  # whose period and contingency are selected
 
     @property
     def settings(self) -> Mapping[str, Any]:
@@ -52,11 +55,11 @@ class Store(param.Parameterized):
         return {name: self.pending.get(name, value) for name, value in settings.items()}
 
     def open(self, study: Study) -> None:
+        self.chosen = {k: value for k, value in self.chosen.items() if study.settings[k] == value}
         self.param.update(study=study, pending={}, fault=None)
 
     def edit(self, keep_refused: bool = True, **changes: Any) -> None:
         """A refused change is kept, since changing something else may make it right."""
-        self.chosen |= changes
         outcome = try_changes(self.study, self.pending | changes)
         self.settle(outcome, changes, keep_refused)
 
@@ -65,23 +68,37 @@ class Store(param.Parameterized):
     ) -> None:
         """Takes the changed study, or shows why the changes were refused."""
         if isinstance(outcome, Study):
+            self.chosen |= {k: outcome.settings[k] for k in self.pending | changes if k in SETTINGS}
             self.open(outcome)
             return
-        fault = Fault(outcome.setting or next(iter(changes)), str(outcome))
+        fault = self.fault_from(outcome.setting or next(iter(changes)), outcome)
         self.param.update(fault=fault, pending=self.pending | (changes if keep_refused else {}))
 
+    def fault_from(self, place: str, error: Exception) -> Fault:
+        return Fault(place, self.uploads.without_folders(str(error)) or type(error).__name__)
+
     def discard(self) -> None:
-        self.chosen = {k: value for k, value in self.chosen.items() if k not in self.pending}
         self.open(self.study)
 
+    def select(self, study: Study, period: int, contingency: str) -> None:
+        self._selected_in = study
+        self.param.update(period=period, contingency=contingency)
+
     def show_result(self, result: Result) -> None:
-        study = result.study
-        peak = int(study.load_curve["load_mw"].idxmax())
+        """Opens at the base case of the peak, unless the selected state means the same here."""
+        study, period, contingency = result.study, self.period, self.contingency
+        if self._selected_in is None or not _same_network_and_load(study, self._selected_in):
+            period, contingency = int(study.load_curve["load_mw"].idxmax()), BASE
+        self._selected_in = study
         self.param.update(
             result=result,
-            period=self.period if 1 < self.period <= len(study.periods) else peak,
-            contingency=self.contingency if self.contingency in study.contingencies else BASE,
+            period=period,
+            contingency=contingency if contingency in study.contingencies else BASE,
         )
+
+
+def _same_network_and_load(one: Study, other: Study) -> bool:
+    return one.network.source == other.network.source and one.load_curve.equals(other.load_curve)
 
 
 def try_changes(study: Study, changes: dict[str, Any]) -> Study | InputError:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from proxal_studio import InputError
 
-from .store import INPUTS, Fault, Store
+from .store import INPUTS, Store
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +58,6 @@ class TaskQueue:
         except Exception as error:
             if not isinstance(error, InputError | OSError):
                 log.exception("%s failed", task.label)
-            self._store.fault = Fault(task.place, str(error) or type(error).__name__)
+            self._store.fault = self._store.fault_from(task.place, error)
         else:
             task.done(outcome)

@@ -11,8 +11,7 @@ import panel as pn
 
 from proxal_studio import InputError, Study, samples
 
-from ..files import archives
-from ..state.store import INPUTS, Fault
+from ..state.store import INPUTS
 from ..style import markup
 from ..widgets import controls
 from .base import View
@@ -164,15 +163,8 @@ class Sources(View):
             self._open(source, lambda: self._carried_over(ready_study(source)))
 
     def _upload_network(self, name: str, data: bytes) -> None:
-        workspace = self._store.workspace
-
         def read() -> Study:
-            path = workspace.store_upload(name, data)
-            root = path.parent
-            if path.suffix.lower() == ".zip":
-                root = workspace.upload_folder()
-                path = archives.unpack_study(path, root)
-            study = Study.from_file(path, root=root)
+            study, path = self._store.uploads.read_study(name, data)
             return study if path.suffix.lower() == ".toml" else self._carried_over(study)
 
         self._open(OWN, read)
@@ -184,9 +176,9 @@ class Sources(View):
 
         def received(name: str, data: bytes) -> None:
             try:
-                path = store.workspace.store_upload(name, data)
+                path = store.uploads.keep(name, data)
             except (InputError, OSError) as error:
-                store.fault = Fault(argument, str(error))
+                store.fault = store.fault_from(argument, error)
             else:
                 read(path)
 

@@ -97,20 +97,53 @@ def test_a_new_network_keeps_the_users_settings_but_not_the_samples(app, page):
     assert (len(app.study.periods), app.study.contingencies) == (1, ())
 
 
+def test_a_setting_that_was_since_replaced_does_not_come_back(app, page):
+    labelled(page, "Droop").value = "0.05"
+    labelled(page, SETTINGS["ramp_scale"].label).value = "0.02"
+    app.study = app.study.replace(ramp_scale=0.3)  # as a next step does
+    upload(page, 0, "mine.json", Study("pandapower:case9").network.source)
+    assert (app.study.settings["droop"], app.study.settings["ramp_scale"]) == (0.05, 1)
+
+
+def test_the_selected_state_is_kept_for_the_same_network_and_load_only(tmp_path):
+    study = Study("pandapower:case9", load_factors=[0.8, 1, 0.9], contingencies="line 1", workers=1)
+
+    def shown(**changes):
+        run = workspace.start(study.replace(**changes))
+        run.wait()
+        app.run = run
+        return app.state
+
+    workspace = Workspace(tmp_path / "runs")
+    app = dashboard(study.solve(), workspace)
+    assert app.state == (2, "base")
+    app.state = (3, "line 1")
+    assert shown(ramp_scale=0.5) == (3, "line 1")
+    assert shown(load_factors=[1, 0.8, 0.9]) == (1, "base")
+
+
 @pytest.mark.parametrize(
     ("place", "name", "data"),
     [
         (0, "grid.json", b"{"),
         (0, "study.zip", b"no zip"),
+        (0, "study.toml", b"network = 'absent.json'"),
         (1, "day.csv", b"factor\n1\nhigh\n"),
         (2, "list.txt", b"line 99"),
     ],
 )
-def test_a_bad_file_is_named_and_loses_nothing(app, page, place, name, data):
+def test_a_bad_file_is_named_and_loses_nothing(app, page, tmp_path, place, name, data):
     before = app.study
     upload(page, place, name, data)
     assert name in words(page).partition('class="notice bad"')[2]
+    assert str(tmp_path) not in words(page)
     assert app.study is before
+
+
+def test_a_fault_in_a_zipped_study_is_named_by_its_place_in_the_zip(page, tmp_path):
+    upload(page, 0, "s.zip", zipped({"a/study.toml": "network = 'n.json'", "a/n.json": "{"}))
+    assert "n.json" in words(page).partition('class="notice bad"')[2]
+    assert str(tmp_path) not in words(page)
 
 
 def test_proxals_profile_files_add_up_and_a_refused_one_is_forgotten(app, page):
