@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 from ..errors import InputError, did_you_mean, list_some
 from ..network import Network
+from ..network.psse.labels import other_spellings
 
 _TABLE_AND_NUMBER = re.compile(r"([a-z_]+?|trafo3w)[ _#.:-]*(\d{1,12})(?:\.0)?")
 _TABLE_SYNONYMS = {"generator": "gen", "transformer": "trafo"}
@@ -26,6 +27,14 @@ def _own_names(network: Network) -> dict[str, str]:
     return names
 
 
+def _label_spellings(labels: list[str], network: Network) -> dict[str, list[str]]:
+    spellings: dict[str, list[str]] = {}
+    for label in labels if network.conventions.named_by_buses else ():
+        for spelling in set(other_spellings(label.casefold())):
+            spellings.setdefault(spelling, []).append(label)
+    return spellings | {label.casefold(): [label] for label in labels}
+
+
 class Names:
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -36,7 +45,7 @@ class Names:
             if name.strip():
                 self._spellings.setdefault(folded(name), []).append(element)
         # A label wins over a name that looks like one: pandapower's "Line 1" is often line 0.
-        self._spellings |= {label: [label] for label in (*self._own_names, *network.units.index)}
+        self._spellings |= _label_spellings([*self._own_names, *network.units.index], network)
         buses = network.buses
         bus_names: dict[str, list[str]] = {}
         for number, name in zip(buses.index, buses["name"], strict=True):

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..network import Finding, Network, read_network
+from ..network.reader import is_path_list
 from ..setting_rules import quoted
 from ..settings import ARGUMENTS, validate_settings
 from ..solver.data.options import Options
@@ -191,6 +192,8 @@ def _read_network(source: Any, location: Location) -> Network:
         return read_network(source.strip())
     if isinstance(source, str | os.PathLike):
         return read_network(location.path(Path(source)))
+    if is_path_list(source):
+        return read_network([location.path(Path(path)) for path in source])
     if source is None:
         raise InputError('A study needs a network: a file, a net or "pandapower:case39".')
     return read_network(source)

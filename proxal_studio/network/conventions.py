@@ -14,6 +14,8 @@ class Conventions:
     zero_limits_mean_idle: bool = True
     # `branch N` and `gen N` are rows from 1, which is how ProxAL's and MATPOWER's files count.
     counts_rows: bool = False
+    # Elements are labelled by bus numbers and an id, which is how PSS/E's other files name them.
+    named_by_buses: bool = False
     # `Network.source` is one of pandapower's own files.
     source_is_net: bool = False
     # The table that a message gives as an example of a branch's label.

@@ -36,6 +36,7 @@ class Draft:
     branches: pd.DataFrame = field(init=False)
     units: pd.DataFrame = field(init=False)
     injections: pd.DataFrame = field(init=False)
+    shunts: pd.DataFrame = field(default_factory=lambda: make_table(tables.SHUNTS, []))
     segments: list[tuple[str, bool, float, float]] = field(default_factory=list)
     dc_lines: dict[str, tuple[str, str, float, float, bool]] = field(default_factory=dict)
     inactive: list[pd.DataFrame] = field(default_factory=list)
@@ -118,6 +119,7 @@ class Draft:
             segments=_from_rows(tables.SEGMENTS, dict(enumerate(segments))),
             dc_lines=_from_rows(tables.DC_LINES, dc_lines),
             injections=self.injections,
+            shunts=self.shunts,
             inactive=inactive[gone],
             findings=tuple(self._findings()),
             source=source,

@@ -15,7 +15,9 @@ from ..errors import InputError
 MEGABYTE = 1_000_000
 MAX_FILE_BYTES = 500 * MEGABYTE
 MAX_UNPACKED_BYTES = 1_000 * MEGABYTE
-MAX_WORKBOOK_PARTS = 2_000
+MAX_ARCHIVE_PARTS = 2_000
+MAX_LINES = 2_000_000
+MAX_XML_ELEMENTS = 10_000_000
 MAX_SHEET_CELLS = 50_000_000
 MAX_NESTING = 64
 
@@ -63,8 +65,8 @@ def check_workbook(data: bytes, where: str) -> None:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             parts = archive.infolist()
-            if len(parts) > MAX_WORKBOOK_PARTS:
-                raise InputError(f"{where}: the workbook has over {MAX_WORKBOOK_PARTS:,} parts.")
+            if len(parts) > MAX_ARCHIVE_PARTS:
+                raise InputError(f"{where}: the workbook has over {MAX_ARCHIVE_PARTS:,} parts.")
             # These sizes can be trusted, since zipfile stops reading at them.
             check_unpacked_size(sum(part.file_size for part in parts), where)
             cells = sum(_cells_spanned(archive, part) for part in parts)

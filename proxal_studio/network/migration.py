@@ -15,6 +15,7 @@ def from_format_1(network: Network) -> Network:
     """Work out what is missing. The columns are already there, with their defaults."""
     units, from_net = network.units, network.format == "pandapower"
     controls = units["table"].isin(["gen", "ext_grid", "dcline", "xward"])
+    branches = network.branches.assign(limits_current=from_net)
     if from_net:
         # The start is the power flow, in which every gen is at its set point.
         nodes = network.nodes
@@ -23,6 +24,8 @@ def from_format_1(network: Network) -> Network:
     else:
         case = load_case(network.source, network.source_suffix, network.name)
         vm_pu = voltage_set_points(case)[units.index].to_numpy()
+        tap, shift = (case.branch[column][branches["number"] - 1] for column in ("TAP", "SHIFT"))
+        branches = branches.assign(ratio=np.where(tap == 0, 1.0, tap), shift_degree=shift)
         controls &= ~(
             (units["table"] == "gen") & (units["min_p_mw"] < 0) & (units["max_p_mw"] <= 0)
         )
@@ -30,5 +33,5 @@ def from_format_1(network: Network) -> Network:
         network,
         conventions=PANDAPOWER if from_net else MATPOWER,
         units=units.assign(controls_voltage=controls, vm_pu=np.where(controls, vm_pu, np.nan)),
-        branches=network.branches.assign(limits_current=from_net),
+        branches=branches,
     )

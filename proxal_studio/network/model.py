@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from .conventions import Conventions
+from .tables import SHUNTS, make_table
 
 
 class Finding(NamedTuple):
@@ -38,6 +39,7 @@ class Network:
     # SimBench's factors, one column a profile, indexed by its times as written; else empty.
     profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
     conventions: Conventions = field(default_factory=Conventions)
+    shunts: pd.DataFrame = field(default_factory=lambda: make_table(SHUNTS, []))
 
     def __repr__(self) -> str:
         return (

@@ -28,6 +28,7 @@ _TABLES: dict[str, tables.Columns] = {
     "segments": tables.SEGMENTS,
     "dc_lines": tables.DC_LINES,
     "injections": tables.INJECTIONS,
+    "shunts": tables.SHUNTS,
     "inactive": tables.INACTIVE,
     "profiles": {},
 }

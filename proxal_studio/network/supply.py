@@ -24,7 +24,7 @@ def drop_unsupplied(draft: Draft) -> None:
     position = np.cumsum(supplied) - 1
     draft.nodes = draft.nodes[supplied].reset_index(drop=True)
     draft.nodes["island"] = np.unique(island[supplied], return_inverse=True)[1]
-    for table in (draft.buses, draft.units, draft.injections):
+    for table in (draft.buses, draft.units, draft.injections, draft.shunts):
         table["node"] = position[table["node"]]
     for end in ("from_node", "to_node"):
         draft.branches[end] = position[draft.branches[end]]
@@ -80,6 +80,7 @@ def _drop_elements(draft: Draft, supplied: Bools) -> None:
     draft.branches = draft.keep(draft.branches, supplied[draft.branches["from_node"]], reason)
     load_mw = (fixed["p_mw"] * fixed["is_load"]).to_numpy()
     draft.injections = draft.keep(fixed, supplied[fixed["node"]], reason, load_mw)
+    draft.shunts = draft.keep(draft.shunts, supplied[draft.shunts["node"]], reason)
     # By element, since a DC line needs both its ends.
     cut_off = units["element"].isin(units["element"][~supplied[units["node"]]])
     draft.warn("unsupplied", "Cut off, and left out", units["element"][cut_off])

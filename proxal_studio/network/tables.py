@@ -17,7 +17,7 @@ _HUGE_LIMIT = 1e9
 
 _ELEMENT: Columns = {
     "table": "",  # the source's table: line, trafo, gen, load, branch, ...
-    "number": 0,  # the index in that table; a 1-based row for MATPOWER
+    "number": 0,  # the index in that table; a 1-based row for MATPOWER and PSS/E
     "name": "",  # the user's own name for it
 }
 
@@ -29,6 +29,8 @@ NODES: Columns = {
     "reference": False,  # keeps its angle; every island has at least one
     "min_vm_pu": 0.0,  # the tightest of the fused buses
     "max_vm_pu": inf,
+    "emergency_min_vm_pu": nan,  # after an outage; NaN where the source states none
+    "emergency_max_vm_pu": nan,
     "held_vm_pu": nan,  # held by a unit that is not a slack
     "slack_vm_pu": nan,  # a slack's set point
     "slack_holds": False,  # whether that set point is held unless the study says otherwise
@@ -37,7 +39,7 @@ NODES: Columns = {
     "shunt": 0j,  # per-unit consumption at 1 per unit of voltage, by all constant impedances
 }
 
-# The user's supplied buses, indexed by pandapower index or MATPOWER number.
+# The user's supplied buses, indexed by pandapower index or bus number.
 BUSES: Columns = {
     "name": "",
     "node": 0,
@@ -46,6 +48,8 @@ BUSES: Columns = {
     "vn_kv": nan,  # NaN where a MATPOWER case gives none
     "min_vm_pu": nan,  # as stated; NaN for none
     "max_vm_pu": nan,
+    "emergency_min_vm_pu": nan,
+    "emergency_max_vm_pu": nan,
     "x": nan,
     "y": nan,
 }
@@ -66,6 +70,8 @@ BRANCHES: Columns = {
     "yft": 0j,
     "ytf": 0j,
     "ytt": 0j,
+    "ratio": nan,  # the tap at the from end, already in the admittances; NaN for a pandapower net
+    "shift_degree": nan,
     "rated_from_mva": inf,  # 100 % loading at 1 per unit of voltage, all circuits together
     "rated_to_mva": inf,
     "limits_current": False,  # the limit is on current, not on MVA
@@ -100,6 +106,7 @@ UNITS: Columns = {
     "rated_mw": inf,  # the rated maximum behind ramps and droop; inf where none is stated
     "ramp_mw_per_min": nan,  # NaN: the study decides
     "droop": nan,  # NaN: the study decides; 0 or inf: takes no part in frequency control
+    "participation": nan,  # a GO scenario's factor, to which `rated_mw / droop` is proportional
     "cp0": 0.0,  # cost per hour: cp0 + cp1 * MW + cp2 * MW**2 + cq1 * MVAr + cq2 * MVAr**2
     "cp1": 0.0,
     "cp2": 0.0,
@@ -149,6 +156,18 @@ INJECTIONS: Columns = {
     "impedance_share_q": 0.0,
     "p_profile": "",
     "q_profile": "",
+}
+
+# Switched shunts, in MVAr at 1 per unit of voltage and positive for a capacitor.
+SHUNTS: Columns = {
+    **_ELEMENT,
+    "bus": -1,
+    "node": 0,
+    "b_mvar": 0.0,  # the setting, which is already in its node's `shunt`
+    "min_b_mvar": 0.0,
+    "max_b_mvar": 0.0,
+    "locked": False,  # the source keeps it at its setting
+    "continuous": False,  # it takes any value in its range, and not only steps
 }
 
 # Elements of the source that are in none of the tables above, buses ("bus 7") among them.

@@ -16,10 +16,11 @@ from ..files.frames import frame_table
 from ..files.reading import CONTINGENCY_SHEET, TABLE_SUFFIXES, read_tables
 from ..files.text import read_text
 from ..limits import MAX_CONTINGENCIES
+from .psse import con_rows
 from .selection import Contingency, ContingencyList
 from .tables import lists_contingencies, table_contingencies
 
-FILE_SUFFIXES = (*TABLE_SUFFIXES, ".ctgs", ".m", ".xls")
+FILE_SUFFIXES = (*TABLE_SUFFIXES, ".con", ".ctgs", ".m", ".xls")
 
 # A change table's table and column, for each kind of element that can be switched off.
 _STATUS_COLUMNS = {("CT_TBRCH", "BR_STATUS"): "branch", ("CT_TGEN", "GEN_STATUS"): "gen"}
@@ -27,6 +28,8 @@ _STATUS_COLUMNS = {("CT_TBRCH", "BR_STATUS"): "branch", ("CT_TGEN", "GEN_STATUS"
 
 def read_contingency_file(path: Path, context: Context) -> ContingencyList:
     suffix = path.suffix.lower()
+    if suffix == ".con":
+        return _in_service(con_rows(read_text(path)[0], str(path), context.network), path, context)
     if suffix in (".ctgs", ".m"):
         if not context.network.conventions.counts_rows:
             raise InputError(

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .. import tables
+from ..bus_branch import choose_slacks, start_across_shifts, two_port
 from ..draft import Draft
 from ..supply import drop_unsupplied
 from ..tables import element_labels, make_table
-from ..topology import no_load_angles
 from . import CONVENTIONS
 from .case import Case
 from .columns import CONSTANTS
@@ -14,8 +14,6 @@ from .units import add_units
 
 # Few cases state their frequency.
 ASSUMED_HZ = 60.0
-# Below this, a flat start is as good as any.
-_LARGE_SHIFT_DEGREE = 25.0
 
 _DESCRIPTIVE = {"areas", "gentype", "genfuel", "name", "f", "success", "et", "iterations", "order"}
 
@@ -30,8 +28,8 @@ def convert_case(case: Case) -> Draft:
     _add_buses(draft, case)
     _add_branches(draft, case)
     add_units(draft, case)
-    _choose_slacks(draft, case)
-    _start_across_shifts(draft, case)
+    choose_slacks(draft, case.bus["BUS_TYPE"] == CONSTANTS["REF"])
+    start_across_shifts(draft)
     drop_unsupplied(draft)
     return draft
 
@@ -85,8 +83,7 @@ def _add_branches(draft: Draft, case: Case) -> None:
     kv = draft.buses["vn_kv"].to_numpy()
     series = 1 / (branch["BR_R"] + 1j * branch["BR_X"])
     ratio = np.where(branch["TAP"] == 0, 1.0, branch["TAP"])
-    tap = ratio * np.exp(1j * np.radians(branch["SHIFT"]))
-    ytt = series + 0.5j * branch["BR_B"]
+    charging = 0.5j * branch["BR_B"]
     rated = np.where(branch["RATE_A"] > 0, branch["RATE_A"], np.inf)
     emergency = np.where(branch["RATE_C"] > 0, branch["RATE_C"], branch["RATE_B"])
     has_emergency = (emergency > 0) & (rated < np.inf)
@@ -108,10 +105,7 @@ def _add_branches(draft: Draft, case: Case) -> None:
         to_node=end,
         from_kv=kv[start],
         to_kv=kv[end],
-        yff=ytt / ratio**2,
-        yft=-series / tap.conj(),
-        ytf=-series / tap,
-        ytt=ytt,
+        **two_port(series, ratio, branch["SHIFT"], charging / ratio**2, charging),
         rated_from_mva=rated,
         rated_to_mva=rated,
         max_loading_percent=np.where(rated < np.inf, 100.0, np.inf),
@@ -128,36 +122,3 @@ def _add_branches(draft: Draft, case: Case) -> None:
         "RATE_A is 0, so the flow has no limit",
         table.index[table["max_loading_percent"] == np.inf],
     )
-
-
-def _choose_slacks(draft: Draft, case: Case) -> None:
-    """Give each island with a generator a reference bus and a slack."""
-    island, units = draft.node_islands(), draft.units
-    gens = units[(units["table"] == "gen") & units["controls_voltage"]]
-    gens = gens.assign(island=island[gens["node"]])
-    reference = (case.bus["BUS_TYPE"] == CONSTANTS["REF"]) & np.isin(island, gens["island"])
-    stated = gens[reference[gens["node"]]].drop_duplicates("node")
-    others = gens[~gens["island"].isin(stated["island"])]
-    chosen = others.sort_values("max_p_mw", ascending=False, kind="stable")
-    chosen = chosen.drop_duplicates("island")
-    draft.note(
-        "slack",
-        "With no generator at a reference bus, an island's largest is its slack",
-        chosen.index,
-    )
-    reference[chosen["node"][~chosen["island"].isin(island[reference])]] = True
-    draft.nodes["reference"] = reference
-    units["slack"] = units.index.isin([*stated.index, *chosen.index])
-    slacks = units[units["slack"]]
-    draft.nodes.loc[slacks["node"], "slack_vm_pu"] = slacks["vm_pu"].to_numpy()
-
-
-def _start_across_shifts(draft: Draft, case: Case) -> None:
-    """Keep the case's own angles, unless they ignore a large phase shift."""
-    nodes, branches = draft.nodes, draft.branches
-    start, end = branches["from_node"].to_numpy(), branches["to_node"].to_numpy()
-    shift = np.radians(case.branch["SHIFT"][branches["number"] - 1])
-    angle = nodes["va_start"].to_numpy()
-    ignored = (abs(shift) > np.radians(_LARGE_SHIFT_DEGREE)) & (angle[start] == angle[end])
-    if ignored.any():
-        nodes["va_start"] = no_load_angles(start, end, shift, nodes["reference"].to_numpy(), angle)

@@ -12,7 +12,7 @@ from ..state import SolvedState
 from ..topology import islands
 from .circuit import chosen_options
 from .files import load_net
-from .from_matpower import net_from_case
+from .from_tables import exported_branches, net_from_tables, with_pooled_shares
 from .guard import quietly
 from .injections import FLEXIBLE, SHARE_COLUMNS
 
@@ -22,7 +22,8 @@ def export_state(network: Network, state: SolvedState) -> Any:
         if network.conventions.source_is_net:
             net = load_net(network.source, network.source_suffix, network.name)[0]
         else:
-            net = net_from_case(network)
+            network, state = with_pooled_shares(network, state)
+            net = net_from_tables(network)
         # The other options would move set points, or start from results that are gone.
         net.user_pf_options = chosen_options(net)
         reset_results(net)
@@ -142,7 +143,7 @@ def _set_dc_lines(net: Any, network: Network, units: pd.DataFrame) -> None:
 def _set_outages(net: Any, network: Network, state: SolvedState, units: pd.DataFrame) -> None:
     branches = network.branches.assign(share=state.branch_share)
     if not network.conventions.source_is_net:
-        branches["table"] = np.where(branches["kind"] == "line", "line", "trafo")
+        branches = exported_branches(network).assign(share=state.branch_share)
         charging = [f"{label} charging" for label in branches.index[branches["share"] == 0]]
         net.shunt.loc[net.shunt["name"].isin(charging), "in_service"] = False
     for table, rows in branches[branches["share"] < 1].groupby("table"):

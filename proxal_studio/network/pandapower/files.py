@@ -4,6 +4,7 @@ import copy
 import io
 import json
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pandapower as pp
@@ -12,14 +13,31 @@ from pandapower.convert_format import convert_format
 from pandapower.file_io import _from_excel_old
 from pandapower.io_utils import PPJSONEncoder, from_dict_of_dfs
 
-from ...errors import InputError
+from ...errors import InputError, list_some
 from ..encoding import decode
 from ..limits import check_workbook
-from ..model import Finding
+from ..model import Finding, Network
 from .allow_list import check_dtype, check_json
 from .blanks import complete_sheets, settle_flags
+from .convert import convert_net
 from .guard import blaming_input
 from .old_costs import add_old_costs, take_old_costs
+
+
+def network_from_file(data: bytes, suffix: str, where: str) -> Network:
+    net, findings = load_net(data, suffix, where)
+    network = convert_net(net, where, "network", data, suffix)
+    return replace(network, findings=(*findings, *network.findings))
+
+
+def network_from_net(net: Any, where: str) -> Network:
+    name = net.get("name")
+    name = name if isinstance(name, str) and name else "network"
+    network = convert_net(net, where, name, b"", ".json")
+    source, left_out = dump_net(net, where)
+    message = f"The stored copy leaves out objects that a file may not hold: {list_some(left_out)}."
+    extra = (Finding("warning", "not modelled", message),) if left_out else ()
+    return replace(network, source=source, findings=network.findings + extra)
 
 
 def load_net(data: bytes, suffix: str, where: str) -> tuple[Any, list[Finding]]:

@@ -290,3 +290,16 @@ def test_complex_tables_are_read_if_they_are_real(tmp_path, read_case):
     savemat(tmp_path / "a.mat", {"mpc": case})
     with pytest.raises(InputError, match=r"branch row 2, column 4: .* is not a real number"):
         read_network(tmp_path / "a.mat")
+
+
+def test_a_pypower_dictionary_is_a_case_with_a_source_of_its_own(tmp_path, read_case):
+    ppc = {key[4:]: value for key, value in run_script(case_text(), "").items()}
+    ppc |= {"baseMVA": 100, "gen": ppc["gen"].tolist(), "bus_name": ["it's", "b", "c"], "own": {}}
+    before = ppc["branch"].copy()
+    network = read_network(ppc)
+    assert_same_tables(network, read_case(tail="mpc.bus_name = {'it''s'; 'b'; 'c'};"))
+    assert "mpc.own" in messages(network, "not modelled") and (ppc["branch"] == before).all()
+    (tmp_path / "saved.m").write_bytes(network.source)
+    assert_same_tables(read_network(tmp_path / "saved.m"), network)
+    with pytest.raises(InputError, match="'gen' must be numbers, in rows of one length"):
+        read_network(ppc | {"gen": [[1, 2], [3]]})

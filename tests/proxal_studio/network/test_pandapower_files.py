@@ -239,7 +239,7 @@ def test_a_net_with_the_users_own_controller_is_stored_without_it():
         ("a.json", pickle.dumps({}), "line 1, column 1: this is not valid JSON"),
         ("a.json", b'{\n"bus": }', "line 2, column 8: this is not valid JSON"),
         ("a.xlsx", b"bus,vn_kv", "not an .xlsx workbook"),
-        ("a.raw", b"", r"ends in \.json or \.xlsx"),
+        ("a.dss", b"", r"ends in \.json or \.xlsx"),
     ],
 )
 def test_other_files_are_refused(tmp_path, name, content, message):

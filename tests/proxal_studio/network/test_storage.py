@@ -41,7 +41,7 @@ def as_format_1(network, folder, monkeypatch):
         conventions=Conventions(),
         buses=network.buses.drop(columns=["area", "zone"]),
         units=network.units.drop(columns=["controls_voltage", "vm_pu"]),
-        branches=network.branches.drop(columns="limits_current"),
+        branches=network.branches.drop(columns=["limits_current", "ratio", "shift_degree"]),
     )
     with monkeypatch.context() as patch:
         patch.setattr(storage, "FORMAT_VERSION", 1)

@@ -1,0 +1,1 @@
+"""ENTSO-E's exchange formats, through pandapower's converters. These take seconds to import."""
