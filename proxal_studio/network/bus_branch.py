@@ -54,11 +54,12 @@ def choose_slacks(draft: Draft, stated_reference: Bools) -> None:
 
 
 def start_across_shifts(draft: Draft) -> None:
-    """Keep the file's own angles, unless they ignore a large phase shift."""
+    """Keep the file's own angles, unless they ignore a large phase shift or assume one."""
     nodes, branches = draft.nodes, draft.branches
     start, end = branches["from_node"].to_numpy(), branches["to_node"].to_numpy()
     shift = np.radians(branches["shift_degree"].to_numpy())
     angle = nodes["va_start"].to_numpy()
     ignored = (abs(shift) > np.radians(_LARGE_SHIFT_DEGREE)) & (angle[start] == angle[end])
-    if ignored.any():
+    assumed = np.cos(angle[start] - angle[end] - shift) < 0
+    if ignored.any() or assumed.any():
         nodes["va_start"] = no_load_angles(start, end, shift, nodes["reference"].to_numpy(), angle)

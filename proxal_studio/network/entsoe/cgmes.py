@@ -5,6 +5,7 @@ from typing import Any
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
@@ -40,10 +41,12 @@ def read_cgmes(files: Bundle, where: str) -> Network:
             )
         parser.prepare_cim_net().set_cim_data_types()
         current_limits = _current_limits(parser.get_cim_dict())
+        machines = parser.get_cim_dict()["ssh"]["AsynchronousMachine"].groupby("rdfId").first()
         net = from_cim_dict(parser, cim_version=version, create_tap_controller=False)
         del net["CGMES"], net["report_container"]
         findings = _drop_unconnected(net)
         _add_ratings(net, current_limits)
+        _replace_motors(net, machines)
     unread = [kind for kind in _UNREAD_LIMITS if any(tag.endswith(f"}}{kind}") for tag in tags)]
     findings += warning("not modelled", "These kinds of limit are not read", unread)
     return as_network(net, "cgmes", where, findings)
@@ -113,6 +116,15 @@ def _add_ratings(net: Any, current_limits: pd.DataFrame) -> None:
         normal, emergency = np.fmin.reduce(100 * at_ends / rated_ka[..., None]).T
         branches["max_loading_percent"] = np.where(np.isnan(normal), 100.0, normal)
         branches["emergency_loading_percent"] = emergency
+
+
+def _replace_motors(net: Any, machines: pd.DataFrame) -> None:
+    """With loads of the stated power, since the converter makes a running motor generate."""
+    motors, net.motor = net.motor, net.motor.iloc[:0]
+    if len(motors):
+        p_mw, q_mvar = machines.reindex(motors["origin_id"])[["p", "q"]].to_numpy(float).T
+        kept = {column: motors[column].to_numpy() for column in ("name", "in_service")}
+        pp.create_loads(net, motors["bus"].to_numpy(), p_mw, q_mvar, **kept)
 
 
 def _drop_unconnected(net: Any) -> list[Finding]:

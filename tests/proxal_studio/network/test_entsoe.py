@@ -43,12 +43,14 @@ def item(kind, name, about=False, /, **fields):
 def cgmes_files():
     """A generator feeds 30 MW over a 110 kV line, limited to 500 A and for a while to 600 A."""
     terminals = {"tg": ("G", "A", 1), "ta": ("L", "A", 1), "tb": ("L", "B", 2), "tl": ("D", "B", 1)}
+    terminals["tm"] = ("M", "B", 1)
     eq = [
         item("BaseVoltage", "kv", nominalVoltage=110),
         item("Substation", "S", name="S"),
         item("VoltageLevel", "V", BaseVoltage="#kv", Substation="#S"),
         item("ACLineSegment", "L", name="Tie", r=1, x=10, bch=0, length=5, BaseVoltage="#kv"),
         item("EnergyConsumer", "D", name="Town"),
+        item("AsynchronousMachine", "M", name="Pump", ratedS=3, ratedMechanicalPower=2),
         item("GeneratingUnit", "U", minOperatingP=0, maxOperatingP=80),
         item(
             "RegulatingControl", "R", mode=f"{CIM}RegulatingControlModeKind.voltage", Terminal="#tg"
@@ -71,10 +73,11 @@ def cgmes_files():
         item("TopologicalNode", n, BaseVoltage="#kv", ConnectivityNodeContainer="#V") for n in "AB"
     ]
     ssh = [
-        item("EnergyConsumer", "D", True, p=30, q=5),
+        item("EnergyConsumer", "D", True, p=28, q=4),
         item(
             "SynchronousMachine", "G", True, p=-30, q=0, referencePriority=1, controlEnabled="true"
         ),
+        item("AsynchronousMachine", "M", True, p=2, q=1),
         item("RegulatingControl", "R", True, enabled="true", targetValue=112.2),
     ]
     for name, (equipment, node, end) in terminals.items():

@@ -131,6 +131,12 @@ def test_impedance_correction(tmp_path, version, table, factor):
     assert admittances(network, "trafo 2-3-1")[3] == approx(1 / (0.002 + 0.08j) / factor)
 
 
+def test_angles_that_assume_a_vector_group_are_no_start(tmp_path):
+    text = raw_text().replace("13.8,1,2,7,1,1.0,0.0", "13.8,1,2,7,1,1.0,-150")
+    (tmp_path / "a.raw").write_text(text)
+    assert "-150" in text and abs(read_network(tmp_path / "a.raw").nodes.va_start).max() < 0.1
+
+
 def test_omitted_fields_take_their_defaults(tmp_path):
     (tmp_path / "a.raw").write_text(",,\n\n\n1,,,3\n2\n0\n2,,,,,5\n0\n0\n1\n0\n1 2,,,0.1\n0\nQ")
     network = read_network(tmp_path / "a.raw")
