@@ -147,6 +147,12 @@ _DECLARED = (
     _periods("num_periods", "Periods", int, None,
              "The length of the window. With no profiles or load factors, the network's own "
              "loads are repeated.", minimum=1, unset="all that are left"),
+    _periods("switch_on_profiled", "Switch on units with a profile", bool, False,
+             "Puts in service every generator and store that the profiles name.", advanced=True),
+    _periods("time_label", "A time marks", str, "auto",
+             "Whether a time names the start or the end of its period, where the column's title "
+             "does not say. Auto is the start, unless a day runs up to 24:00 and lacks 00:00.",
+             choices=("auto", "start", "end"), advanced=True),
     _periods("date_order", "Date order", str, "auto",
              "How to read a date such as 01/02/2025 when the file does not settle it.",
              choices=("auto", "day_first", "month_first"), advanced=True),
@@ -179,6 +185,8 @@ ARGUMENTS = (
     "network",
     "load_factors",
     "profiles",
+    "profile_columns",
+    "profile_filter",
     "contingencies",
     "generators",
 )

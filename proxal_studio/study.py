@@ -24,6 +24,7 @@ from .inputs.generators.units import generator_table
 from .inputs.limits import StudySize
 from .inputs.opening import open_stored, open_study
 from .inputs.parts import Parts, assemble, same_inputs
+from .inputs.profiles.sources import kept_profiles
 from .network import Network
 from .results import Result
 from .settings import SETTINGS
@@ -35,7 +36,10 @@ class Study:
     Args:
         network: A pandapower net, a network file, "pandapower:NAME" or a Network.
         load_factors: One factor on all fixed loads for each period.
-        profiles: A CSV, Excel or ProxAL file, a DataFrame, a list of these, or "simbench".
+        profiles: A CSV, Excel or ProxAL file, a DataFrame, a list of these, "simbench" or
+            "controllers".
+        profile_columns: What the columns of a table mean, as {"System MW": "shape"}.
+        profile_filter: Which rows of a table to read, as {"zone": "North"}.
         contingencies: A list such as ["line 2", "trafo 0 + gen 1"], "n-1", or a file.
         generators: Changes by generator, as {"gen 1": {"droop": 0.05}}, a DataFrame or a file.
         name: A title for runs and reports. By default, the network's name.
@@ -55,6 +59,8 @@ class Study:
         *,
         load_factors: Any = None,
         profiles: Any = None,
+        profile_columns: Any = None,
+        profile_filter: Any = None,
         contingencies: Any = None,
         generators: Any = None,
         name: str | None = None,
@@ -65,6 +71,8 @@ class Study:
             "network": network,
             "load_factors": load_factors,
             "profiles": profiles,
+            "profile_columns": profile_columns,
+            "profile_filter": profile_filter,
             "contingencies": contingencies,
             "generators": generators,
             "name": name,
@@ -93,20 +101,20 @@ class Study:
         """A study with some arguments or settings changed. None restores a default.
 
         New `load_factors` take the place of the profiles, and new `profiles` of the load factors,
-        unless both are given.
+        unless both are given. New `profiles` are read with the same columns and filter.
         """
         parts = self.parts
         kept = {
             "network": parts.context.network,
             "load_factors": parts.load_factors,
-            "profiles": parts.profiles,
             "contingencies": parts.listed,
-            "generators": parts.overrides,
+            "generators": parts.changes,
             "name": parts.title,
             "description": parts.description,
         }
-        if any(changes.get(series) is not None for series in ("load_factors", "profiles")):
-            kept |= {"load_factors": None, "profiles": None}
+        if changes.get("profiles") is not None:
+            kept["load_factors"] = None
+        kept |= kept_profiles(parts.profiles, parts.settings, changes)
         return Study(**{**kept, **self.settings, **changes})
 
     def without(self, contingencies: str | Iterable[str]) -> "Study":

@@ -187,7 +187,8 @@ class Sources(View):
     def _read_profiles(self, path: Path) -> None:
         files = [*(other for other in self._profile_files if _go_together(other, path)), path]
         self._profile_files = files
-        self._session.edit_later(f"Reading {path.name}", profiles=files, load_factors=None)
+        cleared = dict.fromkeys(("load_factors", "profile_columns", "profile_filter"))
+        self._session.edit_later(f"Reading {path.name}", profiles=files, **cleared)
 
     def _read_list(self, path: Path) -> None:
         self._session.edit_later(f"Reading {path.name}", contingencies=path)

@@ -34,7 +34,7 @@ def solve(
         run.study = study
         return run, claim
 
-    return _solve_prepared(prepare, outputs)
+    return _solve_prepared(prepare, changes.get("workers"), outputs)
 
 
 def resume(find_run: Callable[[], Path], workers: int | None, outputs: Outputs) -> int:
@@ -45,12 +45,14 @@ def resume(find_run: Callable[[], Path], workers: int | None, outputs: Outputs) 
         staffing = staffing_in(launched, workers or run.study.settings["workers"])
         return run, claim_again(RunFolder(run.folder), staffing)
 
-    return _solve_prepared(prepare, outputs)
+    return _solve_prepared(prepare, workers, outputs)
 
 
-def _solve_prepared(prepare: Callable[[LaunchedRanks], tuple[Run, Claim]], outputs: Outputs) -> int:
+def _solve_prepared(
+    prepare: Callable[[LaunchedRanks], tuple[Run, Claim]], workers: int | None, outputs: Outputs
+) -> int:
     """Only the first rank reads the study, prints or writes. A launcher returns its status."""
-    with joined() as launched:
+    with joined(workers) as launched:
         if launched.rank > 0:
             assist(launched)
             return 0

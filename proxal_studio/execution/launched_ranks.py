@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import psutil
+
 from ..errors import InputError
 from ..solver.ranks import MpiRanks, Ranks
 
@@ -19,6 +21,8 @@ _SIZE_VARIABLES = (
     "SLURM_STEP_NUM_TASKS",
 )
 _RANK_VARIABLES = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+_MPIEXEC_VARIABLES = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE")  # which srun does not set
+_INTERACTIVE_STEP = "4294967290"  # the shell that salloc opens
 
 
 def _announced_size() -> int:
@@ -26,8 +30,25 @@ def _announced_size() -> int:
     return next((int(size) for size in sizes if size.isdecimal()), 0)
 
 
-def under_launcher() -> bool:
-    return _announced_size() > 1 or any(name in os.environ for name in _RANK_VARIABLES)
+def _has_rank() -> bool:
+    return any(name in os.environ for name in _RANK_VARIABLES)
+
+
+def _alone_in_slurm_step(workers: int | None) -> bool:
+    """A command typed into `srun --pty bash` inherits the step's variables, but has no peers."""
+    if "SLURM_STEP_NUM_TASKS" not in os.environ or any(map(os.environ.get, _MPIEXEC_VARIABLES)):
+        return False
+    if os.environ.get("SLURM_STEP_ID") == _INTERACTIVE_STEP:
+        return True
+    if "SLURM_PTY_PORT" not in os.environ:
+        return workers == 1 and not _has_rank()
+    # An srun typed into that shell hands the variable on, but its tasks have no terminal.
+    is_first = os.environ.get("SLURM_PROCID", "0") == "0"
+    return workers == 1 or (is_first and not _has_rank()) or bool(psutil.Process().terminal())
+
+
+def under_launcher(workers: int | None = None) -> bool:
+    return (_announced_size() > 1 or _has_rank()) and not _alone_in_slurm_step(workers)
 
 
 class LaunchedRanks:
@@ -60,9 +81,9 @@ class LaunchedRanks:
 
 
 @contextmanager
-def joined() -> Iterator[LaunchedRanks]:
+def joined(workers: int | None = None) -> Iterator[LaunchedRanks]:
     """The launcher's ranks, if there is one. An exception on one never leaves the rest waiting."""
-    if not under_launcher() or _announced_size() == 1:
+    if not under_launcher(workers) or _announced_size() == 1:
         yield LaunchedRanks()
         return
     everyone = _initialise()
@@ -97,7 +118,7 @@ def _initialise() -> Any:
         raise InputError(
             f"The launcher started {_announced_size()} processes, but MPI sees each one alone. "
             f"Use the launcher that belongs to {MPI.get_vendor()[0]}, or make mpi4py load the "
-            "launcher's own library: see docs/clusters.md."
+            "launcher's own library: see docs/clusters.md. To solve alone, pass --workers 1."
         )
     return MPI.COMM_WORLD
 

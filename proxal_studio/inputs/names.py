@@ -9,6 +9,7 @@ from ..network import Network
 from ..network.psse.labels import other_spellings
 
 _TABLE_AND_NUMBER = re.compile(r"([a-z_]+?|trafo3w)[ _#.:-]*(\d{1,12})(?:\.0)?")
+REGION_KINDS = ("area", "zone")
 _TABLE_SYNONYMS = {"generator": "gen", "transformer": "trafo"}
 
 
@@ -35,6 +36,26 @@ def _label_spellings(labels: list[str], network: Network) -> dict[str, list[str]
     return spellings | {label.casefold(): [label] for label in labels}
 
 
+def _regions(network: Network) -> dict[str, list[int]]:
+    """The buses of each area and zone, by a label such as `area 1`."""
+    return {
+        f"{kind} {folded(str(name))}": buses.tolist()
+        for kind in REGION_KINDS
+        for name, buses in network.buses.groupby(kind).groups.items()
+        if str(name).strip()
+    }
+
+
+def _region_spellings(regions: dict[str, list[int]]) -> dict[str, list[str]]:
+    """A region goes by its label, or by its name alone unless that is a number."""
+    spellings: dict[str, list[str]] = {}
+    for label in regions:
+        name = label.partition(" ")[2]
+        known = spellings.setdefault(label if name.isdigit() else name, [])
+        known += [label] * all(regions[other] != regions[label] for other in known)
+    return spellings | {label: [label] for label in regions}
+
+
 class Names:
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -53,7 +74,8 @@ class Names:
             # Buses are often named by other numbers than their own, which must not pass for them.
             if name.strip() and not name.strip().isdigit():
                 bus_names.setdefault(folded(name), []).append(f"bus {number}")
-        self._spellings = bus_names | self._spellings
+        self.regions = _regions(network)
+        self._spellings = _region_spellings(self.regions) | bus_names | self._spellings
         for label in self._inactive:
             self._spellings.setdefault(label, [label])
 
@@ -80,6 +102,11 @@ class Names:
             raise InputError(
                 f"'{number}' needs its table's name, as in '{branch} {number}' or 'load {number}'."
             )
+        kind, _, name = folded(text).partition(" ")
+        if kind in REGION_KINDS and name:
+            regions = list_some([label for label in self.regions if label.startswith(kind)])
+            cause = f"It has {regions}" if regions else f"Its buses state no {kind}"
+            raise InputError(f"The network has no {kind} '{name[:60]}'. {cause}.")
         known = [word for pair in self._own_names.items() for word in pair if word]
         hint = did_you_mean(text, known) or f" Its elements are named as in '{known[0]}'."
         raise InputError(f"The network has no element '{text[:200]}'.{hint}")

@@ -26,11 +26,13 @@ from .contingencies.static_generators import (
     tripping_injections,
 )
 from .generators.initial import set_point_dispatch
-from .generators.sources import read_overrides
+from .generators.service import switch_units
+from .generators.sources import GeneratorChanges, read_generator_changes, settle_overrides
 from .generators.units import Overrides, add_dynamics, apply_overrides, generator_table
 from .limits import StudySize, check_counts, memory_shortfall, study_size
 from .names import Names
 from .problem import build_options, build_problem, check_combination
+from .profiles.choice import read_choice
 from .profiles.load_factors import read_load_factors, timed_factors_as_profile
 from .profiles.model import Profiles
 from .profiles.schedule import Schedule, build_schedule
@@ -45,11 +47,11 @@ class Parts:
 
     title: str  # the name that was given, if any
     description: str
-    context: Context  # holds the network as it was given
+    context: Context  # holds the network as it was given, with its units switched
     load_factors: tuple[float, ...] | None
     profiles: Profiles | None
     listed: ContingencyList
-    overrides: Overrides
+    changes: GeneratorChanges  # with the overrides as their values
     window: Window
     units: pd.DataFrame  # the network's units with the overrides, ramps and droops
     schedule: Schedule
@@ -61,6 +63,10 @@ class Parts:
     @property
     def name(self) -> str:
         return self.title or self.network.name
+
+    @property
+    def overrides(self) -> Overrides:
+        return self.changes.values
 
     @property
     def network(self) -> Network:
@@ -119,7 +125,11 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
         )
         load_factors = read_load_factors(factors)
     with blame(setting="profiles"):
-        profiles = read_profiles(series, context)
+        profiles = read_profiles(series, read_choice(arguments), context)
+    with blame(setting="generators"):
+        changes = read_generator_changes(arguments.get("generators"), context)
+        context, switched = switch_units(context, changes, profiles)
+    network = context.network
     window = choose_window(load_factors, profiles, settings)
     with blame(setting="contingencies"):
         listed = read_contingencies(arguments.get("contingencies"), context)
@@ -142,12 +152,10 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
         return add_dynamics(units, schedule.peak_mw, window.hours, settings), schedule
 
     with blame(setting="generators"):
-        overrides = read_overrides(
-            arguments.get("generators"),
-            context,
-            window.hours,
-            lambda: generator_table(operate({})[0]),
+        overrides = settle_overrides(
+            changes, context, window.hours, lambda: generator_table(operate({})[0])
         )
+    changes = GeneratorChanges(overrides, changes.findings)
     units, schedule = operate(overrides)
     grid = Grid(solved, units)
     with blame(setting="contingencies"):
@@ -156,8 +164,9 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     check_counts(network, window.count, count, settings["method"])
     check_combination(settings, count)
     read = profiles.findings if profiles is not None else ()
-    findings = (*read, *schedule.findings, *listed.findings, *left_out)
-    inputs = (title, description, context, load_factors, profiles, listed, overrides)
+    findings = (*read, *window.findings, *schedule.findings, *changes.findings, *switched)
+    findings += (*listed.findings, *left_out)
+    inputs = (title, description, context, load_factors, profiles, listed, changes)
     return Parts(*inputs, window, units, schedule, grid, candidates, findings)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from ..setting_rules import Setting
 from ..settings import SECTIONS, SETTINGS
-from .generators.fields import GENERATOR_FIELDS
+from .generators.fields import GENERATOR_FIELDS, IN_SERVICE
 
 _INTRODUCTION = """\
 # Settings
@@ -33,7 +33,7 @@ def settings_page() -> str:
         for setting in (setting for setting in settings if setting.forms):
             rows = ([f"`{k}`", f"`{f.equation}`", f.sentence] for k, f in setting.forms.items())
             parts += [f"### `{setting.name}`\n", _table(["Form", "Equation", "Meaning"], rows)]
-    rows = ([f"`{f.name}`", _values(f), f.help] for f in GENERATOR_FIELDS.values())
+    rows = ([f"`{f.name}`", _values(f), f.help] for f in (*GENERATOR_FIELDS.values(), IN_SERVICE))
     return "\n".join([*parts, _GENERATORS, _table(["Key", "Values", "Meaning"], rows)])
 
 

@@ -20,12 +20,13 @@ from .context import blame
 from .contingencies.files import FILE_SUFFIXES
 from .contingencies.selection import Contingency
 from .parts import Parts
+from .profiles import packed
 from .profiles.model import SIMBENCH, Profiles, Timeline
 from .profiles.series import labelled_columns
 from .study_file import FORMAT_VERSION, check_version
 
 STUDY_FILE = "study.toml"
-_PROFILES_FILE = "profiles.csv"
+_MOST_CSV_CELLS = 500_000
 _RECORD_FILE = "understood.json"
 _RECORD_VERSION = 1
 
@@ -41,9 +42,10 @@ def study_files(parts: Parts, pin: bool = False) -> dict[str, bytes]:
     if parts.load_factors is not None:
         content["load_factors"] = parts.load_factors
     if parts.profiles is not None:
-        content["profiles"] = SIMBENCH if parts.profiles.from_network else _PROFILES_FILE
+        content["profiles"] = SIMBENCH
         if not parts.profiles.from_network:
-            files[_PROFILES_FILE] = _profiles_csv(parts.profiles, parts).encode()
+            content["profiles"], data = _profiles_file(parts.profiles, parts)
+            files[content["profiles"]] = data
     content["contingencies"] = [contingency_argument(entry) for entry in parts.listed.entries]
     for key, value in parts.context.settings.items():
         if value is not None and (pin or value != SETTINGS[key].default):
@@ -120,6 +122,16 @@ def read_record(folder: Path) -> tuple[list[tuple[str, Sequence[str], bool]], tu
             raise InputError("the file is damaged.") from None
 
 
+def _profiles_file(profiles: Profiles, parts: Parts) -> tuple[str, bytes]:
+    """The series as understood, so no choice of columns is needed. CSV where it says it all."""
+    line = profiles.timeline
+    needs_length = line is not None and len(profiles) == 1 and line.hours[0] > 0
+    if profiles.flaws or needs_length or profiles.values.size > _MOST_CSV_CELLS:
+        columns = labelled_columns(profiles, parts.context)
+        return f"profiles{packed.SUFFIX}", packed.pack(profiles, columns)
+    return "profiles.csv", _profiles_csv(profiles, parts).encode()
+
+
 def _profiles_csv(profiles: Profiles, parts: Parts) -> str:
     """Headed by labels, so that none of the user's text can become a spreadsheet formula."""
     columns = labelled_columns(profiles, parts.context)
@@ -128,7 +140,8 @@ def _profiles_csv(profiles: Profiles, parts: Parts) -> str:
     keys = _timestamps(timeline) if timeline else range(1, len(profiles) + 1)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["time" if timeline else "period", *titles])
+    time = "start" if parts.settings["time_label"] == "end" else "time"
+    writer.writerow([time if timeline else "period", *titles])
     # With an exponent, 1.234 stays below two whatever decimal_mark says.
     spell = "{:.16e}".format if parts.context.settings["decimal_mark"] == "comma" else repr
     for key, row in zip(keys, profiles.values, strict=True):

@@ -38,6 +38,9 @@ class Network:
     source_suffix: str
     # SimBench's factors, one column a profile, indexed by its times as written; else empty.
     profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The series of pandapower's controllers, by time step, in columns such as `load 0 p_mw`.
+    controlled: pd.DataFrame = field(default_factory=pd.DataFrame)
+    switched: dict[str, bool] = field(default_factory=dict)  # in service, unlike in the source
     conventions: Conventions = field(default_factory=Conventions)
     shunts: pd.DataFrame = field(default_factory=lambda: make_table(SHUNTS, []))
 

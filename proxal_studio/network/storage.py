@@ -31,6 +31,7 @@ _TABLES: dict[str, tables.Columns] = {
     "shunts": tables.SHUNTS,
     "inactive": tables.INACTIVE,
     "profiles": {},
+    "controlled": {},
 }
 
 
@@ -49,6 +50,7 @@ def write_network(network: Network, path: Path) -> None:
     arrays: dict[str, Any] = {"source": np.frombuffer(network.source, np.uint8)}
     header = {name: getattr(network, name) for name in _SCALARS}
     header |= {"format_version": FORMAT_VERSION, "findings": network.findings}
+    header["switched"] = network.switched
     header["conventions"] = asdict(network.conventions)
     header |= {name: _pack(getattr(network, name), name, arrays) for name in _TABLES}
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
@@ -73,6 +75,7 @@ def read_stored_network(path: Path) -> Network:
                 **{name: _unpack(header.get(name), name, arrays) for name in _TABLES},
                 findings=tuple(Finding(*finding) for finding in header["findings"]),
                 source=arrays["source"].tobytes(),
+                switched=dict(header.get("switched", {})),
                 conventions=Conventions(**header.get("conventions", {})),
             )
             return from_format_1(network) if header["format_version"] == 1 else network

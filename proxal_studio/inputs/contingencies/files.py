@@ -4,14 +4,13 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ...errors import InputError, list_some
 from ...network import Finding
 from ...network.matpower.columns import CONSTANTS
-from ...network.matpower.script import run_script
 from ..context import Context, blame
+from ..files.change_table import read_change_table
 from ..files.frames import frame_table
 from ..files.reading import CONTINGENCY_SHEET, TABLE_SUFFIXES, read_tables
 from ..files.text import read_text
@@ -39,8 +38,6 @@ def read_contingency_file(path: Path, context: Context) -> ContingencyList:
         read = _proxal_rows if suffix == ".ctgs" else _change_table
         return _in_service(read(read_text(path)[0], str(path)), path, context)
     tables, findings = read_tables(path, context.names.outside_ascii())
-    if not tables:
-        raise InputError(f"{path}: the file is empty.")
     titled = [table for table in tables if CONTINGENCY_SHEET.search(table.sheet)] or tables
     table = next((one for one in titled if lists_contingencies(one, context.names)), titled[0])
     if len(tables) > 1:
@@ -71,13 +68,10 @@ def _proxal_rows(text: str, where: str) -> Iterable[tuple[str, Contingency]]:
 
 def _change_table(text: str, where: str) -> Iterable[tuple[str, Contingency]]:
     """Rows with one label go out together. Any change but switching off is refused."""
-    variables = run_script(text, where)
-    tables = [v for v in variables.values() if isinstance(v, np.ndarray) and v.shape[1:] == (7,)]
-    if len(tables) != 1 or tables[0].dtype.kind not in "fi":
-        raise InputError(f"{where}: a change table of seven columns was expected, as in chgtab.")
+    rows = read_change_table(text, where).tolist()
     kinds = {(CONSTANTS[t], CONSTANTS[c]): kind for (t, c), kind in _STATUS_COLUMNS.items()}
     by_label: dict[float, list[str]] = {}
-    for number, (label, _, table, row, column, change, value) in enumerate(tables[0].tolist(), 1):
+    for number, (label, _, table, row, column, change, value) in enumerate(rows, 1):
         zeroed = change in (CONSTANTS["CT_REP"], CONSTANTS["CT_REL"]) and value == 0
         if (table, column) not in kinds or not zeroed or not 1 <= row < 1e9 or row % 1:
             raise InputError(
@@ -106,5 +100,6 @@ def _in_service(
     if not entries and not idle:
         raise InputError(f"{path}: the file lists no contingency.")
     message = f"{path.name} trips elements that are already out of service: {list_some(idle)}."
-    findings = [Finding("warning", "contingencies", message)] * bool(idle)
+    findings = [Finding("info", "files", f"Read {count:,} contingencies from {path.name}.")]
+    findings += [Finding("warning", "contingencies", message)] * bool(idle)
     return ContingencyList(tuple(entries), tuple(findings))

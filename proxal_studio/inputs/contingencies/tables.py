@@ -1,156 +1,140 @@
 """A table of contingencies: one a row, or one element a row under a shared name."""
 
 import re
-from difflib import get_close_matches
+from itertools import takewhile
 
-from ...errors import InputError, did_you_mean, list_some
+import numpy as np
+
+from ...errors import InputError, list_some
 from ...network import Finding
 from ..context import blame
-from ..files.table import COMMENT_TITLES, Table
+from ..files.body import Body, unused_columns
+from ..files.layout import HEAD_ROWS, Header, Vocabulary, find_header, read_body
+from ..files.numbers import read_switch
+from ..files.table import Table
 from ..limits import MAX_CONTINGENCIES
 from ..names import Names, folded
+from .columns import TABLES, column_roles, names_an_element, role_of
 from .selection import N_1, Contingency, ContingencyList
 from .text import is_n_1, named_contingency
-
-_ROLES = {
-    "name": ("name", "label", "id", "case"),
-    "contingency": ("contingency", "contingencies", "ctg", "ctgs", "contingency name"),
-    "element": ("element", "elements", "outage", "outages", "equipment"),
-    "table": ("type", "table", "element type", "kind", "et"),
-    "index": ("index", "number", "row", "element index"),
-    "enabled": ("active", "enabled", "include", "included"),
-    "comment": COMMENT_TITLES,
-}
-_ROLE_OF = {word: role for role, words in _ROLES.items() for word in words}
-_TABLES = ("line", "trafo", "trafo3w", "impedance", "branch", "gen", "sgen", "dcline")
-_HEADER_ROWS = 50
-_SWITCHED_ON = ("1", "1.0", "true", "yes", "y", "x")
-_SWITCHED_OFF = ("", "0", "0.0", "false", "no", "n")
 
 
 def table_contingencies(table: Table, names: Names) -> ContingencyList:
     if len(table) > 4 * MAX_CONTINGENCIES:
         raise InputError(f"{table.where}: the limit is {MAX_CONTINGENCIES:,} contingencies.")
-    roles, start, findings = _layout(table, names)
-    grouped: dict[str, Contingency] = {}
-    entries: list[Contingency] = []
-    spellings: dict[str, str] = {}
-    disabled, respelt = [], []
-    for row in range(start, len(table)):
-        cells = table.cells[row].tolist()
-        is_header = start > 0 and cells == table.cells[start - 1].tolist()
-        if is_header or _is_comment(cells, names):
-            continue
-        with blame(table.place(row)):
-            if "enabled" in roles and not _is_enabled(cells[roles.index("enabled")]):
-                disabled.append(int(table.lines[row]))
-                continue
-            entry, is_named = _row_contingency(cells, roles, names)
-        if is_named:
-            name = spellings.setdefault(folded(entry.name).rstrip("."), entry.name)
-            if name != entry.name:
-                respelt.append(f"'{entry.name}' (row {table.lines[row]}) as '{name}'")
-                entry = entry._replace(name=name)
-        if is_named and entry.name in grouped:
-            known = grouped[entry.name].elements
-            entry = entry._replace(
-                elements=known + tuple(e for e in entry.elements if e not in known)
-            )
-        else:
-            entries.append(entry)
-        if is_named:
-            grouped[entry.name] = entry
-    if respelt:
-        message = f"Taken as the same contingency in {table.where}: {list_some(respelt)}."
-        findings.append(Finding("warning", "contingencies", message))
-    if disabled:
-        message = f"Switched off in {table.where}, and not studied: rows {list_some(disabled)}."
-        findings.append(Finding("info", "contingencies", message))
-    elif not entries:
-        raise InputError(f"{table.where}: there is no contingency below the header.")
-    return ContingencyList(tuple(grouped.get(e.name, e) for e in entries), tuple(findings))
+    vocabulary = _vocabulary(table, names)
+    header, roles = _columns(table, vocabulary, names)
+    keys = [column for column, role in enumerate(roles) if role in ("element", "index", *TABLES)]
+    body = read_body(table, header, keys, vocabulary)
+    body.refuse_if_empty("there is no contingency below the header")
+    if "enabled" in roles:
+        body = body.without(~_enabled(body, roles.index("enabled")), "switched off")
+    entries, findings = _grouped(body, roles, names)
+    unused = [
+        title or f"column {column + 1}"
+        for column, title in enumerate(header.titles)
+        if not roles[column] and (title or body.sample(column))
+    ]
+    findings += unused_columns(table, unused)
+    if not header.rows and any(skipped.reason == "title" for skipped in body.skipped):
+        message = f"{table.name} has no header, so what precedes its first element is a title."
+        findings.append(Finding("warning", "files", message))
+    return ContingencyList(entries, (*body.account(), *findings))
 
 
 def lists_contingencies(table: Table, names: Names) -> bool:
     """Whether it names elements or has a column for them, as a cover sheet does not."""
     return any(
-        _names_an_element(row, names) or {"element", "index", *_TABLES} & set(map(_role, row))
-        for row in table.cells[:_HEADER_ROWS, :50].tolist()
+        names_an_element(row, names) or {"element", "index", *TABLES} & set(map(role_of, row[:50]))
+        for row in table.rows(slice(HEAD_ROWS))
     )
 
 
-def _layout(table: Table, names: Names) -> tuple[list[str], int, list[Finding]]:
-    """Each column's role, and the first row of data."""
-    rows = table.cells[:_HEADER_ROWS].tolist()
-    first = next((n for n, row in enumerate(rows) if _names_an_element(row, names)), len(rows))
-    scores = [sum(bool(_role(cell)) for cell in row) for row in rows[:first]]
-    if table.headed or any(scores):
-        header = 0 if table.headed else max(range(first), key=lambda row: (scores[row], row))
-        roles = [_role(cell) for cell in rows[header]]
-        return _settle_roles(roles, rows[header], table.rows(slice(header, None)), names, header)
+def _vocabulary(table: Table, names: Names) -> Vocabulary:
+    head = table.rows(slice(HEAD_ROWS))
+    above = len(list(takewhile(lambda row: not names_an_element(row, names), head)))
+
+    def score(rows: list[list[str]]) -> float:
+        """Of rows with as many known titles, the last before the first element is the header."""
+        row = len(head) - len(rows)
+        known = sum(bool(role_of(cell)) for cell in rows[0]) if row < above else 0
+        return known and known + row / len(head)
+
+    return Vocabulary(
+        score,
+        is_data=lambda cell: names_an_element([cell], names),
+        keeps_hash=re.compile(r"# ?\d").match,  # as people number things
+        may_be_row=bool,
+    )
+
+
+def _columns(table: Table, vocabulary: Vocabulary, names: Names) -> tuple[Header, list[str]]:
+    """The header, and each column's role."""
+    rows = table.rows(slice(HEAD_ROWS))
+    if header := find_header(table, vocabulary):
+        below = rows[header.rows.stop :]
+        samples = [[row[column] for row in below] for column in range(len(header.titles))]
+        with blame(header.place):
+            return header, column_roles(header.titles, samples, names)
     # With no header, a row above the first element may be a title or a misspelt element.
-    titles = [row for row in rows[:first] if not _is_comment(row, names)]
-    if first == len(rows) or any(names.resembles(cell) for row in titles for cell in row):
-        return ["element"] * len(rows[0]), 0, []
+    first = next((n for n, row in enumerate(rows) if names_an_element(row, names)), len(rows))
+    titles = [row for row in rows[:first] if not row[0].startswith("#")]
     roles = ["element"] * len(rows[0])
-    if rows[first][0] and not _names_an_element(rows[first][:1], names):
+    if first == len(rows) or any(names.resembles(cell) for row in titles for cell in row):
+        return Header.missing(table, 0), roles
+    if len(roles) > 1 and titles and all(titles[-1]):
+        header = Header(titles[-1], [], range(first - 1, first), table.place(first - 1))
+        with blame(header.place):
+            samples = [list(column) for column in zip(*rows[first:], strict=True)]
+            roles = column_roles(header.titles, samples, names)
+        is_name = not roles[0] and not names_an_element(samples[0], names)
+        return header, ["name" if is_name else roles[0], *roles[1:]]
+    if rows[first][0] and not names_an_element(rows[first][:1], names):
         roles[0] = "element" if names.resembles(rows[first][0]) else "name"
-    skipped = list_some([f"'{' '.join(row).strip()[:60]}'" for row in titles])
-    message = f"Taken as a title in {table.where}, and not as a contingency: {skipped}."
-    return roles, first, [Finding("warning", "files", message)] * bool(titles)
+    return Header.missing(table, first), roles
 
 
-def _settle_roles(
-    roles: list[str], titles: list[str], table: Table, names: Names, header: int
-) -> tuple[list[str], int, list[Finding]]:
-    """A column called contingency or name holds the elements if no other column does."""
-    body = table.cells[1:_HEADER_ROWS].T.tolist()
-    unused = []
-    for column, title in enumerate(titles):
-        if roles[column]:
+def _enabled(body: Body, column: int) -> np.ndarray:
+    enabled = np.zeros(len(body), bool)
+    for row, cell in enumerate(body.texts(column).tolist()):
+        with blame(body.place(row)):
+            enabled[row] = bool(cell) and read_switch(cell, "it is studied")
+    return enabled
+
+
+def _grouped(
+    body: Body, roles: list[str], names: Names
+) -> tuple[tuple[Contingency, ...], list[Finding]]:
+    """Rows that share a name go out together."""
+    entries: list[Contingency] = []
+    positions: dict[str, int] = {}
+    respelt, unnamed = [], []
+    for row, cells in enumerate(body.table.rows(body.rows)):
+        with blame(body.place(row)):
+            entry, is_named = _row_contingency(cells, roles, names)
+        line = body.table.lines[body.rows[row]]
+        position = len(entries)
+        if is_named:
+            position = positions.setdefault(folded(entry.name).rstrip("."), position)
+        elif positions and entry.elements:
+            unnamed.append(line)
+        if position == len(entries):
+            entries.append(entry)
             continue
-        if _names_an_element(body[column], names):
-            roles[column] = "element"
-        elif get_close_matches(folded(title[:60]), _ROLE_OF, cutoff=0.75):
-            hint = did_you_mean(title, _ROLE_OF)
-            raise InputError(f"{table.place(0)}: the column '{title[:60]}' is not known.{hint}")
-        elif title:
-            unused.append(f"'{title[:60]}'")
-        elif column and roles[column - 1] in ("element", "contingency"):
-            roles[column] = "element"
-    if not ({"element", *_TABLES} & set(roles) or {"table", "index"} <= set(roles)):
-        holder = "contingency" if "contingency" in roles else "name"
-        roles = ["element" if role == holder else role for role in roles]
-    elif "contingency" in roles:
-        roles = ["comment" if role == "name" else role for role in roles]
-    roles = ["name" if role == "contingency" else role for role in roles]
-    message = f"These columns of {table.where} are not used: {list_some(unused)}."
-    return roles, header + 1, [Finding("warning", "files", message)] * bool(unused)
-
-
-def _is_enabled(cell: str) -> bool:
-    if folded(cell) not in _SWITCHED_ON + _SWITCHED_OFF:
-        raise InputError(f"'{cell[:60]}' does not say whether it is studied. Write yes or no.")
-    return folded(cell) in _SWITCHED_ON
-
-
-def _is_comment(cells: list[str], names: Names) -> bool:
-    """Not `#3`, which is how people number things."""
-    return bool(re.match(r"#(?! ?\d+$)", cells[0])) and cells[0] not in names
-
-
-def _role(title: str) -> str:
-    word = folded(title.lstrip("#").replace("_", " ")).rstrip(":")
-    if re.fullmatch(r"(element|outage) ?\d+", word):
-        return "element"
-    return word if word in _TABLES else _ROLE_OF.get(word, "")
-
-
-def _names_an_element(cells: list[str], names: Names) -> bool:
-    return any(
-        is_n_1(cell) or cell in names or any(part in names for part in cell.split("+")[:20])
-        for cell in cells[:50]
+        name, known = entries[position]
+        if name != entry.name:
+            respelt.append(f"'{entry.name}' (row {line}) as '{name}'")
+        added = tuple(element for element in entry.elements if element not in known)
+        entries[position] = Contingency(name, known + added)
+    doubts = (
+        ("Taken as the same contingency", respelt),
+        ("Rows with no name do not join the contingency above, but stand alone", unnamed),
     )
+    return tuple(entries), [
+        Finding("warning", "contingencies", f"{text} in {body.table.name}: {list_some(listed)}.")
+        for text, listed in doubts
+        if listed
+    ]
 
 
 def _row_contingency(cells: list[str], roles: list[str], names: Names) -> tuple[Contingency, bool]:
@@ -160,11 +144,11 @@ def _row_contingency(cells: list[str], roles: list[str], names: Names) -> tuple[
     texts = []
     for role, cell in filled:
         is_number = bool(re.fullmatch(r"\d+(\.0)?", cell))
-        if role in _TABLES:
+        if role in TABLES:
             texts.append(f"{role} {cell}" if is_number else cell)
         elif role in ("element", "index") and is_number and "table" in first:
             texts.append(f"{first['table']} {cell}")
-        elif role == "element" and folded(cell) in _TABLES and "index" in first:
+        elif role == "element" and folded(cell) in TABLES and "index" in first:
             texts.append(f"{cell} {first['index']}")
         elif role == "element":
             texts.append(cell)

@@ -1,4 +1,4 @@
-"""A DataFrame as a table of text, so that it is read exactly as a file is."""
+"""A DataFrame as a table, so that it is read exactly as a file is."""
 
 from typing import Any
 
@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.dtypes import StringDType
 
 from ..limits import check_cells
-from .table import Table, cell_text
+from .table import Cells, Table, cell_text
 
 
 def frame_table(frame: pd.DataFrame, where: str) -> Table:
-    """The header is row 0. The index counts as columns, unless it only numbers the rows."""
+    """The index counts as columns, unless it only numbers the rows."""
     check_cells(frame.size, where)
     index = frame.index
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
@@ -21,23 +21,34 @@ def frame_table(frame: pd.DataFrame, where: str) -> Table:
         if level.name is not None or not pd.api.types.is_integer_dtype(level)
     ]
     columns += frame.items()
-    cells = np.zeros((len(frame) + 1, len(columns)), StringDType())
-    for position, (name, values) in enumerate(columns):
-        parts = name if isinstance(name, tuple) else (name,)
-        cells[0, position] = " ".join(cell_text(part) for part in parts)
-        cells[1:, position] = _texts(values)
-    return Table(where, np.strings.strip(cells), np.arange(len(cells)), headed=True)
+    titles = tuple(
+        " ".join(map(cell_text, name if isinstance(name, tuple) else (name,))).strip()
+        for name, _ in columns
+    )
+    cells = tuple(_cells(values) for _, values in columns)
+    return Table(where, where, cells, np.arange(1, len(frame) + 1), titles=titles)
 
 
-def _texts(values: "pd.Series | pd.Index") -> Any:
+def _cells(values: "pd.Series | pd.Index") -> Cells:
+    """Numbers stay numbers: spelling out a year of them would take far longer than the study."""
+    values = values.infer_objects() if values.dtype == object else values
+    if values.dtype.kind in "fiu":
+        return values.to_numpy(float, copy=True, na_value=np.nan)
     if isinstance(values, pd.PeriodIndex):
         values = values.to_timestamp()
     missing = np.asarray(values.isna())
-    if values.dtype == np.float64:
-        texts = values.to_numpy().astype(StringDType())
-        # As in `cell_text`, one more zero keeps 1.234 from being read as a thousand and more.
-        three_decimals = np.strings.find(texts, ".") == np.strings.str_len(texts) - 4
-        three_decimals &= np.isfinite(values.to_numpy()) & (np.strings.find(texts, "e") < 0)
-        return np.where(missing, "", np.where(three_decimals, np.strings.add(texts, "0"), texts))
+    if values.dtype.kind == "M":
+        return np.where(missing, "", _timestamps(pd.DatetimeIndex(values)))
     pairs = zip(values.tolist(), missing, strict=True)
-    return ["" if absent else cell_text(value) for value, absent in pairs]
+    spelt = ["" if absent else cell_text(value).strip() for value, absent in pairs]
+    return np.array(spelt, StringDType())
+
+
+def _timestamps(times: pd.DatetimeIndex) -> Cells:
+    wall = times.tz_localize(None)
+    texts = np.datetime_as_string(wall.round("s").to_numpy(), "s").astype(StringDType())
+    if times.tz is None:
+        return texts
+    codes, minutes = pd.factorize((wall - times.tz_convert(None)) // pd.Timedelta(minutes=1))
+    spelt = [f"{'-' if m < 0 else '+'}{abs(m) // 60:02.0f}:{abs(m) % 60:02.0f}" for m in minutes]
+    return np.strings.add(texts, np.array([*spelt, ""], StringDType())[codes])

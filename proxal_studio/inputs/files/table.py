@@ -1,56 +1,67 @@
-"""Tables of cells from CSV files and Excel workbooks, as people save them."""
+"""A table of cells, whether it comes from a text file, a sheet or a DataFrame."""
 
-import csv
-import io
-import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date, time, timedelta
-from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.dtypes import StringDType
 
-from ...errors import InputError
-from ...solver.data.problem import Ints
+from ...solver.data.problem import Bools, Ints
 from ..limits import check_cells
 
-COMMENT_TITLES = ("comment", "comments", "description", "note", "notes", "remark", "remarks")
-
-_DELIMITERS = ("\t", ";", "|", ",")  # a comma is last, since it may be a decimal mark
-_DECLARED_DELIMITER = re.compile(r'"?sep=([^\s"]|\t)"?[,;\t ]*(?=\n)', re.IGNORECASE)
-_DECIMAL_COMMA = re.compile(r"(-?\d+)(?:,\d+)? ?%?")
-_SAMPLE_LINES = 200
 _CHUNK_CELLS = 200_000
 
 Cells = np.ndarray[Any, Any]
 Row = tuple[int, Sequence[str]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    """Trimmed text cells, without the rows and columns that are empty."""
+    """Trimmed cells, without the rows and columns that are empty."""
 
-    where: str
-    cells: Cells
+    where: str  # for errors
+    name: str  # for the data check, which is passed on and so names no folder
+    columns: tuple[Cells, ...]  # text, or floats where a DataFrame has them
     lines: Ints  # each row's number in the file
     delimiter: str = ""
     sheet: str = ""
-    headed: bool = False  # the first row is known to be the header
+    titles: tuple[str, ...] | None = None  # a DataFrame's; a file has them among its rows
 
     def __len__(self) -> int:
-        return len(self.cells)
+        return len(self.lines)
 
-    def rows(self, chosen: Any) -> "Table":
-        return replace(self, cells=self.cells[chosen], lines=self.lines[chosen])
+    @property
+    def size(self) -> int:
+        return len(self) * len(self.columns)
+
+    @property
+    def row_word(self) -> str:
+        return "line" if self.delimiter else "row"
+
+    def is_text(self, column: int) -> bool:
+        return self.columns[column].dtype != float
+
+    def texts(self, column: int, rows: Ints | slice = slice(None)) -> Cells:
+        cells = self.columns[column][rows]
+        if self.is_text(column):
+            return cells
+        distinct, positions = np.unique(cells, return_inverse=True)
+        spelt = ["" if np.isnan(value) else cell_text(value) for value in distinct.tolist()]
+        return np.array(spelt, StringDType())[positions]
+
+    def rows(self, chosen: Ints | slice) -> list[list[str]]:
+        columns = (self.texts(column, chosen).tolist() for column in range(len(self.columns)))
+        return [list(row) for row in zip(*columns, strict=True)]
 
     def place(self, row: int) -> str:
-        return f"{self.where}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
+        return f"{self.where}, {self.row_word} {self.lines[row]}"
 
 
-def make_table(rows: Iterable[Row], where: str, delimiter: str = "", sheet: str = "") -> Table:
+def make_table(
+    rows: Iterable[Row], where: str, name: str, delimiter: str = "", sheet: str = ""
+) -> Table:
     """Rows are packed a chunk at a time, since Python's strings take four times the memory."""
     chunks, lines, pending, width = [], [], [], 0
     for line, row in rows:
@@ -71,10 +82,10 @@ def make_table(rows: Iterable[Row], where: str, delimiter: str = "", sheet: str 
         cells[start : start + len(chunk), : chunk.shape[1]] = chunk
         start += len(chunk)
     filled = cells != ""
-    rows_used, columns_used = filled.any(axis=1), filled.any(axis=0)
-    if not (rows_used.all() and columns_used.all()):
-        cells = cells[rows_used][:, columns_used]
-    return Table(where, cells, np.array(lines, np.int64)[rows_used], delimiter, sheet)
+    used = filled.any(axis=1)
+    cells = cells if used.all() else cells[used]
+    columns = tuple(cells[:, column] for column in np.flatnonzero(filled.any(axis=0)))
+    return Table(where, name, columns, np.array(lines, np.int64)[used], delimiter, sheet)
 
 
 def cell_text(value: Any) -> str:
@@ -94,49 +105,13 @@ def cell_text(value: Any) -> str:
     return str(value).replace("\N{NO-BREAK SPACE}", " ")
 
 
+def cells_where(cells: Cells, test: Callable[[str], Any]) -> Bools:
+    """Which cells pass a test, which is put once to each distinct text."""
+    texts = cells.tolist()
+    passed = {text for text in set(texts) if test(text)}
+    return np.fromiter((text in passed for text in texts), bool, len(texts))
+
+
 def _pack(rows: list[Sequence[str]], width: int) -> Cells:
     padded = [[*row, *[""] * (width - len(row))] for row in rows]
     return np.strings.strip(np.array(padded, StringDType()).reshape(len(rows), width))
-
-
-def text_table(text: str, where: str) -> Table:
-    if declared := _DECLARED_DELIMITER.match(text):
-        text, delimiter = text[declared.end() :], declared[1]
-    else:
-        delimiter = _find_delimiter(text)
-    check_cells(text.count(delimiter) + text.count("\n"), where)
-    return make_table(_text_rows(text, delimiter, where), where, delimiter)
-
-
-def _text_rows(text: str, delimiter: str, where: str) -> Iterator[Row]:
-    lines = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for row in reader:
-            yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{where}, line {line}: {error}. Is a quotation mark missing?") from None
-
-
-def _find_delimiter(text: str) -> str:
-    """The first candidate that splits most lines, which a title or a footnote cannot sway."""
-    lines = (line.strip(" \n") for line in io.StringIO(text[:2_000_000]))
-    sample = list(islice((line for line in lines if line and line[0] != "#"), _SAMPLE_LINES))
-    unquoted = [re.sub(r'"[^"]*"', "", line) for line in sample]
-    counts = Counter(mark for line in unquoted for mark in _DELIMITERS if mark in line)
-    most = max(counts.values(), default=0)
-    found = next((mark for mark in _DELIMITERS if counts[mark] > most / 2), ",")
-    return "\t" if found == "," and _is_column_of_decimal_commas(sample) else found
-
-
-def _is_column_of_decimal_commas(lines: list[str]) -> bool:
-    matches = [_DECIMAL_COMMA.fullmatch(line) for line in lines]
-    first = next((row for row, found in enumerate(matches) if found), None)
-    if first is None or not all(matches[first:]):
-        return False
-    if first > 0:
-        return "," not in lines[first - 1]
-    whole = [found[1] for found in matches if found]
-    return len(set(whole)) < len(whole)  # period numbers would not repeat

@@ -46,3 +46,9 @@ _DECLARED = (
 # fmt: on
 
 GENERATOR_FIELDS: Mapping[str, Setting] = MappingProxyType({f.name: f for f in _DECLARED})
+IN_SERVICE = _field(
+    "in_service",
+    "In service",
+    kind=bool,
+    help="Switches the unit on or off for the whole study.",
+)

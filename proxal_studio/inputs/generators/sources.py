@@ -3,108 +3,105 @@
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, did_you_mean
+from ...errors import InputError
+from ...network import Finding
+from ...network.switching import in_service_at_source
 from ...setting_rules import quoted
 from ..context import Context, blame
-from ..files.numbers import parse_numbers
+from ..files.frames import frame_table
 from ..files.reading import read_tables
-from ..files.table import COMMENT_TITLES, Table
-from ..names import folded
-from .fields import GENERATOR_FIELDS
-from .units import DESCRIPTIVE_COLUMNS, Overrides, validate_overrides
-
-_KEY_COLUMNS = ("generator", "element", "unit")
-_UNREAD_COLUMNS = (*DESCRIPTIVE_COLUMNS, *COMMENT_TITLES)
+from .fields import GENERATOR_FIELDS, IN_SERVICE
+from .tables import KEY_COLUMNS, generator_header, key_column, table_values
+from .units import Overrides, validate_changes, validate_overrides
 
 
-def read_overrides(
-    source: Any, context: Context, hours: float, unchanged: Callable[[], pd.DataFrame]
-) -> Overrides:
-    """`unchanged` gives the generator table without overrides, to tell what a table changes."""
-    if source is None:
-        return {}
+class GeneratorChanges(NamedTuple):
+    """As read, before the units that they switch are in or out."""
+
+    values: Overrides  # by label, and then by field
+    findings: tuple[Finding, ...] = ()
+    where: str = "generators"
+    from_table: bool = False  # then only what differs counts
+
+
+def read_generator_changes(source: Any, context: Context) -> GeneratorChanges:
+    if isinstance(source, GeneratorChanges):
+        return read_generator_changes(source.values, context)._replace(findings=source.findings)
+    if source is None or isinstance(source, Mapping):
+        with blame("generators"):
+            return GeneratorChanges(_mapped(source or {}, context))
     if isinstance(source, str | os.PathLike):
         path = context.location.path(Path(source))
-        frame = _file_frame(path, context)
-        with blame(str(path)):
-            return _frame_overrides(frame, context, hours, unchanged())
-    with blame("generators"):
-        if isinstance(source, pd.DataFrame):
-            return _frame_overrides(source, context, hours, unchanged())
-        if isinstance(source, Mapping):
-            return validate_overrides(source, context)
-    raise InputError(f"generators must be a table of values by generator, not {quoted(source)}.")
+        tables, findings = read_tables(path, context.names.outside_ascii())
+    elif isinstance(source, pd.DataFrame):
+        has_key = any(str(title).strip().lower() in KEY_COLUMNS for title in source)
+        if not has_key and (source.index.dtype == object or "name" not in source):
+            source = source.rename_axis("generator") if source.index.nlevels == 1 else source
+        tables, findings = [frame_table(source, "generators")], []
+    else:
+        raise InputError(
+            f"generators must be a table of values by generator, not {quoted(source)}."
+        )
+    headed = [(t, header) for t in tables if (header := generator_header(t, context.names))]
+    if not headed:
+        raise InputError(
+            f"{tables[0].where}: no row has a column 'generator' and others such as "
+            f"{', '.join(list(GENERATOR_FIELDS)[:2])}."
+        )
+    # A sheet of profiles or contingencies may have a column `element` too.
+    table, header = max(headed, key=lambda one: _likeness(one[1].titles))
+    values, account = table_values(table, header, context)
+    if len(tables) > 1:
+        findings.append(Finding("info", "files", f"The generators are those of {table.name}."))
+    return GeneratorChanges(values, (*findings, *account), table.where, from_table=True)
 
 
-def _frame_overrides(
-    frame: pd.DataFrame, context: Context, hours: float, unchanged: pd.DataFrame
+def settle_overrides(
+    given: GeneratorChanges, context: Context, hours: float, unchanged: Callable[[], pd.DataFrame]
 ) -> Overrides:
-    """Only what differs counts, so that an edited `study.generators` pins nothing else."""
-    key = next((column for column in frame if folded(str(column)) in _KEY_COLUMNS), None)
-    frame = frame if key is None else frame.set_index(key)
-    frame = frame.loc[:, [folded(str(column)) not in _UNREAD_COLUMNS for column in frame]]
-    for axis in (frame.index, frame.columns):
-        if axis.has_duplicates:
-            raise InputError(f"{axis[axis.duplicated()][0]} is given twice.")
-    given = {}
-    for name, row in frame.to_dict("index").items():
-        label = context.names.label(str(name))
-        before = unchanged.loc[label] if label in unchanged.index else pd.Series()
-        given[name] = {k: v for k, v in row.items() if not _same(v, before.get(k))}
-        rate = row.get("ramp_mw_per_min")
-        if isinstance(rate, float) and _same(row.get("ramp_mw"), rate * 60 * hours):
-            given[name].pop("ramp_mw", None)  # it only shows the rate
-    return validate_overrides({name: row for name, row in given.items() if row}, context)
+    """`unchanged` gives the generator table without overrides, to tell what a table changes."""
+    values = {label: dict(changes) for label, changes in given.values.items()}
+    before = unchanged().to_dict("index") if given.from_table else {}
+    for label, changes in values.items():
+        if changes.get(IN_SERVICE.name) and in_service_at_source(context.network, label):
+            del changes[IN_SERVICE.name]
+        if given.from_table:
+            values[label] = _differing(changes, before.get(label, {}), hours)
+    with blame(given.where):
+        return validate_overrides({label: own for label, own in values.items() if own}, context)
+
+
+def _mapped(source: Mapping[Any, Any], context: Context) -> Overrides:
+    values = {}
+    for name, changes in source.items():
+        label = context.names.any_label(str(name))
+        if label in values:
+            raise InputError(f"{label} is given twice.")
+        if not isinstance(changes, Mapping):
+            raise InputError(f"{label} needs values by name, such as droop, not {quoted(changes)}.")
+        with blame(label):
+            values[label] = validate_changes(changes)
+    return values
+
+
+def _likeness(titles: list[str]) -> tuple[bool, bool]:
+    words = {title.lower().split(" ")[0] for title in titles}
+    return key_column(titles) is not None, not words.isdisjoint([*GENERATOR_FIELDS, "generator"])
+
+
+def _differing(row: dict[str, Any], before: Mapping[Any, Any], hours: float) -> dict[str, Any]:
+    """So that an edited `study.generators` pins nothing else."""
+    changes = {field: value for field, value in row.items() if not _same(value, before.get(field))}
+    if "ramp_mw_per_min" in row and _same(row.get("ramp_mw"), row["ramp_mw_per_min"] * 60 * hours):
+        changes.pop("ramp_mw", None)  # it only shows the rate
+    return changes
 
 
 def _same(value: Any, before: Any) -> bool:
-    numbers = isinstance(value, int | float) and before is not None
+    numbers = isinstance(value, float) and before is not None
     return numbers and bool(np.isclose(value, before, rtol=1e-12, atol=0, equal_nan=True))
-
-
-def _file_frame(path: Path, context: Context) -> pd.DataFrame:
-    for table in read_tables(path, context.names.outside_ascii())[0]:
-        for row, cells in enumerate(table.cells[:50].tolist()):
-            titles = [folded(cell).replace(" ", "_") for cell in cells]
-            if set(titles) & set(_KEY_COLUMNS) and len(set(titles) - {""}) > 1:
-                return _table_frame(table.rows(slice(row, None)), titles, context)
-    raise InputError(
-        f"{path}: there is no header with a column 'generator' and others such as "
-        f"{', '.join(list(GENERATOR_FIELDS)[:2])}."
-    )
-
-
-def _table_frame(headed: Table, titles: list[str], context: Context) -> pd.DataFrame:
-    key = next(column for column, title in enumerate(titles) if title in _KEY_COLUMNS)
-    used = [c for c, title in enumerate(titles) if c != key and title not in _UNREAD_COLUMNS]
-    table = headed.rows(slice(1, None))
-    if not len(table):
-        raise InputError(f"{table.where}: there are no values below the header.")
-    for column in used:
-        if (title := titles[column]) not in GENERATOR_FIELDS:
-            hint = did_you_mean(title, GENERATOR_FIELDS)
-            cause = f"there is no generator value {quoted(title)}.{hint}"
-            cause = cause if title else f"column {column + 1} has values but no title."
-            raise InputError(f"{headed.place(0)}: {cause}")
-    cells = table.cells[:, used]
-    special = {"": np.nan, "inf": np.inf, "-inf": -np.inf}
-    masks = {text: cells == text for text in special}
-    values = parse_numbers(
-        np.where(np.any(list(masks.values()), axis=0), "0", cells),
-        lambda row, column: f"{table.place(row)}, column '{titles[used[column]]}'",
-        table.delimiter,
-        context.settings["decimal_mark"],
-    )
-    for text, mask in masks.items():
-        values[mask] = special[text]
-    for row, name in enumerate(table.cells[:, key].tolist()):
-        with blame(table.place(row)):
-            if not name:
-                raise InputError("the row names no generator.")
-            context.names.label(name)
-    return pd.DataFrame(values, table.cells[:, key].tolist(), [titles[c] for c in used])

@@ -11,10 +11,11 @@ from ...setting_rules import quoted
 from ...solver.data.problem import Floats, Response
 from ..context import Context, blame
 from ..names import folded
-from .fields import GENERATOR_FIELDS
+from .fields import GENERATOR_FIELDS, IN_SERVICE
 
 Overrides = dict[str, dict[str, float]]
 
+_FIELDS = {**GENERATOR_FIELDS, IN_SERVICE.name: IN_SERVICE}
 _OPPOSITE = {"min_p_mw": "max_p_mw", "min_q_mvar": "max_q_mvar"}
 _OPPOSITE |= {high: low for low, high in _OPPOSITE.items()}
 _SIGNED = (*_OPPOSITE, "initial_p_mw", "cp1", "cq1")
@@ -22,18 +23,17 @@ _STORAGE = [name for name in GENERATOR_FIELDS if name.endswith(("_mwh", "_effici
 DESCRIPTIVE_COLUMNS = ("name", "bus", "sign", "rated_mw", "band_mw")
 
 
-def validate_overrides(given: Mapping[Any, Any], context: Context) -> Overrides:
+def validate_overrides(given: Mapping[str, Mapping[str, Any]], context: Context) -> Overrides:
     """The changes by unit label, in each element's own sign convention."""
     overrides: Overrides = {}
     for name, changes in given.items():
-        label = _unit_label(str(name), context)
-        if label in overrides:
-            raise InputError(f"{label} is given twice.")
-        if not isinstance(changes, Mapping):
-            raise InputError(f"{label} needs values by name, such as droop, not {quoted(changes)}.")
+        # What is only switched need not be controllable, and what is switched off has no values.
+        label = name
+        if changes.get(IN_SERVICE.name, True) and changes.keys() - {IN_SERVICE.name}:
+            label = _unit_label(name, context)
         with blame(label):
-            overrides[label] = _validate_changes(changes)
-    return {label: changes for label, changes in overrides.items() if changes}
+            overrides[label] = validate_changes(changes)
+    return overrides
 
 
 def _unit_label(name: str, context: Context) -> str:
@@ -46,12 +46,12 @@ def _unit_label(name: str, context: Context) -> str:
     raise InputError(f"{label} is not a generator, a storage unit or a controllable load.{ends}")
 
 
-def _validate_changes(changes: Mapping[Any, Any]) -> dict[str, float]:
+def validate_changes(changes: Mapping[Any, Any]) -> dict[str, float]:
     valid = {}
     for key, value in changes.items():
-        field = GENERATOR_FIELDS.get(folded(str(key)).replace(" ", "_"))
+        field = _FIELDS.get(folded(str(key)).replace(" ", "_"))
         if field is None:
-            hint = did_you_mean(str(key), GENERATOR_FIELDS)
+            hint = did_you_mean(str(key), _FIELDS)
             raise InputError(f"there is no generator value {quoted(key)}.{hint}")
         if value is None or value is pd.NA or (isinstance(value, float) and np.isnan(value)):
             continue
@@ -68,6 +68,8 @@ def apply_overrides(network_units: pd.DataFrame, overrides: Overrides) -> pd.Dat
     """A copy of the units with the changes made, in the generator sign convention."""
     units = network_units.assign(ramp_mw=np.nan, initial_p_mw=np.nan)
     given = pd.DataFrame.from_dict(overrides, orient="index", dtype=float)
+    if IN_SERVICE.name in given:  # so that an edited copy of the table keeps them switched on
+        units[IN_SERVICE.name] = True
     given = given.reindex(index=units.index, columns=list(GENERATOR_FIELDS))
     given = switch_sign(given, units["sign"])
     # The final energy follows the initial one, unless the network tells them apart.
@@ -162,5 +164,6 @@ def add_dynamics(
 
 def generator_table(units: pd.DataFrame) -> pd.DataFrame:
     """What users see and edit, in each element's own sign convention."""
-    table = switch_sign(units[[*DESCRIPTIVE_COLUMNS, *GENERATOR_FIELDS]], units["sign"])
+    shown = [*DESCRIPTIVE_COLUMNS, *(name for name in _FIELDS if name in units)]
+    table = switch_sign(units[shown], units["sign"])
     return table.rename_axis("generator")

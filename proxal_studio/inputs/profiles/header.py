@@ -1,72 +1,135 @@
-"""Finding a profile table's header among titles, units, comments and totals."""
+"""A profile table's header, and what its columns mean by their own titles."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...errors import InputError, list_some
+from ...errors import InputError
 from ...network import Finding
-from ..context import blame
+from ..context import Context, blame
+from ..files.body import Body
+from ..files.layout import HEAD_ROWS, Header, Vocabulary, find_header, holds_units, read_body
 from ..files.numbers import is_number
 from ..files.table import Table
+from ..files.units import parse_unit
 from ..names import Names, folded
-from .timestamps import is_stamp
-from .titles import TIME_ROLES, Title, parse_quantity, parse_title, table_named, unknown_title
+from .choice import Choice, keys_for
+from .numbered import with_tables
+from .times.stamps import is_stamp
+from .times.titles import TimeTitle, time_title
+from .titles import Title, parse_quantity, parse_title, table_named, unknown_title
 
-_HEADER_ROWS = 50
 _SCORED_COLUMNS = 30
-_NO_UNIT = "-[]() "
-_SUMMARIES = ("total", "totals", "sum", "summe", "average", "mean", "grand total")
+TIME = Title("time", time=TimeTitle("time"))
+UNREAD = Title("comment")
 
 
 @dataclass(frozen=True)
 class Headed:
-    texts: list[str]
-    titles: list[Title]
-    body: Table
+    texts: list[str]  # by column
+    uses: list[tuple[int, Title]]  # a column may serve several elements
+    body: Body
     findings: list[Finding]
+    chosen: set[int] = field(default_factory=set)  # the columns that the user has named
+    # In a long table, what the rows with each name mean; empty if they name elements themselves.
+    renamed: dict[str, list[Title]] = field(default_factory=dict)
+
+    def having(self, *roles: str) -> list[tuple[int, Title]]:
+        return [(column, title) for column, title in self.uses if title.role in roles]
 
     def columns(self, *roles: str) -> list[int]:
-        return [column for column, title in enumerate(self.titles) if title.role in roles]
+        return [column for column, _ in self.having(*roles)]
 
 
-def header_row(table: Table, names: Names) -> int | None:
-    """The row with the most titles that mean something; the last such, before the data."""
-    best, best_score, is_caption = None, 0, False
-    for row, cells in enumerate(table.cells[:_HEADER_ROWS, :_SCORED_COLUMNS].tolist()):
-        if any(_is_data(cell) and cell not in names for cell in cells):
-            continue
-        titles = [title for cell in cells if cell and (title := parse_title(cell, names))]
-        timed = any(title.role in TIME_ROLES for title in titles)
-        is_units = best == row - 1 and _holds_units(cells) and len(cells) > 1
-        if len(titles) > best_score and (not is_units or (is_caption and timed)):
-            best, best_score = row, len(titles)
-            # A word such as "Demand" above the time's title heads the table, and not a column.
-            is_caption = not timed and not any(title.element for title in titles)
-    return best
+class Heading:
+    """The top of a table, before the meaning of its columns is settled."""
+
+    def __init__(self, table: Table, choice: Choice, names: Names) -> None:
+        self.table, self._choice, self._names = table, choice, names
+        self._vocabulary = Vocabulary(
+            self._score,
+            is_data=lambda cell: _is_figure(cell) or cell in names,
+            keeps_hash=re.compile(r"#\S").match,
+            is_unit=lambda cell: parse_quantity(cell) or parse_unit(cell),
+        )
+        found = find_header(table, self._vocabulary)
+        self.is_known = found is not None
+        self.header = found or self._unknown_header()
+        self.texts = self.header.titles
+        for units in self.header.units:
+            self.texts = _with_units(self.texts, units, names)
+
+    def spellings(self, column: int) -> tuple[str, str]:
+        return self.header.titles[column], self.texts[column]
+
+    def body(self, titles: list[Title | None]) -> Body:
+        keys = [column for column, title in enumerate(titles) if title and title.time]
+        body = read_body(self.table, self.header, keys or [0] * (not titles[0]), self._vocabulary)
+        body.refuse_if_empty()
+        return body
+
+    def _score(self, rows: list[list[str]]) -> float:
+        cells, below = rows[0][:_SCORED_COLUMNS], rows[1][:_SCORED_COLUMNS] if rows[1:] else []
+        filled = [cell for cell in cells if cell]
+        figures = [cell for cell in filled if _is_figure(cell) and cell not in self._names]
+        if not all(cell.removesuffix(".0").isdigit() for cell in figures):
+            return 0
+        words = [cell for cell in rows[0] if cell and cell not in figures]
+        titles = [t for cell in filled if cell in words and (t := parse_title(cell, self._names))]
+        keys = keys_for(self._choice.column_keys, self.table, words)
+        meant = (parse_title(self._choice.columns[key][0], self._names) for key in keys)
+        timed = any(title and title.time for title in (*titles, *meant))
+        if figures and not timed:  # numbers head the columns only beside a time or an index
+            beside_times = not cells[0] or (bool(below) and is_stamp(below[0]))
+            return 0.5 * (beside_times and figures == [cell for cell in cells[1:] if cell])
+        has_units = bool(below) and holds_units(below, self._vocabulary)
+        over_titles = len(below) > 1 and all(below) and not any(map(_is_figure, below))
+        if len(filled) == 1 and over_titles and not has_units:
+            return 0  # a caption
+        if not cells[0] and all(map(parse_quantity, filled)):
+            return 0.25  # units, unless nothing else heads the table
+        over_units = has_units and any(title.element for title in titles)
+        keys += keys_for(self._choice.filter_keys, self.table, words)
+        return len(titles) + 2 * len(keys) + 0.5 * bool(figures) + len(cells) * over_units
+
+    def _unknown_header(self) -> Header:
+        """Whatever stands above the first figures, so that an error can name its titles."""
+        rows = self.table.rows(slice(HEAD_ROWS))
+        start = next((n for n, row in enumerate(rows) if any(map(_is_figure, row))), len(rows))
+        above = [n for n in range(start) if not rows[n][0].startswith("#")]
+        if not above:
+            return Header.missing(self.table, start)
+        row = above[-1]
+        return Header(rows[row], [], range(row, row + 1), self.table.place(row))
 
 
-def split_header(table: Table, names: Names) -> Headed:
-    row = 0 if table.headed else header_row(table, names)
-    if row is None:
-        return _without_header(table, names)
-    texts, start = table.cells[row].tolist(), row + 1
-    if start < len(table) and _holds_units(table.cells[start].tolist()):
-        texts, start = _with_units(texts, table.cells[start].tolist(), names), start + 1
-    body, findings = _body(table.rows(slice(start, None)), table.cells[row].tolist())
-    _refuse_gaps(table.rows(slice(start - 1, None)), body)
-    parsed = [parse_title(text, names) if text else None for text in texts]
-    parsed = _with_element_columns(texts, parsed, body.cells[0].tolist(), names)
-    with blame(table.place(row)):
-        titles = [
-            title or _untitled(texts[column], body, column, names)
-            for column, title in enumerate(parsed)
-        ]
-    return Headed(texts, titles, body, findings)
+def by_own_titles(heading: Heading, settled: dict[int, Title], context: Context) -> Headed:
+    """Every column must mean something. `settled` are those whose meaning the user has given."""
+    table, names = heading.table, context.names
+    if table.titles is None and not heading.header.rows:
+        return _without_header(heading)
+    with blame(heading.header.place):
+        open_texts = ["" if c in settled else text for c, text in enumerate(heading.texts)]
+        texts, findings = with_tables(open_texts, table.name, context)
+    parsed = [settled.get(c) or own_title(text, heading, names) for c, text in enumerate(texts)]
+    body = heading.body(parsed)
+    parsed = with_element_columns(texts, parsed, body, names)
+    with blame(heading.header.place):
+        titles = [title or _untitled(texts[c], body, c, names) for c, title in enumerate(parsed)]
+    chosen = {column for column, title in settled.items() if title.time}
+    return Headed(heading.texts, list(enumerate(titles)), body, findings, chosen)
 
 
-def _with_element_columns(
-    texts: list[str], parsed: list[Title | None], first_row: list[str], names: Names
+def own_title(text: str, heading: Heading, names: Names) -> Title | None:
+    title = parse_title(text, names) if text else None
+    if title and folded(text) == "min" and any(folded(t) in ("hour", "hr") for t in heading.texts):
+        return Title("time", time=TimeTitle("minute"))
+    return title
+
+
+def with_element_columns(
+    texts: list[str], parsed: list[Title | None], body: Body, names: Names
 ) -> list[Title | None]:
     """In a long table, `load`, `bus` and `index` head elements, and not a profile or a period."""
     titles = list(parsed)
@@ -79,10 +142,10 @@ def _with_element_columns(
         return titles
     numbers = [column for column, text in enumerate(texts) if folded(text) == "index"]
     for column in having("element")[:1]:
-        if first_row[column] in names:  # so a further column only describes the element
+        if body.cell(0, column) in names:  # so a further column only describes the element
             for other in having("element")[1:]:
-                titles[other] = Title("comment")
-        elif numbers and table_named(first_row[column]):
+                titles[other] = UNREAD
+        elif numbers and table_named(body.cell(0, column)):
             titles[column] = Title("table")
     if having("element"):
         return titles
@@ -95,14 +158,38 @@ def _with_element_columns(
     return titles
 
 
-def _is_data(cell: str) -> bool:
+def holds_stamps(body: Body, column: int) -> bool:
+    first = body.cell(0, column)
+    return not is_number(first) and is_stamp(first)
+
+
+def refuse_untitled(body: Body, column: int) -> None:
+    if (body.texts(column) != "").any():
+        commas = " If these are decimals after a comma, separate the columns by semicolons."
+        raise InputError(
+            f"column {column + 1} has values but no title. All titles belong in one row."
+            + commas * (body.table.delimiter == ",")
+        )
+
+
+def empty_lines(headed: Headed, header: Header) -> list[Finding]:
+    """With no times, an empty line cannot be told from a missing value."""
+    table, body = headed.body.table, headed.body
+    first = max(header.rows.stop - 1, 0) if header.rows else body.rows[0]
+    steps = np.diff(table.lines[first : body.rows[-1] + 1])
+    if headed.columns("time") or not len(steps) or (steps == steps.min()).all():
+        return []
+    row = first + int((steps != steps.min()).argmax())
+    cause = "an empty line follows, which may be a missing value"
+    if len(table.columns) == 1:
+        remedy = "Fill it, remove it, or add a column of periods."
+        raise InputError(f"{table.place(row)}: {cause}. {remedy}")
+    message = f"{table.name}, {table.row_word} {table.lines[row]}: {cause}. It is no period."
+    return [Finding("warning", "files", message)] * bool(row >= body.rows[0])
+
+
+def _is_figure(cell: str) -> bool:
     return is_number(cell) or is_stamp(cell)
-
-
-def _holds_units(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    dashes = len(cells) > 1 and not any(cell.strip(_NO_UNIT) for cell in filled)
-    return dashes or (any(map(parse_quantity, filled)) and not any(map(_is_data, filled)))
 
 
 def _with_units(texts: list[str], units: list[str], names: Names) -> list[str]:
@@ -111,93 +198,38 @@ def _with_units(texts: list[str], units: list[str], names: Names) -> list[str]:
     for text, unit in zip(texts, units, strict=True):
         above = text or above
         title = parse_title(above, names)
-        is_series = title is None or title.role == "series"
-        if is_series and unit.strip(_NO_UNIT):
+        if unit and (title is None or title.role in ("series", "value")):
             joined.append(f"{above} {unit}".strip())
+        elif unit and title and title.time and time_title(unit) and time_title(f"{text} {unit}"):
+            joined.append(f"{text} {unit}".strip())
         else:
             joined.append(text)
     return joined
 
 
-def _body(table: Table, header: list[str]) -> tuple[Table, list[Finding]]:
-    """The rows of data, without comments, repeats of the header, totals and footnotes."""
-    first = table.cells[:, 0]
-    comment = np.strings.startswith(first, "# ") | (first == "#")
-    comment |= (
-        np.strings.startswith(first, "#")
-        & (table.cells[:, 1:] == "").all(axis=1)
-        & (
-            ~np.strings.isupper(first)  # #N/A and #DIV/0! are values that went wrong
-        )
-    )
-    repeat = first == header[0]
-    repeat[repeat] = (table.cells[repeat] == np.array(header, table.cells.dtype)).all(axis=1)
-    table = table.rows(~comment & ~repeat) if (comment | repeat).any() else table
-    stop = len(table)
-    while stop and len(table) - stop < _HEADER_ROWS and _is_footer(table.cells[stop - 1].tolist()):
-        stop -= 1
-    if not stop:
-        raise InputError(f"{table.where}: there are no values below the header.")
-    footers = [f"'{' '.join(row).strip()[:40]}'" for row in table.cells[stop:].tolist()]
-    message = f"Taken as a footer in {table.where}, and not as a period: {list_some(footers)}."
-    return table.rows(slice(stop)), [Finding("info", "files", message)] * bool(footers)
-
-
-def _refuse_gaps(table: Table, body: Table) -> None:
-    """In a single column, an empty line cannot be told from a missing value."""
-    lines = table.lines[table.lines <= body.lines[-1]]
-    steps = np.diff(lines)
-    if table.cells.shape[1] == 1 and len(steps) and (steps != steps.min()).any():
-        raise InputError(
-            f"{table.place(int((steps != steps.min()).argmax()))}: an empty line follows, which "
-            "may be a missing value. Fill it, remove it, or add a column of periods."
-        )
-
-
-def _is_footer(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    if not filled or folded(filled[0]).rstrip(":") in _SUMMARIES:
-        return bool(filled)
-    is_sentence = len(filled[0].split()) > 1 and filled[0][0].isalpha()
-    return len(filled) == 1 and is_sentence and not _is_data(filled[0])
-
-
-def _untitled(text: str, body: Table, column: int, names: Names) -> Title:
+def _untitled(text: str, body: Body, column: int, names: Names) -> Title:
     """A first column of timestamps needs no known title, and nor does an index with none."""
-    cells = body.cells[:, column]
-    if not text and (cells == "").all():
-        return Title("comment")
-    if column == 0 and not is_number(cells[0]) and is_stamp(cells[0]):
-        return Title("time")
-    if column == 0 and (not text or text.startswith("Unnamed: ")):
-        return Title("period" if is_number(cells[0]) else "element")
+    if column == 0 and holds_stamps(body, column):
+        return TIME
+    if column == 0 and (not text or text.startswith("Unnamed: ")) and body.sample(column):
+        is_index = is_number(body.cell(0, column))
+        return Title("time", time=TimeTitle("period")) if is_index else Title("element")
     if not text:
-        commas = " If these are decimals after a comma, separate the columns by semicolons."
-        raise InputError(
-            f"column {column + 1} has values but no title. All titles belong in one row."
-            + commas * (body.delimiter == ",")
-        )
-    raise unknown_title(text, names)
+        refuse_untitled(body, column)
+        return UNREAD
+    raise InputError(f"{unknown_title(text, names)} To choose columns, use profile_columns.")
 
 
-def _without_header(table: Table, names: Names) -> Headed:
+def _without_header(heading: Heading) -> Headed:
     """Bare numbers are load factors, with or without their times."""
-    rows = table.cells[:_HEADER_ROWS].tolist()
-    start = next((n for n, row in enumerate(rows) if is_number(row[-1])), len(rows))
-    above = [row for row in rows[:start] if not row[0].startswith("#")]
-    if above:
-        text = next(cell for cell in reversed(above[-1]) if cell) if any(above[-1]) else ""
-        with blame(table.place(rows.index(above[-1]))):
-            raise unknown_title(text, names)
-    width = table.cells.shape[1]
-    if width == 1 or (width == 2 and start < len(rows) and is_stamp(rows[start][0])):
-        titles = [Title("time"), Title("series")][-width:]
-        body, findings = _body(table.rows(slice(start, None)), [""] * width)
-        _refuse_gaps(table.rows(slice(start, None)), body)
-        message = f"{table.where} has no header, so each line is taken as a system load factor."
-        findings.append(Finding("info", "profiles", message))
-        return Headed(["time", "factor"][-width:], titles, body, findings)
-    raise InputError(
-        f"{table.where}: there is no header. Name the columns, such as period, factor or "
-        "'load 1 p_mw'."
-    )
+    table, width = heading.table, len(heading.texts)
+    titles = [TIME, Title("series")][-width:]
+    body = heading.body([*titles]) if width <= 2 else None
+    if body is None or (width == 2 and not is_stamp(body.cell(0, 0))):
+        raise InputError(
+            f"{table.where}: there is no header above the figures. Name the columns, such as "
+            "period, factor or 'load 1 p_mw'."
+        )
+    message = f"{table.name} has no header, so each line is taken as a system load factor."
+    uses = list(enumerate(titles))
+    return Headed(["time", "factor"][-width:], uses, body, [Finding("info", "profiles", message)])

@@ -1,6 +1,7 @@
 """Profiles as read: a whole series, before a window is chosen or names meet the network."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -8,23 +9,56 @@ import pandas as pd
 
 from ...network import Finding
 from ...solver.data.problem import Floats
+from ..files.table import Table
+from .choice import Choice
 
 SIMBENCH = "simbench"
+CONTROLLERS = "controllers"
+QUANTITIES = ("p_mw", "q_mvar", "factor", "max_p_mw", "min_p_mw")
 
 
 class Column(NamedTuple):
     element: str  # as the user wrote it; empty for the system's load factor
-    quantity: str  # factor, p_mw, q_mvar, min_p_mw or max_p_mw
+    quantity: str  # one of QUANTITIES
+
+
+class Flaw(NamedTuple):
+    """Why no window may hold both of these periods, which are one and the same for a bad value."""
+
+    first: int
+    last: int
+    message: str
+
+    @property
+    def brief(self) -> str:
+        """Without the file's folder, for what is saved and passed on."""
+        return re.sub(r"^[^,]*[/\\]", "", self.message)
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    times: pd.DatetimeIndex  # as on the wall clock, so an autumn hour may come twice
+    times: pd.DatetimeIndex  # when each period starts on the wall clock, so an hour may come twice
     utc_offsets: Floats | None  # in minutes, where the timestamps give them
-    hours: float | None  # the step; None for a single timestamp
+    hours: Floats  # each period's length; NaN for a single timestamp
 
     def same_as(self, other: "Timeline") -> bool:
-        return self.times.equals(other.times) and self.hours == other.hours
+        same_hours = np.array_equal(self.hours, other.hours, equal_nan=True)
+        return same_hours and self.times.equals(other.times)
+
+
+class TableFile(NamedTuple):
+    """The tables of one file, or a DataFrame, before their columns are chosen."""
+
+    name: str
+    tables: list[Table]
+    findings: list[Finding]
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """All that was loaded, so that other columns can be chosen whatever became of the files."""
+
+    items: tuple["TableFile | Profiles", ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,9 +67,12 @@ class Profiles:
 
     source: str
     columns: tuple[Column, ...]
-    values: Floats  # (periods, columns)
+    values: Floats  # (periods, columns); NaN only where there is a flaw
     timeline: Timeline | None = None
     findings: tuple[Finding, ...] = ()
+    flaws: tuple[Flaw, ...] = ()
+    choice: Choice = field(default_factory=Choice)
+    origin: Origin | None = None
 
     @property
     def from_network(self) -> bool:
@@ -52,4 +89,4 @@ class Profiles:
             same_times = self.timeline is other.timeline
         else:
             same_times = self.timeline.same_as(other.timeline)
-        return same_times and np.array_equal(self.values, other.values)
+        return same_times and np.array_equal(self.values, other.values, equal_nan=True)

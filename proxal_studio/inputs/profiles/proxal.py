@@ -8,11 +8,11 @@ import numpy as np
 from ...errors import InputError
 from ...network import Network
 from ..context import Context, is_file
-from ..files.numbers import parse_numbers
+from ..files.body import Body
 from ..files.table import make_table
 from ..files.text import read_text
 from ..limits import check_cells
-from .model import Column, Profiles
+from .model import Column, Flaw, Profiles
 
 SUFFIXES = {".Pd": "p_mw", ".Qd": "q_mvar", ".Pgmax": "max_p_mw"}
 _QUANTITY_OF = {suffix.lower(): quantity for suffix, quantity in SUFFIXES.items()}
@@ -42,24 +42,29 @@ def read_proxal_file(path: Path, context: Context) -> Profiles:
     check_cells(sum(text.count(mark) for mark in "\t\n;") + text.count("."), where)
     lines = (re.split("[#%]", line, maxsplit=1)[0] for line in text.split("\n"))
     rows = (line.split(None if delimiter == " " else delimiter) for line in lines)
-    table = make_table(enumerate(rows, 1), where, delimiter)
+    table = make_table(enumerate(rows, 1), where, path.name, delimiter)
+    if percent := re.search(r"(?m)^[^#%\n]*\d%(?!\s*[A-Za-z])", text):
+        line = text.count("\n", 0, percent.start()) + 1
+        raise InputError(f"{where}, line {line}: the file holds MW, and not a percentage.")
     of_generators = quantity == "max_p_mw"
     labels = (
-        _generators(context.network, where) if of_generators else _buses(context.network, where)
+        _generators(context.network, where) if of_generators else bus_labels(context.network, where)
     )
     if len(table) != len(labels):
         raise InputError(
             f"{where}: there are {len(table):,} rows, but the network has {len(labels):,} "
             f"{'generators' if of_generators else 'buses'}, and each needs one."
         )
-    values = parse_numbers(
-        table.cells,
-        lambda row, column: f"{table.place(row)}, period {column + 1}",
-        delimiter,
-        context.settings["decimal_mark"],
+    body, periods = Body(table, np.arange(len(table))), range(len(table.columns))
+    titles = [f"period {period + 1}" for period in periods]
+    values = body.numbers(periods, titles, context.settings["decimal_mark"]).T
+    missing = np.isnan(values)
+    flaws = tuple(
+        Flaw(period, period, body.no_number(int(missing[period].argmax()), period, titles[period]))
+        for period in np.flatnonzero(missing.any(axis=1)).tolist()
     )
     columns = tuple(Column(label, quantity) for label in labels)
-    return Profiles(where, columns, np.ascontiguousarray(values.T))
+    return Profiles(where, columns, values, None, tuple(body.account()), flaws)
 
 
 def _generators(network: Network, where: str) -> list[str]:
@@ -72,7 +77,7 @@ def _generators(network: Network, where: str) -> list[str]:
     return [f"gen {row}" for row in range(1, count + 1)]
 
 
-def _buses(network: Network, where: str) -> list[str]:
+def bus_labels(network: Network, where: str) -> list[str]:
     """In the order of the bus table, those out of service included."""
     numbers, inactive = network.buses.index, network.inactive
     idle = inactive["number"][inactive["table"] == "bus"].tolist()

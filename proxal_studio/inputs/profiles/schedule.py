@@ -49,16 +49,23 @@ def build_schedule(
     scale = np.where(injections["is_load"], context.settings["load_scale"], 1.0)
     limits = _UnitLimits(units, window.count, context.network.conventions.zero_limits_mean_idle)
     limits.follow(targets)
-    findings = (*targets.findings, *limits.findings, *_large_factors(factor, targets))
+    findings = (*targets.findings, *limits.findings, *_large_factors(factor, targets, context))
     return Schedule(p_mw * scale, q_mvar * scale, *limits.as_generation(), limits.peak, findings)
 
 
-def _large_factors(system: Floats, targets: Targets) -> list[Finding]:
-    own = [
-        table["factor"].values for table in (targets.injections, targets.units) if "factor" in table
-    ]
-    largest = max(values.max() for values in (system, *own))
-    message = f"A factor multiplies the power by {largest:g}. If it is a percentage, divide by 100."
+def _large_factors(system: Floats, targets: Targets, context: Context) -> list[Finding]:
+    """By what reaches the loads, since `load_scale` may bring a large total down to size."""
+    scale, is_load = context.settings["load_scale"], context.network.injections["is_load"]
+    factors = [system * scale]
+    if series := targets.injections.get("factor"):
+        factors.append(series.values * np.where(is_load.to_numpy()[series.rows], scale, 1.0))
+    if series := targets.units.get("factor"):
+        factors.append(series.values)
+    largest = max(values.max() for values in factors)
+    message = (
+        f"A profile multiplies the power by {largest:g}. Divide a percentage by 100, and "
+        "map a larger system's load to 'shape' in profile_columns."
+    )
     return [Finding("warning", "profiles", message)] * bool(largest > _LARGEST_LIKELY_FACTOR)
 
 

@@ -13,6 +13,8 @@ from ...solver.data.problem import Floats, Ints
 from ..context import Context, blame
 from .model import Column, Profiles
 
+_Claim = tuple[bool, int, str]  # whether it is a unit, its row, and what a profile sets
+
 
 class Series(NamedTuple):
     """One quantity for some rows of a table."""
@@ -74,23 +76,30 @@ class _Matcher:
             if is_load:
                 self._loads_at[f"bus {bus}"].append(row)
         self._links: dict[tuple[bool, str], list[_Link]] = defaultdict(list)
-        self._taken: set[tuple[bool, int, str]] = set()
+        self._taken: set[_Claim] = set()
 
     def targets(self, window: slice) -> Targets:
         targets, values, unused = Targets(), self._profiles.values, []
+        names, regional = self._context.names, []
         for position, (element, quantity) in enumerate(self._profiles.columns):
             if not element:
                 self._add_system(targets, quantity, values[:, position], window)
-            elif not self._context.names.is_inactive(element):
-                self._match(self._context.names.label(element), quantity, position)
-            elif values[:, position].any():
-                unused.append(element)
-        peaks = np.maximum(values.max(axis=0), -values.min(axis=0))
+            elif names.is_inactive(element):
+                unused += [element] * self._has_power(position)
+            elif (label := names.label(element)) in names.regions:
+                regional.append((label, quantity, position))
+            else:
+                self._match(label, quantity, position)
+        own = set(self._taken)
+        kept = [label for entry in regional for label in self._spread(*entry, own)]
+        targets.report("warning", "Their own profiles hold, whatever their area's or zone's", kept)
+        peaks = np.fmax(np.fmax.reduce(values), -np.fmin.reduce(values))
         for (is_unit, quantity), links in self._links.items():
             rows, columns, weights = (np.array(part) for part in zip(*links, strict=True))
             series = Series(rows, values[window, columns] * weights, peaks[columns] * abs(weights))
             (targets.units if is_unit else targets.injections)[quantity] = series
-        targets.report("warning", "Profiles of elements out of service are not used", unused)
+        text = "Without switch_on_profiled, profiles of elements out of service are not used"
+        targets.report("warning", text, unused)
         _report_assumptions(targets, self._injections)
         return targets
 
@@ -102,7 +111,7 @@ class _Matcher:
         if reactive:
             targets.system_q_factor = factor
             return
-        for period in np.flatnonzero(values < 0)[:1]:
+        for period in np.flatnonzero(factor < 0)[:1] + window.start:
             raise InputError(f"the system's load is negative in period {period + 1}.")
         targets.system_factor = factor
 
@@ -136,7 +145,7 @@ class _Matcher:
         """A bus's power goes to its loads in proportion to their own."""
         rows = self._loads_at.get(bus, [])
         if not rows:
-            if self._profiles.values[:, column].any():
+            if self._has_power(column):
                 raise InputError(f"{bus} has a profile, but no fixed load to follow it.")
             return
         weights = np.ones(len(rows))
@@ -146,12 +155,41 @@ class _Matcher:
         for row, weight in zip(rows, weights, strict=True):
             self._add(False, quantity, self._injections.index[row], _Link(row, column, weight))
 
+    def _spread(self, region: str, quantity: str, column: int, own: set[_Claim]) -> list[str]:
+        """Scale a region's loads together, as for the system. Those left alone are returned."""
+        if quantity not in ("factor", "p_mw", "q_mvar"):
+            raise InputError(f"{region} takes a factor, or the total of its loads in MW or MVAr.")
+        buses = self._context.names.regions[region]
+        rows = [row for bus in buses for row in self._loads_at.get(f"bus {bus}", [])]
+        weights = np.ones(len(rows))
+        if quantity != "factor":
+            powers = self._injections[quantity].to_numpy()[rows]
+            if not powers.sum():
+                if self._has_power(column):
+                    raise InputError(f"{region} has a profile, but no {quantity} to scale to it.")
+                return []
+            weights = (powers if quantity == "q_mvar" else weights) / powers.sum()
+        kind, kept = "q_mvar" if quantity == "q_mvar" else "factor", []
+        for row, weight in zip(rows, weights, strict=True):
+            if (False, row, _meaning(kind)) in own:
+                kept.append(self._injections.index[row])
+            else:
+                self._add(False, kind, self._injections.index[row], _Link(row, column, weight))
+        return kept
+
+    def _has_power(self, column: int) -> bool:
+        return bool((abs(self._profiles.values[:, column]) > 0).any())
+
     def _add(self, is_unit: bool, quantity: str, label: str, link: _Link) -> None:
-        meaning = {"q_mvar": "reactive power", "min_p_mw": "minimum"}.get(quantity, "active power")
+        meaning = _meaning(quantity)
         if (is_unit, link.row, meaning) in self._taken:
             raise InputError(f"{label} has more than one profile for its {meaning}.")
         self._taken.add((is_unit, link.row, meaning))
         self._links[is_unit, quantity].append(link)
+
+
+def _meaning(quantity: str) -> str:
+    return {"q_mvar": "reactive power", "min_p_mw": "minimum"}.get(quantity, "active power")
 
 
 def _report_assumptions(targets: Targets, injections: pd.DataFrame) -> None:

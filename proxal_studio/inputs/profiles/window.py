@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
+from ...network import Finding
 from ..context import blame
 from .model import Profiles, Timeline
-from .timestamps import UNDATED, parse_moment
+from .times.stamps import UNDATED, parse_moment
+
+_SHORT_SERIES = 25
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Window:
     count: int
     hours: float
     times: pd.DatetimeIndex | None
+    findings: tuple[Finding, ...] = ()
 
     @property
     def rows(self) -> slice:
@@ -59,7 +63,24 @@ def choose_window(
             setting="num_periods",
         )
     times = None if timeline is None else timeline.times[start : start + count]
-    return Window(start, count, _hours(timeline, settings["period_hours"]), times)
+    findings = _flaws_outside(profiles, start, count) if profiles is not None else ()
+    step = np.nan if timeline is None else float(timeline.hours[start])
+    return Window(start, count, _hours(step, settings["period_hours"]), times, findings)
+
+
+def _flaws_outside(profiles: Profiles, start: int, count: int) -> tuple[Finding, ...]:
+    """A flaw within the window is refused, and the others are only reported."""
+    within = [flaw for flaw in profiles.flaws if start <= flaw.first and flaw.last < start + count]
+    if within:
+        is_long = len(profiles) > _SHORT_SERIES and count == len(profiles)
+        hint = " A window that leaves it out can be chosen with start_time and num_periods."
+        first = min(within, key=lambda flaw: flaw.last)
+        raise InputError(first.message + hint * is_long, setting="profiles")
+    if not profiles.flaws:
+        return ()
+    count, example = len({flaw.message for flaw in profiles.flaws}), profiles.flaws[0].brief
+    message = f"Flaws outside the window play no part: {count:,}, such as {example}"
+    return (Finding("warning", "profiles", message),)
 
 
 def _start(timeline: Timeline | None, settings: Mapping[str, Any]) -> int:
@@ -76,17 +97,18 @@ def _start(timeline: Timeline | None, settings: Mapping[str, Any]) -> int:
         found = np.flatnonzero(timeline.times == moment)
         if not len(found):
             raise InputError(
-                f"No period starts at {moment}. The profiles run from {timeline.times[0]} to "
-                f"{timeline.times[-1]}."
+                f"No period starts at {moment}. The profiles run from {timeline.times.min()} to "
+                f"{timeline.times.max()}."
             )
     return int(found[0])
 
 
-def _hours(timeline: Timeline | None, given: float | None) -> float:
-    step = None if timeline is None else timeline.hours
-    if step is not None and given is not None and not np.isclose(step, given, rtol=1e-3, atol=0):
+def _hours(step: float, given: float | None) -> float:
+    if np.isnan(step):
+        return given or 1.0
+    if given is not None and not np.isclose(step, given, rtol=1e-3, atol=0):
         raise InputError(
             f"period_hours is {given:g}, but the timestamps are {step:g} h apart. Leave it unset.",
             setting="period_hours",
         )
-    return step or given or 1.0
+    return step

@@ -16,6 +16,7 @@ from . import CONVENTIONS
 from .branches import add_branches
 from .buses import add_buses, assume_voltage_limits
 from .circuit import build_circuit
+from .controllers import controlled_series
 from .costs import add_costs
 from .elements import Elements
 from .injections import add_injections
@@ -46,8 +47,8 @@ def convert_net(
         set_start(reading)
         drop_unsupplied(draft)
         assume_voltage_limits(draft)
-        profiles = attach_profiles(reading)
-        return replace(draft.finish(name, source, suffix), profiles=profiles)
+        profiles, controlled = attach_profiles(reading), controlled_series(reading)
+        return replace(draft.finish(name, source, suffix), profiles=profiles, controlled=controlled)
 
 
 def choose_base_mva(net: Mapping[str, Any], where: str) -> float:

@@ -21,6 +21,9 @@ def export_state(network: Network, state: SolvedState) -> Any:
     with quietly():
         if network.conventions.source_is_net:
             net = load_net(network.source, network.source_suffix, network.name)[0]
+            for label, on in network.switched.items():
+                table, index = label.split()
+                net[table].loc[int(index), "in_service"] = on
         else:
             network, state = with_pooled_shares(network, state)
             net = net_from_tables(network)

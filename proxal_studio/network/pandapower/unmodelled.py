@@ -45,9 +45,6 @@ def name_unmodelled(net: Mapping[str, Any], draft: Draft) -> None:
         )
     topic = "not modelled"
     draft.warn(topic, "A DC grid with no converter in service is left out", in_service(*_DC_GRID))
-    draft.warn(
-        topic, "Controllers do not act: taps and set points stay as given", in_service("controller")
-    )
     draft.note(
         topic,
         "The model is balanced, so as in runpp the three phases are summed",

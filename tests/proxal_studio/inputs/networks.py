@@ -82,3 +82,9 @@ def town_net():
 @cache
 def town() -> Network:
     return read_network(town_net())
+
+
+def two_areas() -> Network:
+    """The ring with buses 4 and 5, which draw 80 MW, in area 7 and zone 8. The rest draw 120 MW."""
+    old = "4 1 60 15 0 5 1 1 0 220 1 1.1 0.9;\n5 1 20  4 0 0 1 1 0 110 1"
+    return ring(old, "4 1 60 15 0 5 7 1 0 220 8 1.1 0.9;\n5 1 20  4 0 0 7 1 0 110 8")

@@ -43,16 +43,6 @@ SAME_AS_CLEAN = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, network=None, **settings):
-        path = tmp_path / "day.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return Study(network or ring(), profiles=path, **settings)
-
-    return read
-
-
 def assert_is_clean(study):
     assert study.periods["label"].tolist() == ["2025-03-14 23:00", "2025-03-15 00:00"]
     assert study.parts.schedule.injection_p_mw[:, 1].tolist() == [1040.5, 41]

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from proxal_studio import Run
+from proxal_studio.execution.launched_ranks import under_launcher
 
 from .support import (
     COMMAND,
@@ -93,6 +94,32 @@ def test_a_launcher_of_another_mpi_is_refused(monkeypatch):
 
     assert done.returncode == 2
     assert "started 4 processes, but MPI sees each one alone" in done.stderr
+
+
+def test_one_worker_solves_inside_an_interactive_slurm_step(monkeypatch):
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
+
+    done = run(COMMAND, "solve", RING, "--workers", 1, "--json")
+
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["workers"] == 1
+
+
+@pytest.mark.parametrize(
+    ("variables", "workers", "has_peers"),
+    [
+        ({"SLURM_STEP_ID": "4294967290", "PMI_RANK": "0"}, None, False),
+        ({"SLURM_PTY_PORT": "40000"}, 2, False),
+        ({"SLURM_PTY_PORT": "40000", "PMIX_RANK": "0"}, 1, False),
+        ({"SLURM_PTY_PORT": "40000", "PMI_RANK": "0", "MPI_LOCALNRANKS": "2"}, 1, True),
+        ({"SLURM_STEP_ID": "0", "PMI_RANK": "0"}, 1, True),
+    ],
+)
+def test_only_a_launchers_tasks_have_peers(monkeypatch, variables, workers, has_peers):
+    for name, value in {"SLURM_STEP_NUM_TASKS": "4", **variables}.items():
+        monkeypatch.setenv(name, value)
+
+    assert under_launcher(workers) == has_peers
 
 
 def test_a_script_under_mpiexec_solves_together_or_apart(tmp_path, answer):
