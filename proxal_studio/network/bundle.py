@@ -22,6 +22,12 @@ def read_bundle(paths: Iterable[Path], suffixes: tuple[str, ...]) -> Bundle:
     return unpacker.files
 
 
+def from_archive(data: bytes, suffixes: tuple[str, ...], where: str) -> Bundle:
+    unpacker = _Unpacker(suffixes)
+    unpacker.add("files.zip", data, where)
+    return unpacker.files
+
+
 def files_in(folder: Path, suffixes: tuple[str, ...], stem: str | None = None) -> list[Path]:
     """A link to another folder is refused, since only this one is known to be open to reading."""
     try:

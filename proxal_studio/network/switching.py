@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from .bundle import from_archive
 from .matpower.columns import CONSTANTS
 from .matpower.convert import convert_case
 from .matpower.files import load_case
 from .model import Network
+from .psse import files as psse
 
 _NET_TABLES = ("gen", "sgen", "storage", "load", "ext_grid")
 
@@ -35,21 +37,36 @@ def with_switched(network: Network, wanted: Mapping[str, bool]) -> Network:
     }
     if switched == network.switched:
         return network
-    name, source, suffix = network.name, network.source, network.source_suffix
-    places = [(label.split()[0], int(label.split()[1]), on) for label, on in switched.items()]
     if network.conventions.source_is_net:
-        from .pandapower.convert import convert_net
-        from .pandapower.files import load_net
+        converted = _switched_net(network, switched)
+    elif network.source_suffix in (".m", ".mat"):
+        converted = _switched_case(network, switched)
+    else:
+        converted = _switched_raw(network, switched)
+    return replace(converted, name=network.name, source=network.source, switched=switched)
 
-        net, findings = load_net(source, suffix, name)
-        for table, index, on in places:
-            net[table].loc[index, "in_service"] = on
-        converted = convert_net(net, name, name, source, suffix)
-        return replace(converted, findings=(*findings, *converted.findings), switched=switched)
-    if suffix not in (".m", ".mat"):
-        raise InputError(f"Units cannot be switched in a {suffix} file. Edit their status there.")
-    case = load_case(source, suffix, name)
-    for _, row, on in places:
-        case.gen.values[row - 1, CONSTANTS["GEN_STATUS"] - 1] = on
+
+def _switched_net(network: Network, switched: dict[str, bool]) -> Network:
+    from .pandapower.convert import convert_net
+    from .pandapower.files import load_net, switch_net
+
+    name, suffix = network.name, network.source_suffix
+    net, findings = load_net(network.source, suffix, name)
+    switch_net(net, switched)
+    converted = convert_net(net, name, name, network.source, suffix)
+    return replace(converted, findings=(*findings, *converted.findings))
+
+
+def _switched_case(network: Network, switched: dict[str, bool]) -> Network:
+    case = load_case(network.source, network.source_suffix, network.name)
+    for label, on in switched.items():
+        case.gen.values[int(label.split()[1]) - 1, CONSTANTS["GEN_STATUS"] - 1] = on
     with np.errstate(all="ignore"):
-        return replace(convert_case(case).finish(name, source, suffix), switched=switched)
+        return convert_case(case).finish(network.name, network.source, network.source_suffix)
+
+
+def _switched_raw(network: Network, switched: dict[str, bool]) -> Network:
+    files = {"network.raw": network.source}
+    if network.source_suffix == ".zip":
+        files = from_archive(network.source, psse.SUFFIXES, network.name)
+    return psse.read_files(files, Path(), network.name, switched)

@@ -11,7 +11,7 @@ from ..model import Network
 from ..state import SolvedState
 from ..topology import islands
 from .circuit import chosen_options
-from .files import load_net
+from .files import load_net, switch_net
 from .from_tables import exported_branches, net_from_tables, with_pooled_shares
 from .guard import quietly
 from .injections import FLEXIBLE, SHARE_COLUMNS
@@ -21,9 +21,7 @@ def export_state(network: Network, state: SolvedState) -> Any:
     with quietly():
         if network.conventions.source_is_net:
             net = load_net(network.source, network.source_suffix, network.name)[0]
-            for label, on in network.switched.items():
-                table, index = label.split()
-                net[table].loc[int(index), "in_service"] = on
+            switch_net(net, network.switched)
         else:
             network, state = with_pooled_shares(network, state)
             net = net_from_tables(network)

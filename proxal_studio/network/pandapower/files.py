@@ -53,6 +53,12 @@ def load_net(data: bytes, suffix: str, where: str) -> tuple[Any, list[Finding]]:
         return net, add_old_costs(net, old_costs, where)
 
 
+def switch_net(net: Any, switched: dict[str, bool]) -> None:
+    for label, on in switched.items():
+        table, index = label.split()
+        net[table].loc[int(index), "in_service"] = on
+
+
 def dump_net(net: Any, where: str) -> tuple[bytes, list[str]]:
     """The net as JSON that `load_net` accepts, and the parts left out to make it so."""
     with blaming_input(where, "write this network as JSON"):

@@ -1,5 +1,7 @@
 """A RAW file as a network draft."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from .. import tables
@@ -25,7 +27,11 @@ Companion = tuple[str, str]  # a file's text, and its name for messages
 
 
 def convert_raw(
-    raw: RawCase, costs: Companion | None, governors: Companion | None, go: bool
+    raw: RawCase,
+    costs: Companion | None,
+    governors: Companion | None,
+    go: bool,
+    switched: Mapping[str, bool],
 ) -> Draft:
     frequency = raw["header"].numbers("BASFRQ", 0.0)[0]
     hz = float(frequency) if frequency > 0 else ASSUMED_HZ
@@ -36,7 +42,7 @@ def convert_raw(
         )
     if frequency <= 0:
         draft.note("frequency", f"The file has no BASFRQ, so {ASSUMED_HZ:g} Hz is assumed")
-    reading = RawReading(raw, draft, go)
+    reading = RawReading(raw, draft, go, switched)
     add_buses(reading)
     add_loads(reading)
     add_shunts(reading)

@@ -1,5 +1,6 @@
 """A network from a RAW file and the files that go with it."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,9 @@ def read_raw_file(path: Path) -> Network:
     return read_files(files, path.parent, path.stem)
 
 
-def read_files(files: Bundle, place: Path, name: str) -> Network:
+def read_files(
+    files: Bundle, place: Path, name: str, switched: Mapping[str, bool] | None = None
+) -> Network:
     """`place` is the folder or archive that holds them, for messages."""
     found = {suffix: [n for n in files if n.lower().endswith(suffix)] for suffix in SUFFIXES}
     for suffix in SUFFIXES[:3]:
@@ -43,7 +46,7 @@ def read_files(files: Bundle, place: Path, name: str) -> Network:
     costs, governors = opened(".rop"), opened(".inl")
     go = _GO_TITLE in raw.title.upper() or {n.lower() for n in files} >= _GO_NAMES
     with np.errstate(all="ignore"):
-        draft = convert_raw(raw, costs, governors, go)
+        draft = convert_raw(raw, costs, governors, go, switched or {})
         read = [*found[".rop"], *found[".inl"]]
         draft.note("files", "Costs or droops are from the files beside the RAW file", read)
         kept = [raw_name, *read, *found[".con"] * go]

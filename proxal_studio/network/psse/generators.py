@@ -18,6 +18,7 @@ _LIMITS_BY_FACTOR, _FIXED_FACTOR = 2, 3
 def generators(reading: RawReading) -> pd.DataFrame:
     draft, gens = reading.draft, reading.raw["generator"]
     labels, on, placed = keyed_labels("gen", gens, "I"), in_service(gens), reading.placed(gens)
+    on = np.array([reading.switched.get(*pair) for pair in zip(labels, on, strict=True)], bool)
     p_mw, (low, high) = gens.numbers("PG", 0.0), limit_range(reading, gens, "PB", "PT")
     draft.note("unit limits", "No PB is stated, so 0 is assumed", labels[on & (low == -np.inf)])
     low = np.where(low == -np.inf, np.minimum(np.minimum(p_mw, high), 0), low)

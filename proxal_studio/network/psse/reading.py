@@ -1,5 +1,6 @@
 """What the steps of converting one RAW file share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -22,6 +23,7 @@ class RawReading:
     raw: RawCase
     draft: Draft
     go: bool
+    switched: Mapping[str, bool]  # generators whose STAT a study overrules
 
     @cached_property
     def bus_type(self) -> Ints:
