@@ -11,12 +11,14 @@ from ..context import blame
 from ..files.body import Body, unused_columns
 from ..files.layout import HEAD_ROWS, Header, Vocabulary, find_header, read_body
 from ..files.numbers import read_switch
-from ..files.table import Table
+from ..files.table import Table, cells_where
 from ..limits import MAX_CONTINGENCIES
 from ..names import Names, folded
 from .columns import TABLES, column_roles, names_an_element, role_of
 from .selection import N_1, Contingency, ContingencyList
 from .text import is_n_1, named_contingency
+
+_ONLY_WATCHED = re.compile(r"(?i)mon|monitor(?:ed|ing)?(?: element)?|watch(?:ed)?")
 
 
 def table_contingencies(table: Table, names: Names) -> ContingencyList:
@@ -29,6 +31,9 @@ def table_contingencies(table: Table, names: Names) -> ContingencyList:
     body.refuse_if_empty("there is no contingency below the header")
     if "enabled" in roles:
         body = body.without(~_enabled(body, roles.index("enabled")), "switched off")
+    for column in [column for column, role in enumerate(roles) if role in ("", "table")]:
+        watched = cells_where(body.texts(column), _ONLY_WATCHED.fullmatch)
+        body = body.without(watched, "monitored, and so not an outage", doubtful=True)
     entries, findings = _grouped(body, roles, names)
     unused = [
         title or f"column {column + 1}"
@@ -64,6 +69,7 @@ def _vocabulary(table: Table, names: Names) -> Vocabulary:
         score,
         is_data=lambda cell: names_an_element([cell], names),
         keeps_hash=re.compile(r"# ?\d").match,  # as people number things
+        is_unit=lambda cell: False,
         may_be_row=bool,
     )
 

@@ -66,8 +66,7 @@ def _swallows_rows(lines: list[str], row: list[str], delimiter: str, one_column:
     # A second stray mark closes the first, but the lines between still look like whole rows.
     for column, cell in enumerate(row if len(row) > 1 or one_column else ()):
         counts = [part.count(delimiter) for part in cell.split("\n")]
-        last = len(row) - 1
-        if len(counts) > 1 and counts == [last - column, *[last] * (len(counts) - 2), column]:
+        if len(counts) > 1 and (counts[0], counts[-1]) == (len(row) - 1 - column, column):
             return True
     return False
 

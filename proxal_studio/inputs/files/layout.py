@@ -26,7 +26,7 @@ _TOTALS = "total|totals|sub-?total|sum|summe|gesamt|average|avg|mean|mittelwert|
 _TOTAL = re.compile(rf"(?:(?:grand|daily|monthly|annual) )?(?:{_TOTALS})(?:[ :]+\S+)?:?")
 _STATISTIC = re.compile(r"(?:max|min|maximum|minimum|peak|median|count):?")
 _SPREADSHEET_ERROR = re.compile(r"#(?:[A-Z/0]+[!?]|N/A|NV|#+)")
-_FOOTNOTE = re.compile(r"(?i)[*©]|(?:source|quelle|notes?|generated|created|exported|end of)\b")
+_FOOTNOTE = re.compile(r"(?i)[*©]|(?:source|quelle|note)s? ?:|(?:generated|exported|end of)\b")
 
 
 class Vocabulary(NamedTuple):
@@ -119,7 +119,8 @@ def _without_comments(body: Body, header: Header, vocabulary: Vocabulary) -> Bod
     hashed = np.flatnonzero(np.strings.startswith(body.texts(0), "#"))
     remarks, struck = np.zeros((2, len(body)), bool)
     for row, (first, *rest) in zip(hashed, body.table.rows(body.rows[hashed]), strict=True):
-        has_data = body.rows[row] >= header.rows.stop and any(map(vocabulary.is_data, rest))
+        cells = [first.lstrip("# "), *rest]
+        has_data = body.rows[row] >= header.rows.stop and any(map(vocabulary.is_data, cells))
         is_data = vocabulary.is_data(first) or _SPREADSHEET_ERROR.fullmatch(first)
         if not is_data and not (any(rest) and vocabulary.keeps_hash(first)):
             (struck if has_data else remarks)[row] = True

@@ -8,7 +8,7 @@ from ..names import folded
 
 
 class Unit(NamedTuple):
-    base: str  # MW, MVAr, MWh, MVArh, MW/min, MW/h or pu
+    base: str  # MW, MVAr, MWh, MVArh, MW/min, MW/h, pu and so on
     scale: float = 1.0  # to the base
 
 
@@ -20,6 +20,8 @@ _UNITS = {
 }
 _UNITS |= {"pu": Unit("pu"), "p u": Unit("pu"), "per unit": Unit("pu")}
 _UNITS |= {"%": Unit("pu", 0.01), "percent": Unit("pu", 0.01), "pct": Unit("pu", 0.01)}
+# Nothing is read in these, but they show a row of units for what it is.
+_UNITS |= {folded(name): Unit(name) for name in ("MVA", "kVA", "kV", "kA", "Hz", "°C")}
 SEPARATORS = re.compile(r"[\s_.:/,()\[\]-]+")
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
@@ -30,6 +32,12 @@ def words_of(text: str) -> list[str]:
 
 def parse_unit(text: str) -> Unit | None:
     return _UNITS.get(" ".join(words_of(text[:40])).removeprefix("in "))
+
+
+def names_a_measure(text: str) -> bool:
+    """A unit, or P or Q with or without one."""
+    rest, found = re.subn(r"^(?:[pq]|(?:re)?active power)\b", "", " ".join(words_of(text)))
+    return bool(parse_unit(rest) or (found and not rest))
 
 
 def unit_in(title: str) -> Unit | None:

@@ -19,6 +19,7 @@ from ...network.limits import check_workbook, read_limited
 from ..limits import check_cells
 from .numbers import UNCALCULATED
 from .table import Row, Table, cell_text, make_table
+from .units import names_a_measure
 
 _LAST_EXCEL_ROW = 1_048_576
 _CHUNK_BYTES = 4_000_000
@@ -82,8 +83,8 @@ def _rows(sheet: Any, markup: dict[str, list[str]], where: str) -> Iterator[Row]
             cells[column] = UNCALCULATED
         for first, last, last_row in merged.get(number, ()):
             if first < len(cells) and cells[first]:
-                # A number holds for every column that it spans. A caption or a name is said once.
-                spans = row[first].data_type == "n" and any(cells[:first])
+                # A number or a unit holds for each column beneath. A caption or name is said once.
+                spans = row[first].data_type == "n" or names_a_measure(cells[first])
                 columns = range(first, last + 1 if spans else first + 1)
                 spreading |= dict.fromkeys(columns, (cells[first], last_row))
         spreading = {column: span for column, span in spreading.items() if span[1] >= number}

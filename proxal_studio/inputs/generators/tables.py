@@ -82,7 +82,7 @@ def _vocabulary(names: Names) -> Vocabulary:
         score,
         is_data=lambda cell: cell in names or is_number(cell),
         keeps_hash=re.compile(r"# ?\d").match,
-        is_unit=lambda cell: parse_unit(cell) or "/" in cell,  # as in EUR/MWh
+        is_unit=lambda cell: parse_unit(cell) or re.search("[/$€£]", cell),  # as in EUR/MWh
         may_be_row=bool,
     )
 

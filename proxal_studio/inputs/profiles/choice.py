@@ -60,7 +60,7 @@ def keys_for(keys: Mapping[str, str], table: Table, titles: Iterable[str]) -> li
 
 def plain(text: str) -> str:
     """A title or a value without the differences that typing and spreadsheets make."""
-    return folded(text).removesuffix(".0").lstrip("# ")
+    return folded(text).removesuffix(".0").lstrip("# ").rstrip(".")
 
 
 def not_found(key: str, known: Iterable[str], name: str, noun: str = "column") -> InputError:

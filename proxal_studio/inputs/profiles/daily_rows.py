@@ -9,22 +9,24 @@ from numpy.dtypes import StringDType
 from ..files.layout import HEAD_ROWS
 from ..files.table import Table, cells_where
 from ..limits import check_cells
+from .choice import Choice
 from .times.stamps import is_stamp
 
-# Bare numbers are left alone, since they may be buses.
-_HOUR = re.compile(r"(?i)(?P<word>he|hb|h|hr|hour|hour ending)[ _]?(?P<count>\d\d?)[x*]?")
+_HOUR = re.compile(r"(?i)(?P<word>he|hb|h|hr|hour|hour ending|)[ _]?(?P<count>\d\d?)[x*]?")
 _CLOCK = re.compile(r"\d\d?:\d\d(?::00)?(?: ?- ?\d\d?:\d\d)?")
 _FEWEST_COLUMNS = 23
 _TITLES = {"he": "hour ending", "hour ending": "hour ending", "hb": "hour beginning"}
 
 
-def with_a_row_for_each_time(table: Table) -> Table:
+def with_a_row_for_each_time(table: Table, choice: Choice) -> Table:
     """Any other table is returned as it is. The values' column is called `value`."""
+    may_be_bare = "value" in choice.column_keys  # otherwise 1 to 24 may be buses
     heads = [list(table.titles)] if table.titles is not None else table.rows(slice(HEAD_ROWS))
     for row, titles in enumerate(heads if len(table.columns) > _FEWEST_COLUMNS else ()):
         timed = [
             c for c, text in enumerate(titles) if _HOUR.fullmatch(text) or _CLOCK.fullmatch(text)
         ]
+        timed = [column for column in timed if may_be_bare or not titles[column].isdigit()]
         if len(timed) >= _FEWEST_COLUMNS:
             return _turned(table, titles, timed, 0 if table.titles is not None else row + 1)
     return table
@@ -51,6 +53,7 @@ def _turned(table: Table, titles: list[str], timed: list[int], start: int) -> Ta
     rows, columns = np.nonzero(kept)
     cells = [*(day[rows] for day in days), np.array(times, StringDType())[columns], values[kept]]
     cells[-2][~dated[rows]] = ""  # a total or a note stays one row
-    title = _TITLES.get(hours[0]["word"].lower(), "hour") if hours[0] else "time"
+    counted = "hour" if len(timed) <= 26 else "period"
+    title = _TITLES.get(hours[0]["word"].lower(), counted) if hours[0] else "time"
     headings = (*(titles[column] for column in others), title, "value")
     return replace(table, columns=tuple(cells), lines=table.lines[start:][rows], titles=headings)

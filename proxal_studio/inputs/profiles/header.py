@@ -80,6 +80,8 @@ class Heading:
         keys = keys_for(self._choice.column_keys, self.table, words)
         meant = (parse_title(self._choice.columns[key][0], self._names) for key in keys)
         timed = any(title and title.time for title in (*titles, *meant))
+        if figures and len(keys_for(self._choice.column_keys, self.table, filled)) == len(filled):
+            return 2.0 * len(filled)
         if figures and not timed:  # numbers head the columns only beside a time or an index
             beside_times = not cells[0] or (bool(below) and is_stamp(below[0]))
             return 0.5 * (beside_times and figures == [cell for cell in cells[1:] if cell])

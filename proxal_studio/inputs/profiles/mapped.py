@@ -71,7 +71,12 @@ class Chooser:
         if self._picks_series(heading):
             return self._chosen_only(heading, keys, filters)
         names = self._context.names
-        settled = {c: UNREAD for c in filters if not parse_title(heading.texts[c], names)}
+        settled = {}
+        for column, key in filters.items():
+            title = parse_title(heading.texts[column], names)
+            values = self._choice.filter[key]
+            if not title or (title.role == "element" and not any(v in names for v in values)):
+                settled[column] = UNREAD
         settled |= {column: self._meanings[key][0] for column, key in keys.items()}
         headed = by_own_titles(heading, settled, self._context)
         return replace(headed, body=self._filtered(headed.body, filters))
@@ -124,7 +129,9 @@ class Chooser:
             if not texts[-1] and heading.table.delimiter == ",":
                 refuse_untitled(body, len(texts) - 1)  # a comma too many has shifted some row
             units = [c for c, title in enumerate(own) if title == Title("unit") and c not in given]
-            stated = {cell for column in units for cell in body.sample(column)}
+            stated = {cell for column in units for cell in body.texts(column).tolist()}
+            if len(set(map(parse_unit, stated)) - {None}) > 1:
+                raise InputError(f"the rows have different units: {list_some(sorted(stated))}.")
             uses = [
                 (column, _with_unit(title, texts[column], stated) if column in keys else title)
                 for column, titles in sorted(given.items())

@@ -6,10 +6,12 @@ from ...errors import InputError, list_some
 from ...network import Finding
 from ..context import Context
 from ..names import REGION_KINDS
+from .times.titles import time_title
 from .titles import parse_quantity
 
 _NUMBER = re.compile(r"(\d{1,12})(?:\.0)?(?:[ _]+(.*))?")
 _INDEXED_TABLES = ("load", "sgen", "gen", "storage")
+_TIMES_OF_A_DAY = (24, 25, 48, 50, 96)
 _REMEDY = (
     "Say of which table they are, as in profile_columns={{'{0}': '{1} {0}'}} or, for a DataFrame, "
     "profiles={{'{1}': table}}."
@@ -27,6 +29,13 @@ def with_tables(texts: list[str], name: str, context: Context) -> tuple[list[str
     if not found:
         return texts, []
     numbers = list(dict.fromkeys(str(int(match[1])) for match in found.values()))
+    roles = {title.role for text in texts if (title := time_title(text))}
+    counts_up = numbers == [str(number + 1) for number in range(len(numbers))]
+    if roles == {"date"} and counts_up and len(numbers) in _TIMES_OF_A_DAY:
+        raise InputError(
+            f"the titles 1 to {len(numbers)} may be the times of each day. If so, map their values "
+            f"as in profile_columns={{'value': 'shape'}}. If not: {_REMEDY.format(1, 'bus')}"
+        )
     kind, labels = _only_reading(numbers, context)
     titles = [
         f"{labels[str(int(match[1]))]} {match[2] or ''}".strip() if match else text

@@ -132,7 +132,7 @@ def _load_path(given: Path, context: Context, alone: bool) -> TableFile | Profil
 def _interpret(origin: Origin, choice: Choice, context: Context) -> list[Profiles]:
     headings = [
         [
-            Heading(with_a_row_for_each_time(table), choice, context.names)
+            Heading(with_a_row_for_each_time(table, choice), choice, context.names)
             for table in getattr(item, "tables", ())
         ]
         for item in origin.items

@@ -17,6 +17,7 @@ from .long import read_long
 from .model import Column, Flaw, Profiles
 from .times.columns import TimeColumns
 from .times.ordering import Ordered
+from .titles import table_named
 from .wide import Readings, read_wide
 
 
@@ -75,12 +76,14 @@ def _refuse_mixed_series(headed: Headed, ordered: Ordered) -> None:
     if len(ordered.flaws) < len(ordered.order):
         return
     used = {column for column, title in headed.uses if title.role != "comment"}
-    for column in [column for column in range(len(headed.texts)) if column not in used]:
-        values = list(dict.fromkeys(body.texts(column).tolist()))
-        if 1 < len(values) <= len(body) / 2 and not any(map(is_number, values)):
+    unused = [column for column in range(len(headed.texts)) if column not in used]
+    found = {column: list(dict.fromkeys(body.texts(column).tolist())) for column in unused}
+    for column, values in sorted(found.items(), key=lambda entry: -len(entry[1])):
+        are_names = not any(map(is_number, values)) or table_named(headed.texts[column])
+        if len(values) > 1 and are_names:
             title = headed.texts[column]
             raise InputError(
                 f"{ordered.flaws[0].message} The column {quoted(title)} holds "
                 f"{list_some([quoted(value) for value in values])}. Choose one, as in "
-                f"profile_filter={{{quoted(title)}: {quoted(values[0])}}}."
+                f"profile_filter={{{quoted(title)}: {quoted(values[0])}}}, or map it to 'element'."
             )

@@ -77,6 +77,15 @@ def test_numbers_as_titles_need_one_reading(read):
         read("period,1,2\n1,0,9", town_net())
 
 
+def test_numbers_may_be_the_hours_of_each_day(read):
+    hours = ",".join(map(str, range(1, 25)))
+    text = f"date,{hours}\n2025-06-14,{hours}\n"
+    with pytest.raises(InputError, match="may be the times of each day"):
+        read(text)
+    study = read(text, profile_columns={"value": "load_mw"})
+    assert (loads(study), study.periods["label"][1]) == (list(range(1, 25)), "2025-06-14 00:00")
+
+
 def test_a_sheet_and_a_file_can_be_told_from_the_others(tmp_path):
     with pd.ExcelWriter(tmp_path / "a.xlsx") as writer:
         for sheet, values in (("ME", [1, 2]), ("VT", [3, 4])):
@@ -104,6 +113,7 @@ def test_a_sheet_and_a_file_can_be_told_from_the_others(tmp_path):
         (WIDE, {"columns": ["South"]}, "must be a mapping", "profile_columns"),
         (WIDE + "3,1,1,1,5,1", {"columns": {"Farm": "shape"}}, "no title", "profiles"),
         (LONG, {"columns": {"Load": "shape"}}, "profile_filter={'Zone': 'N'}", "profiles"),
+        ("t,P,unit\n1,1,kW\n2,1,MW", {"columns": {"P": "load 2"}}, "different units", "profiles"),
         (LONG, {"filter": {"Zon": "N"}}, "Did you mean 'Zone'", "profile_filter"),
         (
             LONG,

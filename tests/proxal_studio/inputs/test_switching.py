@@ -6,6 +6,7 @@ from proxal_studio import InputError, Study
 from proxal_studio.inputs.opening import open_stored
 from proxal_studio.inputs.saving import store_study
 
+from ..network.psse.raw_files import raw_text
 from .networks import ring, town_net
 from .test_profiles import limits
 
@@ -65,3 +66,12 @@ def test_what_cannot_be_switched(generators, message):
     with pytest.raises(InputError, match=message) as caught:
         Study(ring(), generators=generators)
     assert caught.value.setting == "generators"
+
+
+def test_a_generator_of_a_raw_file_can_be_switched(tmp_path):
+    (tmp_path / "grid.raw").write_text(raw_text())
+    whole = Study(tmp_path / "grid.raw")
+    last = whole.generators.index[-1]
+    fewer = whole.replace(generators={last: {"in_service": False}})
+    assert fewer.generators.index.tolist() == whole.generators.index.drop(last).tolist()
+    assert fewer.replace(generators=None).generators.equals(whole.generators)

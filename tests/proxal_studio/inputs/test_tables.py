@@ -64,6 +64,8 @@ def test_a_merged_cell_holds_for_all_its_rows(study_of):
     rows = [["period", "load 2", None], [None, "P", "Q"], [1, 7], [2, 8, 9]]
     study = study_of("profiles", workbook(rows, ["A1:A2", "B1:C1", "B3:C3"]))
     assert power(study, "load 2").tolist() == [7 + 7j, 8 + 9j]
+    rows = [["period", "load 2", "load 3"], [None, "kW"], [1, 1000, 2000]]
+    assert loads(study_of("profiles", workbook(rows, ["B2:C2"]))) == [83]
 
 
 @pytest.mark.parametrize(
@@ -81,6 +83,9 @@ def test_a_merged_cell_holds_for_all_its_rows(study_of):
         ("profiles", 'factor,note\n1,"a\n2,b\n3,12"\n4,d', "line 2: a quotation mark .* line 4"),
         ("profiles", "Zeitraum,Verbrauch\n1,2", "line 1: .* 'Zeitraum'"),
         ("contingencies", 'name,element,note\nA,branch 1,"x\nB,branch 2,"y"\n', "quotation mark"),
+        ("contingencies", 'a,b,c\nA,branch 1,"x\nB,branch 2\nC,gen 3,y"', "quotation mark"),
+        ("contingencies", "name,element\nA,branch 1\nSource B,brnch 2", "line 3: .* no element"),
+        ("profiles", "period,load 2\n,MVA\n1,5", "'MVA' is not one of"),
         ("contingencies", "name,left,right\nA,branch 1,branch 2", "all name elements"),
         ("contingencies", "element\nbranch 1\nOld mill feeder", "line 3: .* no element"),
         ("contingencies", "name,element\nA,branch 1\nPeak,brnch 2", "line 3: .* no element"),
@@ -118,6 +123,8 @@ def test_two_columns_of_outages_trip_together(study_of, header):
     [
         ("contingencies", "name,element\n#A,branch 1\nB,branch 2", "line 2 '#A branch 1'"),
         ("contingencies", "name,element\nA,branch 1\n,branch 2", "stand alone in a.csv: 3"),
+        ("contingencies", "branch 1\n#branch 2", "line 2 '#branch 2'"),
+        ("contingencies", "element,role\nbranch 1,out\nbranch 2,Monitored", "not an outage"),
         ("generators", "generator,cp1\n#gen 1,5\ngen 2,6", "line 2 '#gen 1 5'"),
         ("profiles", "load 2,load 3\n1,2\n,\n3,4\n5,6", "line 2: an empty line follows"),
         ("profiles", "All values in kW\nperiod,load 2\n1,40", "speaks of kW"),

@@ -74,6 +74,16 @@ def test_newest_first(read, header, times):
     assert loads(read(table(header, *times))) == [3, 2, 1]
 
 
+@pytest.mark.parametrize(
+    ("first", "hours", "count"),
+    [("2025-10-26 00:00", 1, 2), ("2025-10-25 22:00", 2, 3), ("2025-10-25 10:00", 24, 3)],
+)
+def test_a_few_rows_across_a_clock_change(read, first, hours, count):
+    starts = pd.date_range(first, periods=count, freq=f"{hours}h", tz="UTC")
+    text = table("time", *starts.tz_convert("Europe/Berlin").tz_localize(None))
+    assert read(text).period_hours == hours
+
+
 def test_time_label_says_what_the_title_does_not(read, tmp_path):
     starts = read(table("time", "2025-03-14 01:00", "2025-03-14 02:00"))
     ends = starts.replace(time_label="end")

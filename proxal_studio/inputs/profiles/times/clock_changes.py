@@ -20,6 +20,7 @@ _ZONES = (
     "Pacific/Auckland",
     "America/Santiago",
 )
+_HANDFUL = 6
 _YEARS = (1970, 2100)
 
 
@@ -49,11 +50,17 @@ def across_changes(wall: Floats, empty: Bools, by_end: bool) -> Steady:
     """
     step = usual_step(wall)
     best = Steady(wall, wall, np.zeros(len(wall), bool), 0)
-    if not step < DAY or not _faults(wall, empty, step):
+    if not _faults(wall, empty, step):
         return best
     for zone in _ZONES:
         found = _in_zone(wall, empty, step, by_end, zone)
         best = found if found.changes > best.changes else best
+    # Among a handful of rows, the step across the change may pass for the usual one.
+    other = np.nan_to_num(step) + HOUR
+    for zone in _ZONES if not best.changes and len(wall) < _HANDFUL else ():
+        found = _in_zone(wall, empty, other, by_end, zone)
+        if not _faults(found.seconds, empty, other):
+            return found
     return best
 
 

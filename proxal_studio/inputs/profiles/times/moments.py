@@ -76,6 +76,8 @@ class MomentReader:
             clock = _with_late_midnights(day, clock)
             offsets = self._with_zones(offsets, day + clock, title)
         step = usual_step(day + clock - 60 * np.nan_to_num(offsets))
+        if abs(step - self._hours * HOUR) > 60 and part != "period":
+            self._notes.append("The intervals do not meet, so each stands until the next begins.")
         by_end = self._names_ends(clock, step, edge)
         if by_end:
             self._hours = (self._settings["period_hours"] or 1.0) if np.isnan(step) else np.nan
@@ -127,15 +129,16 @@ class MomentReader:
         first, last = np.fmin.reduce(hours), np.fmax.reduce(hours)
         if 0 < last <= 1 and (hours % 1 > 0).any() and self._titles["hour"].role == "time":
             return _whole(hours * DAY, coarse=True), edge  # a spreadsheet's fractions of a day
-        if last >= 100 and not (hours % 100 >= 60).any():  # 0030 and 2330
+        if first >= 0 and 100 <= last <= 2400 and not (hours % 100 >= 60).any():  # 0030 and 2330
             return hours // 100 * HOUR + hours % 100 * 60, edge
         # California's 25th hour is the one that autumn repeats, and stands in its place.
         for row in np.flatnonzero((hours[1:-1] == 25) & (day[:-2] == day[2:])) + 1:
             if abs(hours[row - 1] - hours[row + 1]) == 1:
                 hours[row] = min(hours[row - 1], hours[row + 1])
+        hours[(hours < 0) | (hours > 25)] = np.nan
         within = next((part for part in ("minute", "period") if part in self._cells), "")
         if not within:
-            return _whole(np.where(hours >= 0, hours * HOUR, np.nan), coarse=True), edge
+            return _whole(hours * HOUR, coarse=True), edge
         counts = read_counts(self._cells[within])
         from_one = first == 1 and last >= 24 and self._settings["time_label"] != "start"
         ending = edge == "end" or (not edge and from_one)
@@ -146,6 +149,7 @@ class MomentReader:
             seconds = np.round(counts * HOUR / (np.fmax.reduce(counts) + 1))
             return (hours - ending) * HOUR + seconds, "start"
         edge = "end" if np.fmax.reduce(counts) == 60 else "start" if ending else edge
+        counts[(counts < 0) | (counts > 60)] = np.nan
         return (hours - ending) * HOUR + counts * 60, self._titles["minute"].edge or edge
 
     def _periods(self, day: Floats) -> tuple[Floats, str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from ....solver.data.problem import Bools, Floats, Ints
 from ..model import Flaw, Timeline
 from .clock_changes import Steady, across_changes, usual_step
-from .stamps import HOUR
+from .stamps import HOUR, UNDATED
 
 Place = Callable[[int], str]
 
@@ -112,7 +112,7 @@ def _lengths(seconds: Floats, times: pd.DatetimeIndex, place: Place) -> tuple[Fl
     lengths = np.nan_to_num(np.where(np.isnan(after), before, after), nan=usual)
     flaws, clock = [], times.to_numpy().astype("datetime64[s]")
     for row in _rows((~regular | (np.diff(lengths) != 0)) & ~np.isnan(steps)):
-        time = str(clock[row + 1]).replace("T", " ")
+        time = str(clock[row + 1]).replace("T", " ").removeprefix(f"{UNDATED} ")
         if not steps[row]:
             cause = f"the time {time} comes twice."
         elif regular[row]:
