@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, time
 from numbers import Real
 from typing import Any, NamedTuple
@@ -45,6 +45,7 @@ class Setting:
     maximum: float | None = None
     exclusive: bool = False  # the minimum itself is not allowed
     infinite: bool = False  # infinity is allowed, and means no limit
+    blocks: bool = False  # a price, which may also be a list of [width, price]
     choices: tuple[str, ...] = ()
     unset: str = ""
     advanced: bool = False
@@ -73,7 +74,8 @@ class Setting:
         if self.maximum is not None:
             bounds.append(f"up to {self.maximum:,.10g}")
         noun = "a whole number" if self.kind is int else "a number"
-        return f"{noun} {' and '.join(bounds)}".strip()
+        blocks = ", or a list of [width, price] blocks with rising prices" * self.blocks
+        return f"{noun} {' and '.join(bounds)}".strip() + blocks
 
     def validate(self, value: Any) -> Any:
         """The value as a plain Python one, or an InputError. None gives the default."""
@@ -82,7 +84,8 @@ class Setting:
         if isinstance(value, np.generic):
             value = value.item()
         readers = {bool: self._switch, str: self._text}
-        accepted = readers.get(self.kind, self._number)(value)
+        is_listed = self.blocks and isinstance(value, list | tuple | np.ndarray)
+        accepted = self._blocks(value) if is_listed else readers.get(self.kind, self._number)(value)
         if accepted is None:
             hint = did_you_mean(value, self.choices) if isinstance(value, str) else ""
             if self.kind is not str and isinstance(value, str) and _LITERAL.fullmatch(value):
@@ -103,6 +106,20 @@ class Setting:
             return value.strip()
         spelling = value.strip().casefold()
         return spelling if spelling in self.choices else None
+
+    def _blocks(self, value: Any) -> tuple[tuple[float, float], ...] | None:
+        blocks: list[tuple[float, float]] = []
+        widths = replace(self, infinite=True, maximum=None)
+        for block in value.tolist() if isinstance(value, np.ndarray) else value:
+            if not isinstance(block, list | tuple | np.ndarray) or len(block) != 2:
+                return None
+            width, price = widths._number(block[0]), self._number(block[1])
+            if width is None or price is None:
+                return None
+            if blocks and (blocks[-1][0] == math.inf or price < blocks[-1][1]):
+                return None
+            blocks.append((width, price))
+        return tuple(blocks) or None
 
     def _number(self, value: Any) -> float | int | None:
         if isinstance(value, bool) or not isinstance(value, Real):

@@ -17,6 +17,11 @@ _CORRECTIVE = Condition("the link is corrective", lambda s: s[_LINK].startswith(
 _FREQUENCY = Condition("the link is a frequency form", lambda s: s[_LINK].startswith("frequency"))
 _LIMITS = Condition("flow limits are on", lambda s: s["allow_line_limits"])
 _SOFT = Condition("constraints are soft", lambda s: s["allow_constr_infeas"])
+_PRICES = ("unserved_price", "spill_price", "overload_price", "voltage_price")
+_WEIGHED = Condition(
+    "constraints are soft or violations have a price",
+    lambda s: s["allow_constr_infeas"] or any(s[name] for name in _PRICES),
+)
 _PARALLEL = Condition("the method is not full", lambda s: s["method"] != "full")
 _PROXAL = Condition("the method is proxal", lambda s: s["method"] == "proxal")
 _SPLIT = Condition(
@@ -27,6 +32,7 @@ _SPLIT = Condition(
 _POSITIVE: dict[str, Any] = {"minimum": 0, "exclusive": True}
 _WEIGHT: dict[str, Any] = {**_POSITIVE, "unit": "cost/MW²"}
 _ADAPTED: dict[str, Any] = {**_WEIGHT, "unset": "chosen by the method", "advanced": True}
+_PRICE: dict[str, Any] = {**_POSITIVE, "blocks": True, "unset": "the limit is hard"}
 
 _model = partial(Setting, section="model")
 _algorithm = partial(Setting, section="algorithm")
@@ -68,6 +74,12 @@ _DECLARED = (
            unit="Hz", **_POSITIVE, unset="no limit", condition=_FREQUENCY),
     _model("slack_covers_losses", "Slack covers losses", bool, False,
            "Frees the slack from the contingency link, so that it takes up the change in losses."),
+    _model("hold_voltages", "Hold voltage set points", bool, False,
+           "After a contingency each generator keeps its base-case voltage until it reaches a "
+           "reactive limit. Otherwise every set point may move, at no cost."),
+    _model("droop_saturation", "Droop saturates", bool, False,
+           "A generator that reaches a limit stops following its droop. Otherwise the base case "
+           "must leave it room for its whole response.", condition=_FREQUENCY),
     _model("allow_line_limits", "Flow limits", bool, True,
            "Enforces the flow limits of lines and transformers. Angle limits apply either way."),
     _model("flow_limit", "Limited quantity", str, "auto",
@@ -91,7 +103,20 @@ _DECLARED = (
            "The cost of a squared violation of a balance or a flow limit.",
            **_WEIGHT, condition=_SOFT),
     _model("weight_ctgs", "Contingency weight", float, 1.0,
-           "Multiplies the violation weight in contingency states.", **_POSITIVE, condition=_SOFT),
+           "Multiplies the violation weight and the violation prices in contingency states.",
+           **_POSITIVE, condition=_WEIGHED),
+    _model("unserved_price", "Price of unserved load", float, None,
+           "Lets each bus shed its load, at its power factor. Block widths are MW at a bus.",
+           unit="cost/MWh", **_PRICE),
+    _model("spill_price", "Price of spilt generation", float, None,
+           "Lets each bus spill generation that cannot be turned down or carried away. Block "
+           "widths are MW at a bus.", unit="cost/MWh", **_PRICE),
+    _model("overload_price", "Price of overloads", float, None,
+           "Lets a branch exceed its flow limit, and charges its worse end. Block widths are MVA.",
+           unit="cost/MVAh", **_PRICE, condition=_LIMITS),
+    _model("voltage_price", "Price of voltage violations", float, None,
+           "Lets a bus leave its voltage limits. Block widths are per unit.",
+           unit="cost/(pu h)", **_PRICE),
     _model("load_scale", "Load scale", float, 1.0,
            "Multiplies every fixed load in every period, on top of load factors and profiles.",
            minimum=0),
@@ -109,6 +134,9 @@ _DECLARED = (
                unset="0.001 for proxal, tighter for the others", advanced=True),
     _algorithm("iterlim", "Iteration limit", int, None, "The most iterations to take.",
                minimum=1, maximum=1_000_000, unset="chosen by the method", advanced=True),
+    _algorithm("time_limit", "Time limit", float, None,
+               "Stops the solve after this long, and returns the best audited dispatch so far.",
+               unit="s", **_POSITIVE, unset="no limit"),
     _algorithm("screening", "Screening", bool, None,
                "Solves with a working set of contingency states, tests the rest with the AC model "
                "and adds those that fail.", unset="on where it pays", advanced=True),

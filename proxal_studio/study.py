@@ -21,10 +21,10 @@ from .inputs import overview, saving
 from .inputs.context import Location, blame
 from .inputs.contingencies.selection import without_contingencies
 from .inputs.generators.units import generator_table
-from .inputs.limits import StudySize
 from .inputs.opening import open_stored, open_study
 from .inputs.parts import Parts, assemble, same_inputs
 from .inputs.profiles.sources import kept_profiles
+from .inputs.study_size import StudySize
 from .network import Network
 from .results import Result
 from .settings import SETTINGS

@@ -41,6 +41,12 @@ class Ranks:
         """The first rank's item."""
         return item
 
+    def from_first(self, item: Item | None) -> Item:
+        """The same, for an item that only the first rank has."""
+        shared = self.broadcast(item)
+        assert shared is not None
+        return shared
+
     def send(self, values: Floats, rank: int) -> None:
         raise RuntimeError("a lone process has nobody to send to")
 

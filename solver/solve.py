@@ -1,35 +1,26 @@
 """The way in: choose a method, recover from its failures, and audit what comes back."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
-from .audit import audit, verdict
 from .data.options import Options, refusal
-from .data.problem import Problem
+from .data.point import Point
+from .data.problem import Bools, Problem
 from .data.progress import Checkpoint, Monitor
-from .data.solution import Audit, Point, Solution
+from .data.size import Counts, is_screened
+from .data.solution import Audit, Solution
 from .data.worker_count import useful_workers
-from .methods.monolithic import solve_monolithic, user_controls, with_base_for_missing
+from .methods.monolithic import solve_monolithic, user_controls
 from .methods.proxal import solve_proxal
-from .model.storage_cycling import without_idle_cycling
+from .model.cuts import Cuts
 from .ranks import Ranks
 from .runtime.context import AUDIT_TOLERANCE, PROXAL_TOLERANCE, Attempt, SolveContext
 from .stages.continuation import solve_gradually
 from .stages.diagnosis import base_cases_hold, least_violation
-from .stages.screening import screening_pays, solve_screened
+from .stages.judgement import INFEASIBLE, Answer, judge, stop_status
+from .stages.screening import solve_screened
 from .warm_up import load_kernels
 
 __all__ = ["load_kernels", "solve", "useful_workers"]
-
-
-@dataclass(frozen=True)
-class _Answer:
-    """An attempt with its audit, which like the point is on the first rank only."""
-
-    status: str
-    message: str
-    attempt: Attempt
-    audit: Audit | None
 
 
 def solve(
@@ -52,11 +43,11 @@ def solve(
         context.note(f"The schur method failed ({answer.attempt.reason}), so full took over.")
         method, answer = "full", _solve_with(context, "full")
     (sent,), _ = ranks.reduce([ranks.bytes_sent], [])
-    point = answer.attempt.point
-    if point is None or answer.audit is None:
+    found = answer.assessment
+    if found is None:
         return None
     if answer.status == "optimal":
-        _note_leeway(context, answer.audit)
+        _note_leeway(context, found.audit)
     context.statistics |= {"bytes_exchanged": sent, "waiting_seconds": ranks.waiting_seconds}
     if method == "schur":
         context.statistics["serial_seconds"] = ranks.chain_seconds
@@ -66,11 +57,13 @@ def solve(
         message=answer.message,
         iterations=context.method_iterations,
         solve_seconds=context.seconds,
-        point=point,
-        audit=answer.audit,
+        point=found.point,
+        audit=found.audit,
         prices=answer.attempt.prices,
         notes=tuple(context.notes),
         statistics=context.statistics,
+        summary=found.summary,
+        replay=found.replay,
     )
 
 
@@ -83,89 +76,57 @@ def _note_leeway(context: SolveContext, checked: Audit) -> None:
         )
 
 
-def _broke_down(context: SolveContext, answer: _Answer) -> bool:
+def _broke_down(context: SolveContext, answer: Answer) -> bool:
     """Whether the method gave up, as opposed to answering or being stopped by the user."""
     own_limit = answer.status == "iteration_limit" and context.options.iterlim is None
     return answer.status == "failed" or own_limit
 
 
-def _solve_with(context: SolveContext, method: str) -> _Answer:
-    answer = _judge(context, _attempt(context, method))
+def _solve_with(context: SolveContext, method: str) -> Answer:
+    answer = judge(context, _attempt(context, method))
+    if answer.status == "infeasible":
+        context.statistics["base_cases_hold"] = 1.0
     if not _broke_down(context, answer):
         return answer
 
     context.monitor.announce("No solution was found. Looking for the limits at fault.")
     # With `auto`, Ipopt has its turn later.
     engines = ("schur",) if method == "schur" else ("schur", "full")
-    # A loose `tol` would pass a point as feasible that the method could never converge to.
-    least = _judge(context, least_violation(context, engines), AUDIT_TOLERANCE)
-    if least.attempt.ending == "cancelled":
-        return replace(answer, status="cancelled", message=least.message)
-    if least.attempt.ending != "converged":
+    diagnosis = least_violation(context, engines)
+    if diagnosis.ending == "cancelled":
+        status, message = context.ranks.broadcast(stop_status(context))
+        return replace(answer, status=status, message=message)
+    if diagnosis.ending != "converged":
         return answer
+    # A loose `tol` would pass a point as feasible that the method could never converge to.
+    least = judge(context, diagnosis, AUDIT_TOLERANCE)
     if least.status == "failed":
-        context.statistics["base_cases_hold"] = float(
-            base_cases_hold(context, engines, least.audit)
-        )
-        message = (
-            "The study is locally infeasible. This is the point that violates its limits least."
-        )
-        return replace(least, status="infeasible", message=message)
+        checked = least.assessment.audit if least.assessment else None
+        context.statistics["base_cases_hold"] = float(base_cases_hold(context, engines, checked))
+        return replace(least, status="infeasible", message=INFEASIBLE)
     # proxal's own iteration limit is no false alarm, and would only be reached again.
     if method != "proxal" or answer.status == "failed":
         context.note("The study is feasible, so the solve began again from a feasible point.")
-        answer = _judge(
-            context, _attempt_from(context, method, context.ranks.broadcast(least.attempt.point))
-        )
+        answer = judge(context, _attempt(context, method, context.ranks.broadcast(diagnosis.point)))
     if _broke_down(context, answer):
         cause = " A feasible point exists, so the cause is numerical and not the study's limits."
         return replace(answer, message=answer.message + cause)
     return answer
 
 
-def _attempt(context: SolveContext, method: str) -> Attempt:
-    run = (
-        partial(solve_proxal, context)
-        if method == "proxal"
-        else partial(solve_gradually, context, method)
-    )
-    return solve_screened(context, run) if screening_pays(context, method) else run(None, None)
+def _attempt(context: SolveContext, method: str, feasible: Point | None = None) -> Attempt:
+    """From a `feasible` point, the method goes on through what looks like infeasibility."""
 
+    def run(included: Bools | None, start: Point | None, cuts: Cuts | None) -> Attempt:
+        if method == "proxal":
+            return solve_proxal(context, included, start)
+        if feasible is None:
+            return solve_gradually(context, method, included, start, cuts)
+        patient = replace(user_controls(context), patient=True)
+        return solve_monolithic(context, method, included, start, controls=patient, cuts=cuts)
 
-def _attempt_from(context: SolveContext, method: str, feasible: Point | None) -> Attempt:
-    if method == "proxal":
-        return solve_proxal(context, start=feasible)
-    patient = replace(user_controls(context), patient=True)
-    return solve_monolithic(context, method, start=feasible, controls=patient)
-
-
-def _judge(context: SolveContext, attempt: Attempt, tolerance: float | None = None) -> _Answer:
-    """Audit an attempt on the first rank, and tell the others its status."""
-    problem, checked, status, message = context.problem, None, "", ""
-    if attempt.point is not None:
-        point = without_idle_cycling(problem, attempt.point)
-        if attempt.ending != "converged":
-            point = with_base_for_missing(point)
-        attempt = replace(attempt, point=point)
-        tolerance = tolerance or context.audit_tolerance
-        checked = audit(problem, point, tolerance, attempt.link_tolerance or tolerance)
-        status, message = _status(attempt, verdict(problem, checked))
-    status = context.ranks.broadcast(status)
-    if status == "failed" and attempt.ending == "converged":
-        attempt = replace(attempt, reason="its answer did not pass the audit")
-    return _Answer(status, message, attempt, checked)
-
-
-def _status(attempt: Attempt, holds: str | None) -> tuple[str, str]:
-    reason = attempt.reason.rstrip(".")
-    if attempt.ending == "cancelled":
-        return "cancelled", "The solve was cancelled. This is its last iterate, not a solution."
-    if attempt.ending == "iteration_limit":
-        return "iteration_limit", f"No solution yet: {reason}."
-    if attempt.ending == "stalled":
-        return "failed", f"The solve stopped without a solution: {reason}."
-    if holds is None:
-        return "failed", "The method converged, but its answer did not pass the audit."
-    if holds == "relaxed":
-        return holds, "A local optimum was found that violates soft limits or penalised links."
-    return holds, "A local optimum was found, and the audit confirms every limit and link."
+    options, problem = replace(context.options, method=method), context.problem
+    is_complete = feasible is not None and feasible.held.all()
+    if is_complete or not is_screened(Counts.of(problem), options, problem.formulation):
+        return run(None, feasible, None)
+    return solve_screened(context, method, run, feasible)

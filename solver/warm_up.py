@@ -8,6 +8,7 @@ from numba.core import event
 
 from .data.problem import Branches, Buses, Costs, Demand, Problem, Response, Topologies, Units
 from .data.progress import Monitor
+from .data.sparse import ByContingency
 from .engines.conversion import iterate_at
 from .engines.interface import Controls
 from .engines.schur.interior_point import SchurEngine
@@ -16,6 +17,8 @@ from .model.cold_start import cold_point
 from .model.program import Program
 from .model.state_set import rank_state_set
 from .ranks import Ranks
+from .stages.assessment import Replayer, assess
+from .stages.screening.gradients import gradients
 
 _LARGEST_REUSED_BYTES = 30_000_000
 
@@ -48,6 +51,9 @@ def _exercise_kernels() -> None:
     SchurEngine(program).solve(
         iterate_at(program, cold_point(problem)), Controls(iteration_limit=1)
     )
+    point, replayer, first = cold_point(problem), Replayer(problem), np.zeros(1, np.int64)
+    assess(problem, point, (1.0, 1.0), replayer)
+    gradients(problem, replayer, point, first, first + 1, first)
     ones = np.ones((2, 2))
     Projection(program.variables, np.arange(2)).nearest(ones, ones, 1.0, 1e-3)
 
@@ -56,17 +62,18 @@ def _two_buses() -> Problem:
     """Two periods and one contingency under frequency control, which leaves no kernel out."""
     one, two, y = np.ones(1), np.ones(2), np.array([1 - 10j])
     square, on, bus = np.ones((2, 2)), np.ones((2, 2), bool), np.arange(2)
-    demand = np.full((2, 2), 0.2 + 0j)
+    demand, island = np.full((2, 2), 0.2 + 0j), np.zeros((2, 2), np.int64)
+    rating, topology = square[:1], (square[:, :1], on, on, on & (bus == 0), island)
     return Problem(
         base_mva=1.0,
         period_hours=1.0,
         buses=Buses(0.9 * two, 1.1 * two, two, 0 * two),
-        branches=Branches(bus[:1], bus[1:], y, -y, -y, y, square[:1], square[:1], -one, one, False),
+        branches=Branches(bus[:1], bus[1:], y, -y, -y, y, rating, rating, -one, one, on[0, :1]),
         demand=Demand(demand, 0 * demand, 0 * demand),
         units=Units(
             bus, 0 * square, square, -square, square, 0 * two, 0 * two, two, two, -25 * two,
             np.full(2, Response.LINKED), np.nan * two,
         ),
         costs=Costs(square, square, two),
-        topologies=Topologies(square[:, :1], on, on, on & (bus == 0), np.zeros((2, 2), np.int64)),
+        topologies=Topologies(*map(ByContingency.of, topology)),
     )  # fmt: skip

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from ..inputs.generators.units import generator_table
-from ..inputs.limits import StudySize, format_bytes, memory_shortfall
+from ..inputs.limits import format_bytes
 from ..inputs.overview import load_curve, outage_table
 from ..inputs.parts import Parts
+from ..inputs.study_size import StudySize, memory_shortfall
 from .assumptions import assumptions
 from .balance import Balance, capacity_findings, initial_dispatch_findings, load_step_findings
 from .finding import CheckFinding, mw

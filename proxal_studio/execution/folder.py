@@ -17,7 +17,7 @@ from ..solver.data.solution import Solution
 from . import archive
 from .lease import is_held
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ACTIVE = ("queued", "running")
 RESUMABLE = ("interrupted", "cancelled", "failed")
 

@@ -46,8 +46,7 @@ class LiveTables:
 
     @cached_property
     def _island_counts(self) -> Ints:
-        name = "problem.topologies.island"
-        return read_arrays(self._folder.task, only=name)[name].max(axis=1) + 1
+        return self._parts.problem.topologies.island_counts
 
     def _latest(self, name: str, empty_shape: tuple[int, ...]) -> Floats:
         try:

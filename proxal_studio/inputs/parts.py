@@ -29,7 +29,6 @@ from .generators.initial import set_point_dispatch
 from .generators.service import switch_units
 from .generators.sources import GeneratorChanges, read_generator_changes, settle_overrides
 from .generators.units import Overrides, add_dynamics, apply_overrides, generator_table
-from .limits import StudySize, check_counts, memory_shortfall, study_size
 from .names import Names
 from .problem import build_options, build_problem, check_combination
 from .profiles.choice import read_choice
@@ -39,6 +38,7 @@ from .profiles.schedule import Schedule, build_schedule
 from .profiles.series import labelled_columns
 from .profiles.sources import read_profiles
 from .profiles.window import Window, choose_window
+from .study_size import StudySize, check_counts, memory_shortfall, study_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +92,7 @@ class Parts:
 
     @property
     def size(self) -> StudySize:
-        method = self.settings["method"]
-        return study_size(self.network, self.window.count, len(self.studied), method)
+        return study_size(self.network, self.window.count, len(self.studied), self.settings)
 
     @cached_property
     def problem(self) -> Problem:
@@ -133,7 +132,7 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     window = choose_window(load_factors, profiles, settings)
     with blame(setting="contingencies"):
         listed = read_contingencies(arguments.get("contingencies"), context)
-    check_counts(network, window.count, 0, settings["method"])
+    check_counts(network, window.count, 0, settings)
 
     with blame(setting="contingencies"):
         tripped = {context.names.label(name) for entry in listed.entries for name in entry.elements}
@@ -161,7 +160,7 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     with blame(setting="contingencies"):
         candidates, left_out = select_contingencies(listed.entries, grid, context)
     count = sum(candidate.included for candidate in candidates)
-    check_counts(network, window.count, count, settings["method"])
+    check_counts(network, window.count, count, settings)
     check_combination(settings, count)
     read = profiles.findings if profiles is not None else ()
     findings = (*read, *window.findings, *schedule.findings, *changes.findings, *switched)

@@ -24,6 +24,7 @@ from ..solver.data.problem import (
     Topologies,
     Units,
 )
+from ..solver.data.violation_prices import PriceBlocks, ViolationPrices
 from .generators.units import Overrides
 from .profiles.schedule import Schedule
 
@@ -59,12 +60,14 @@ def build_problem(
     free_slack = {"free": True, "held": False}.get(settings["slack_voltage"])
     released = released_nodes(network, topologies.unit_on, free_slack)
     tied, schedule = _power_factors(network, schedule)
+    prices = _violation_prices(settings, base, hours)
+    injections = (schedule.injection_p_mw, schedule.injection_q_mvar)
     return Problem(
         base_mva=base,
         period_hours=hours,
         buses=solver_buses(network, free_slack),
         branches=_branches(network, settings),
-        demand=solver_demand(network, schedule.injection_p_mw, schedule.injection_q_mvar),
+        demand=solver_demand(network, *injections, by_part=bool(prices.unserved or prices.spill)),
         units=_units(units, schedule, base),
         costs=_costs(network, units, overrides, hours),
         topologies=replace(topologies, released=released),
@@ -78,6 +81,7 @@ def build_problem(
         ),
         storage=_storage(units, base),
         power_factors=tied,
+        violation_prices=prices,
         unit_names=tuple(units.index),
     )
 
@@ -90,6 +94,18 @@ def build_formulation(settings: Settings, frequency_hz: float) -> Formulation:
         omega_max=min(deviation / frequency_hz, 1.0),
         **{f.name: settings[f.name] for f in fields(Formulation) if f.name in settings},
     )
+
+
+def _violation_prices(settings: Settings, base: float, hours: float) -> ViolationPrices:
+    def blocks(name: str, scale: float) -> PriceBlocks:
+        given = settings[f"{name}_price"]
+        table = np.array(
+            [(np.inf, given)] if isinstance(given, float) else given or np.zeros((0, 2))
+        )
+        return PriceBlocks(table[:, 0] / scale, table[:, 1] * scale * hours)
+
+    powers = (blocks(name, base) for name in ("unserved", "spill", "overload"))
+    return ViolationPrices(*powers, blocks("voltage", 1.0))  # type: ignore[call-arg]
 
 
 def _branches(network: Network, settings: Settings) -> Branches:
@@ -136,6 +152,8 @@ def _units(units: pd.DataFrame, schedule: Schedule, base: float) -> Units:
         alpha=per_unit("alpha_mw"),
         response=units["response"].to_numpy(np.int64, copy=True),
         p_initial=per_unit("initial_p_mw"),
+        controls_voltage=units["controls_voltage"].to_numpy(bool, copy=True),
+        slack=units["slack"].to_numpy(bool, copy=True),
     )
 
 

@@ -1,9 +1,12 @@
 """The solver's arrays, from a network's tables."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..solver.data.problem import Bools, Branches, Buses, Complexes, Demand, Floats
+from ..solver.data.problem import Branches, Buses, Complexes, Demand, Floats
+from ..solver.data.sparse import ByContingency
 from .model import Network
 
 
@@ -16,24 +19,24 @@ def solver_buses(network: Network, free_slack_voltage: bool | None = None) -> Bu
     low = np.where(np.isnan(held), nodes["min_vm_pu"], held)
     high = np.where(np.isnan(held), nodes["max_vm_pu"], held)
     start = np.clip(nodes["vm_start"].to_numpy(), low, high)
-    unheld = (nodes[c].to_numpy(copy=True) for c in ("va_start", "min_vm_pu", "max_vm_pu"))
-    return Buses(low, high, start, *unheld)
+    va, least, most = (nodes[c].to_numpy(copy=True) for c in ("va_start", "min_vm_pu", "max_vm_pu"))
+    internal = ~np.isin(np.arange(len(nodes)), network.buses["node"])
+    return Buses(low, high, start, va, least, most, internal)
 
 
 def released_nodes(
-    network: Network, unit_on: Bools, free_slack_voltage: bool | None = None
-) -> Bools:
+    network: Network, unit_on: ByContingency, free_slack_voltage: bool | None = None
+) -> ByContingency:
     """(K, B) from (K, G): where every unit that holds the voltage is out."""
     units = network.units
     holds = units["holds_voltage"].to_numpy()
     if free_slack_voltage is not None:
         holds = np.where(units["slack"], not free_slack_voltage, holds)
     node = units["node"].to_numpy()[holds]
-    released = np.zeros((len(unit_on), len(network.nodes)), bool)
-    released[:, node] = True
-    state, holder = np.nonzero(unit_on[:, holds])
-    released[state, node[holder]] = False
-    return released
+    has_holder = np.bincount(node, minlength=len(network.nodes)) > 0
+    return ByContingency.of(
+        has_holder & (np.bincount(node, on[holds], len(has_holder)) == 0) for on in unit_on
+    )
 
 
 def solver_branches(
@@ -52,6 +55,7 @@ def solver_branches(
     emergency = normal * emergency_factor
     if network.conventions.uses_emergency_ratings if stated_emergency is None else stated_emergency:
         emergency = table["emergency_loading_percent"].fillna(emergency)
+    on_current = table["limits_current"].to_numpy(bool)
     copied = ("from_node", "to_node", "yff", "yft", "ytf", "ytt")
     from_bus, to_bus, yff, yft, ytf, ytt = (table[c].to_numpy(copy=True) for c in copied)
     return Branches(
@@ -65,13 +69,12 @@ def solver_branches(
         emergency_rating=np.ascontiguousarray(rated * emergency.to_numpy()[:, None]),
         angle_min=np.radians(table["min_angle_degree"].to_numpy()),
         angle_max=np.radians(table["max_angle_degree"].to_numpy()),
-        limit_current=bool(table["limits_current"].any())
-        if limit_current is None
-        else limit_current,
+        limit_current=on_current if limit_current is None else np.full(len(table), limit_current),
+        rated=np.ascontiguousarray(100 * rated),
     )
 
 
-def solver_demand(network: Network, p_mw: Floats, q_mvar: Floats) -> Demand:
+def solver_demand(network: Network, p_mw: Floats, q_mvar: Floats, by_part: bool = False) -> Demand:
     """Demand with shunts, from each injection's power by period: (T, injections), own sign."""
     table = network.injections
     consumption = -table["sign"].to_numpy() / network.base_mva
@@ -80,13 +83,20 @@ def solver_demand(network: Network, p_mw: Floats, q_mvar: Floats) -> Demand:
         shape=(len(table), len(network.nodes)),
     )
 
-    def by_node(share_p: Floats, share_q: Floats) -> Complexes:
+    def by_node(share_p: np.ndarray, share_q: np.ndarray) -> Complexes:
         return np.ascontiguousarray((p_mw * share_p + 1j * q_mvar * share_q) @ at_node)
 
     shares = ("current_share_p", "current_share_q", "impedance_share_p", "impedance_share_q")
     ip, iq, zp, zq = (table[column].to_numpy() for column in shares)
-    return Demand(
+    demand = Demand(
         power=by_node(1 - ip - zp, 1 - iq - zq),
         current=by_node(ip, iq),
         impedance=by_node(zp, zq) + network.nodes["shunt"].to_numpy(),
+    )
+    if not by_part:
+        return demand
+    consumes = p_mw * consumption > 0
+    is_load = consumes & table["is_load"].to_numpy()
+    return replace(
+        demand, load=by_node(is_load, is_load), generation=-by_node(~consumes, 0 * iq).real
     )

@@ -83,7 +83,11 @@ def add_flow_limits(m: Model, names: Catalogue) -> None:
     @m.Expression(m.rated_ends)
     def allowed_flow(m: Model, t: int, k: str, b: str, end: str) -> Model:
         limit = m.rating[t, k, b, end] + (m.flow_slack[t, k, b, end] if soft else 0)
-        return limit * m.vm[t, k, names.ends(b)[end]] if lines.limit_current else limit
+        return (
+            limit * m.vm[t, k, names.ends(b)[end]]
+            if lines.limit_current[names.branch[b]]
+            else limit
+        )
 
     @m.Constraint(m.rated_ends)
     def flow_limit(m: Model, *at: object) -> Model:

@@ -114,7 +114,7 @@ def add_dc_lines(m: Model, names: Catalogue) -> None:
         loss = names.mva * float(lines.fixed_loss[line])
         return there <= -float(lines.efficiency[line]) * here - loss
 
-    @m.Constraint(_responding(m, names, Response.HELD))
+    @m.Constraint(_responding(m, names, Response.HELD, Response.SCHEDULED))
     def dc_line_held(m: Model, t: int, k: str, g: str) -> Model:
         return m.p[t, k, g] == m.p[t, BASE, g]
 
@@ -161,9 +161,9 @@ def _by_generator(m: Model, names: Catalogue, values: Model, doc: str) -> Model:
     return pyo.Param(m.generators, initialize=by_label, doc=doc)
 
 
-def _responding(m: Model, names: Catalogue, response: Response) -> list[tuple[int, str, str]]:
-    """Units of that response, in the contingency states where they are on and can move."""
-    chosen = [g for g, n in names.unit.items() if names.problem.units.response[n] == response]
+def _responding(m: Model, names: Catalogue, *responses: Response) -> list[tuple[int, str, str]]:
+    """Units of those responses, in the contingency states where they are on and can move."""
+    chosen = [g for g, n in names.unit.items() if names.problem.units.response[n] in responses]
     return [
         (t, k, g)
         for t in m.periods

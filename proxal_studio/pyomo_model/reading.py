@@ -5,8 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pyomo.environ as pyo
 
+from ..solver.data.point import Point
 from ..solver.data.problem import Floats
-from ..solver.data.solution import Point, Prices
+from ..solver.data.solution import Prices
+from ..solver.data.sparse import ByState
 from .catalogue import Catalogue, Model
 from .grid import flow_scale
 
@@ -37,10 +39,10 @@ def _by_period(
 def read_point(m: Model, names: Catalogue) -> Point:
     islands = {number + 1: number for number in range(names.problem.island_count)}
     return Point(
-        vm=_by_state(m.vm, names, names.bus),
-        va=_by_state(m.va, names, names.bus),
-        p=_by_state(m.p, names, names.unit) / names.mva,
-        q=_by_state(m.q, names, names.unit) / names.mva,
+        vm=ByState.of(_by_state(m.vm, names, names.bus)),
+        va=ByState.of(_by_state(m.va, names, names.bus)),
+        p=ByState.of(_by_state(m.p, names, names.unit) / names.mva),
+        q=ByState.of(_by_state(m.q, names, names.unit) / names.mva),
         omega=_by_state(m.omega, names, islands),
         charge=_by_period(m.charge, names, names.store) / names.mva,
         energy=_by_period(m.energy, names, names.store) / names.mva,
@@ -59,7 +61,11 @@ def read_prices(m: Model, names: Catalogue) -> Prices:
 
     def rating_dual(constraint: Model) -> float:
         t, k, b, end = at = constraint.index()
-        vm = m.vm[t, k, names.ends(b)[end]].value if problem.branches.limit_current else 1
+        vm = (
+            m.vm[t, k, names.ends(b)[end]].value
+            if problem.branches.limit_current[names.branch[b]]
+            else 1
+        )
         return dual(constraint) * 2 * pyo.value(m.allowed_flow[at]) * vm / flow_scale(m, at)
 
     # These two forms state p0 - pk, where the others state pk - p0.
@@ -67,11 +73,11 @@ def read_prices(m: Model, names: Catalogue) -> Prices:
     link = _by_state(m.link, names, names.unit, dual) * (1 if reversed_link else -1)
     held = _by_state(m.held_voltage, names, names.bus, dual)
     return Prices(
-        p_balance=mva * _by_state(m.p_balance, names, names.bus, dual),
-        q_balance=mva * _by_state(m.q_balance, names, names.bus, dual),
-        voltage=-held - _by_state(m.vm, names, names.bus, bound_dual),
-        flow=-mva * _by_state(m.flow_limit, names, names.branch, rating_dual),
-        angle=-_by_state(m.angle_limit, names, names.branch, dual),
+        p_balance=ByState.of(mva * _by_state(m.p_balance, names, names.bus, dual)),
+        q_balance=ByState.of(mva * _by_state(m.q_balance, names, names.bus, dual)),
+        voltage=ByState.of(-held - _by_state(m.vm, names, names.bus, bound_dual)),
+        flow=ByState.of(-mva * _by_state(m.flow_limit, names, names.branch, rating_dual)),
+        angle=ByState.of(-_by_state(m.angle_limit, names, names.branch, dual)),
         ramp=mva * _by_period(m.ramp, names, names.unit, dual),
-        link=mva * (link - _by_state(m.dc_line_held, names, names.unit, dual)),
+        link=ByState.of(mva * (link - _by_state(m.dc_line_held, names, names.unit, dual))),
     )

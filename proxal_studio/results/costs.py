@@ -14,6 +14,10 @@ _PENALTIES = {
     "frequency": "frequency control",
     "balance": "soft power balances",
     "flow": "soft flow limits",
+    "unserved": "unserved load",
+    "spill": "spilt generation",
+    "overload": "overloads",
+    "voltage": "voltage violations",
     "added": "terms added in Pyomo",
 }
 

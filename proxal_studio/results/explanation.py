@@ -36,6 +36,16 @@ _BROKEN = {
         "is {amount} below what the {mode} link allows",
     ),
     "dc_line": ("is {amount} off its scheduled transfer",) * 2,
+    "schedule": ("is {amount} off its base-case power",) * 2,
+    "q_link": ("is {amount} off its base-case reactive power",) * 2,
+    "set_point": (
+        "is {amount} above its voltage set point",
+        "is {amount} below its voltage set point",
+    ),
+    "reference": ("is {amount} off its reference angle",) * 2,
+    "storage_power": ("is {amount} beyond what it can charge or discharge",) * 2,
+    "unserved": ("sheds {amount}",) * 2,
+    "spill": ("spills {amount}",) * 2,
     "energy": ("is {amount} outside what it can store or must keep",) * 2,
     "frequency": (
         "rises {amount} beyond the frequency limit of {size}",
@@ -141,7 +151,7 @@ def _shortage(solved: Solved, rows: pd.DataFrame) -> list[str]:
     else:
         what, bound, side = "generation finds no load", "a least output", problem.units.p_min
     limit = problem.base_mva * side[period - 1, on].sum()
-    output = problem.base_mva * solved.point.p[period - 1, state].sum()
+    output = problem.base_mva * solved.summary.generation[period - 1, state]
     cause = ""
     if abs(limit - output) < 0.01 * abs(total):
         cause = f", against {bound} of {_number(limit)} MW"

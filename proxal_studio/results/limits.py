@@ -30,6 +30,13 @@ KINDS = {
     "dc_line": LimitKind("DC lines", "MW", is_link=True),
     "energy": LimitKind("stored energy", "MWh", is_link=True),
     "frequency": LimitKind("frequency deviation", "Hz"),
+    "schedule": LimitKind("schedules of stores and loads", "MW", is_link=True),
+    "q_link": LimitKind("reactive set points", "MVAr"),
+    "set_point": LimitKind("voltage set points", "pu"),
+    "reference": LimitKind("reference angles", "degree"),
+    "storage_power": LimitKind("charge and discharge ratings", "MW", is_link=True),
+    "unserved": LimitKind("unserved load", "MW"),
+    "spill": LimitKind("spilt generation", "MW"),
 }
 
 
@@ -44,13 +51,13 @@ class Entries(NamedTuple):
 
 def user_units(solved: Solved, kind: str) -> float:
     """How many of the kind's unit make one of the solver's."""
-    special = {"voltage": 1.0, "angle": 180 / np.pi, "frequency": solved.network.frequency_hz}
-    return special.get(kind, solved.problem.base_mva)
+    special = {"pu": 1.0, "degree": 180 / np.pi, "Hz": solved.network.frequency_hz}
+    return special.get(KINDS[kind].unit, solved.problem.base_mva)
 
 
 def own_sign(solved: Solved, entries: Entries) -> Floats:
     """-1 for the power of an element that counts consumption as positive."""
-    if LIMIT_KINDS[entries.kind] == "unit" and entries.kind != "energy":
+    if LIMIT_KINDS[entries.kind] == "unit" and entries.kind not in ("energy", "storage_power"):
         return np.sign(solved.unit_scale[entries.element])
     return np.ones(len(entries.element))
 
@@ -69,15 +76,16 @@ def element_names(solved: Solved, kind: str) -> tuple[Any, Any]:
 
 
 def measure(solved: Solved, entries: Entries) -> tuple[Any, Any, Any]:
-    """The limited quantity and its lower and upper limits, per unit; NaN where none is simple."""
+    """The limited quantity and its lower and upper limits, per unit; NaN where none is simple.
+
+    For a state that the point does not hold, the quantity is that of its base case.
+    """
     problem, point = solved.problem, solved.point
     kind, period, state, element = entries
     units, branches = problem.units, problem.branches
     match kind:
         case "voltage":
-            shape = problem.topologies.bus_on.shape
-            sides = problem.voltage_limits(np.arange(shape[0]))
-            low, high = (np.broadcast_to(side, shape)[state, element] for side in sides)
+            low, high = problem.voltage_limits(state, element)
             return point.vm[period, state, element], low, high
         case "flow":
             return _flow(solved, entries)
@@ -111,7 +119,7 @@ def _flow(solved: Solved, entries: Entries) -> tuple[Floats, float, Floats]:
     vf, vt = vm * np.exp(1j * point.va[period, state, ends])
     into_from = lines.yff[branch] * vf + lines.yft[branch] * vt
     into_to = lines.ytf[branch] * vf + lines.ytt[branch] * vt
-    flow = abs(np.stack([into_from, into_to])) * (1 if lines.limit_current else vm)
+    flow = abs(np.stack([into_from, into_to])) * np.where(lines.limit_current[branch], 1, vm)
     rating = np.where(state > 0, lines.emergency_rating[branch].T, lines.rating[branch].T)
     worse = ((flow - rating).argmax(axis=0), np.arange(len(branch)))
     share = solved.problem.topologies.branch_share[state, branch]
@@ -126,6 +134,12 @@ def _link(solved: Solved, entries: Entries) -> tuple[Floats, Any, Any]:
         return change, -problem.units.band[unit], problem.units.band[unit]
     island = problem.topologies.island[state, problem.units.bus[unit]]
     response = problem.units.alpha[unit] * point.omega[period, state, island]
+    if problem.formulation.droop_saturation:
+        room = (
+            side[period, unit] - point.p[period, 0, unit]
+            for side in (problem.units.p_min, problem.units.p_max)
+        )
+        response = np.clip(response, *room)
     return change, response, response
 
 
@@ -164,12 +178,15 @@ def audit_table(solved: Solved) -> pd.DataFrame:
     counts = np.bincount(checked.violations.kind, minlength=len(LIMIT_KINDS))
     rows = []
     for kind, count in zip(LIMIT_KINDS, counts, strict=True):
+        if kind not in checked.worst:  # an earlier release did not check it
+            continue
         check, unit, is_link = KINDS[kind]
         scale = user_units(solved, kind)
         tolerance = checked.link_tolerance if is_link else checked.network_tolerance
         rows.append((kind, check, checked.worst[kind] * scale, tolerance * scale, unit, count))
     columns = ["kind", "check", "worst", "tolerance", "unit", "violations"]
-    return pd.DataFrame(rows, columns=columns).assign(passed=counts == 0)
+    table = pd.DataFrame(rows, columns=columns)
+    return table.assign(passed=table["violations"] == 0)
 
 
 def worst_violations(solved: Solved) -> tuple[float, float]:

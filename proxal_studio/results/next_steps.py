@@ -17,6 +17,7 @@ from ..inputs.generators.units import generator_table
 from ..inputs.overview import load_curve
 from ..labels import BASE
 from ..solver.data.problem import Problem, Response
+from ..solver.data.solution import PRICES_BY_STATE
 from ..solver.model.merit_order import system_price
 from .solved import Replaceable, Solved
 
@@ -72,10 +73,10 @@ def _pulling(solved: Solved) -> list[str]:
     prices = solved.solution.prices
     if prices is None:
         return []
-    every = (prices.flow, prices.ramp, prices.link, prices.voltage, prices.angle)
-    largest = max(abs(part).max(initial=0) for part in (*every, prices.p_balance, prices.q_balance))
-    pulls = abs(prices.link).max(axis=(0, 2), initial=0) > _PULL_SHARE * largest
-    return [solved.state_names[state] for state in np.flatnonzero(pulls)]
+    every = [getattr(prices, name).values for name in PRICES_BY_STATE]
+    largest = max(abs(part).max(initial=0) for part in (*every, prices.ramp))
+    pulls = abs(prices.link.values).max(axis=1, initial=0) > _PULL_SHARE * largest
+    return [solved.state_names[state] for state in np.unique(prices.link.state[pulls])]
 
 
 def _for_infeasible(solved: Solved, broken: pd.DataFrame) -> Iterator[Proposal]:
@@ -148,7 +149,7 @@ def _has_linked_slack(solved: Solved, links: pd.DataFrame) -> bool:
     problem = solved.problem
     slacks = solved.network.units["slack"].to_numpy() & (problem.units.response == Response.LINKED)
     states = np.isin(solved.state_names, links["contingency"].unique())
-    return bool(problem.topologies.unit_on[states][:, slacks].any())
+    return bool(problem.topologies.unit_on[np.flatnonzero(states)][:, slacks].any())
 
 
 def _band_needed(solved: Solved, after: pd.DataFrame) -> float:

@@ -1,11 +1,14 @@
 """Nodal prices and the shadow prices of limits, from the solver's multipliers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from ..labels import every, identity
 from ..solver.data.problem import Floats, Response
 from ..solver.data.solution import Prices
+from ..solver.data.sparse import ByState
 from ..solver.model.merit_order import system_price
 from .limits import KINDS, Entries, entry_table, measure, own_sign, user_units
 from .solved import Solved
@@ -20,7 +23,9 @@ def nodal_prices(solved: Solved, periods: slice = np.s_[:]) -> pd.DataFrame:
         numbers, active, reactive = np.arange(0), *np.zeros((2, 0, problem.bus_count))
     else:
         numbers = np.arange(problem.period_count)[periods]
-        active, reactive = prices.p_balance[periods].sum(1), prices.q_balance[periods].sum(1)
+        active, reactive = (
+            part.sum_by_period()[periods] for part in (prices.p_balance, prices.q_balance)
+        )
     period, bus = every(len(numbers), len(buses))
     node, mwh = buses["node"].to_numpy(), problem.base_mva * problem.period_hours
     return solved.table(
@@ -34,19 +39,24 @@ def nodal_prices(solved: Solved, periods: slice = np.s_[:]) -> pd.DataFrame:
 
 def binding_limits(solved: Solved) -> pd.DataFrame:
     prices = solved.prices
-    multipliers = _multipliers(solved, prices) if prices else {"flow": np.zeros((0, 0, 0))}
+    multipliers = (
+        _multipliers(solved, prices) if prices else {"flow": ByState.of(np.zeros((0, 0, 0)))}
+    )
     parts = [_binding(solved, kind, values) for kind, values in multipliers.items()]
     return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
 
-def _multipliers(solved: Solved, prices: Prices) -> dict[str, Floats]:
+def _multipliers(solved: Solved, prices: Prices) -> dict[str, ByState]:
     return {
         "flow": prices.flow,
         "voltage": prices.voltage,
         "angle": prices.angle,
-        "ramp": prices.ramp[:, None],
-        "link": prices.link * (solved.problem.units.response == Response.LINKED),
-        "frequency": _frequency_multipliers(solved, prices),
+        "ramp": ByState.of(prices.ramp[:, None]),
+        "link": replace(
+            prices.link,
+            values=prices.link.values * (solved.problem.units.response == Response.LINKED),
+        ),
+        "frequency": ByState.of(_frequency_multipliers(solved, prices)),
     }
 
 
@@ -64,14 +74,17 @@ def _frequency_multipliers(solved: Solved, prices: Prices) -> Floats:
     return multipliers
 
 
-def _binding(solved: Solved, kind: str, multipliers: Floats) -> pd.DataFrame:
+def _binding(solved: Solved, kind: str, multipliers: ByState) -> pd.DataFrame:
     price = system_price(solved.problem)
-    entries = Entries(kind, *np.nonzero(abs(multipliers) > NEGLIGIBLE * price))
-    multiplier = multipliers[entries[1:]]
+    row, element = np.nonzero(abs(multipliers.values) > NEGLIGIBLE * price)
+    entries = Entries(kind, multipliers.period[row], multipliers.state[row], element)
+    multiplier = multipliers.values[row, element]
     value, low, high = measure(solved, entries)
     limit = np.where(multiplier > 0, high, low)
     # Of a multiplier and its limit's slack one vanishes, so the larger tells which it is.
     binds = abs(multiplier) / price > np.sign(multiplier) * (limit - value)
+    # A state outside the working set has a price only on a linearised limit that binds.
+    binds = np.where(solved.point.held[entries.period, entries.state], binds, kind != "link")
     sign, scale = own_sign(solved, entries), user_units(solved, kind)
     table = entry_table(
         solved,

@@ -12,22 +12,21 @@ from .states import States
 
 
 def dispatch(solved: Solved) -> pd.DataFrame:
-    units, p, scale = solved.problem.units, solved.point.p, solved.unit_scale
-    period, unit = every(len(p), p.shape[2])
-    before = np.vstack([units.p_initial, p[:-1, 0]])
-    on = solved.problem.topologies.unit_on
+    units, p, scale = solved.problem.units, solved.point.p[:, 0], solved.unit_scale
+    period, unit = every(*p.shape)
+    before = np.vstack([units.p_initial, p[:-1]])
 
     def span(low_name: str, high_name: str, low: Floats, high: Floats) -> dict[str, Floats]:
         ends = np.where(scale > 0, [low, high], [high, low]) * scale + 0.0
         ends = np.where(np.isfinite(ends), ends, np.nan)
         return {low_name: ends[0].ravel(), high_name: ends[1].ravel()}
 
-    lowest, highest = p.min(1, where=on, initial=np.inf), p.max(1, where=on, initial=-np.inf)
+    lowest, highest = solved.summary.lowest_p.value, solved.summary.highest_p.value
     return solved.table(
         period,
         None,
         **identity(solved.network.units, "generator", unit),
-        p_mw=(p[:, 0] * scale + 0.0).ravel(),
+        p_mw=(p * scale + 0.0).ravel(),
         q_mvar=(solved.point.q[:, 0] * scale + 0.0).ravel(),
         cost=unit_costs(solved).ravel(),
         **span("min_p_mw", "max_p_mw", units.p_min, units.p_max),
@@ -69,16 +68,17 @@ def _simultaneous(solved: Solved) -> Floats:
 
 def dropped(solved: Solved) -> pd.DataFrame:
     problem, buses = solved.problem, solved.network.buses
-    off = ~problem.topologies.bus_on
+    cutting = np.unique(problem.topologies.bus_on.state)
+    off = ~problem.topologies.bus_on[cutting]
     off_buses = off[:, buses["node"].to_numpy()]
-    splitting = np.flatnonzero(off_buses.any(axis=1))
-    off = off[splitting].T.astype(float)
+    splits = off_buses.any(axis=1)
+    splitting, off, off_buses = cutting[splits], off[splits].T.astype(float), off_buses[splits]
     load = States(solved, states=slice(1)).load_by_node()[:, 0] @ off
     # A controllable load counts as load, and so does a store while it charges.
     units = problem.base_mva * solved.point.p[:, 0]
     generation = solved.fixed_generation @ off + np.maximum(units, 0) @ off[problem.units.bus]
     load += np.maximum(-units, 0) @ off[problem.units.bus]
-    listed = [", ".join(map(str, buses.index[off_buses[state]])) for state in splitting]
+    listed = [", ".join(map(str, buses.index[row])) for row in off_buses]
     period, which = every(problem.period_count, len(splitting))
     return solved.table(
         period,
@@ -91,7 +91,7 @@ def dropped(solved: Solved) -> pd.DataFrame:
 
 def notes(solved: Solved) -> list[str]:
     found = []
-    if not solved.problem.topologies.bus_on.all() and len(cut := dropped(solved)):
+    if len(solved.problem.topologies.bus_on.value) and len(cut := dropped(solved)):
         found.append(
             f"Part of the network is cut off and dropped after the loss of "
             f"{list_some(list(cut['contingency'].unique()))}: up to "

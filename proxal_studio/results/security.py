@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..solver.data.problem import Bools, Complexes, Floats, Ints, Problem, Response
-from ..solver.data.solution import LIMIT_KINDS, Prices
+from ..solver.data.solution import Prices
 from ..solver.model.merit_order import finite_range, system_price
 from .prices import NEGLIGIBLE
 from .solved import Solved
@@ -35,10 +35,12 @@ def contingency_costs(solved: Solved) -> pd.DataFrame:
     names, prices = solved.state_names[1:], solved.prices
     if prices is None:
         names = []
-        cost = penalty = binds = np.zeros((1, 0))
+        cost = penalty = np.zeros((1, 0))
+        binds = cost > 0
     else:
         linked = solved.problem.units.response != Response.FREE
-        pull = abs(prices.link[..., linked]).max(axis=2, initial=0)
+        link, pull = prices.link, np.zeros(solved.point.omega.shape[:2])
+        pull[link.period, link.state] = abs(link.values[:, linked]).max(axis=1, initial=0)
         binds = pull > NEGLIGIBLE * system_price(solved.problem)
         penalty = _own_penalties(solved, prices)[:, 1:]
         cost, binds = _savings(solved, prices, binds)[:, 1:] + penalty, binds[:, 1:]
@@ -61,7 +63,7 @@ def _savings(solved: Solved, prices: Prices, binds: Bools) -> Floats:
     problem = solved.problem
     next_ramp = np.vstack([prices.ramp[1:], np.zeros(problem.unit_count)])
     at_bus = prices.p_balance[:, 0, problem.units.bus]
-    earned = at_bus - prices.ramp + next_ramp + prices.link.sum(axis=1)
+    earned = at_bus - prices.ramp + next_ramp + prices.link.sum_by_period()
     period, state = np.nonzero(binds)
     saving = np.zeros(binds.shape)
     saving[binds] = _redispatch(solved, period, earned[period] - prices.link[period, state])
@@ -79,8 +81,10 @@ def _own_penalties(solved: Solved, prices: Prices) -> Floats:
     """(T, K). A square penalty is half its violation times its multiplier."""
     form, found = solved.problem.formulation, solved.solution.audit.violations
     total = form.weight_freq_ctrl * (solved.point.omega**2).sum(axis=2)
+    priced = found.priced_cost(solved.problem)
+    np.add.at(total, (found.period, found.state), priced)
     for kind in ("p_balance", "q_balance", "flow", "link"):
-        rows = found.kind == list(LIMIT_KINDS).index(kind)
+        rows = found.of_kind(kind) & (priced == 0)
         period, state = found.period[rows], found.state[rows]
         multiplier = getattr(prices, kind)[period, state, found.element[rows]]
         np.add.at(total, (period, state), abs(multiplier * found.amount[rows]) / 2)
@@ -90,13 +94,13 @@ def _own_penalties(solved: Solved, prices: Prices) -> Floats:
 def _interrupted(solved: Solved, prices: Prices, flows: Complexes) -> Floats:
     """(T, K): what the lost branches delivered in the base case, at the state's own prices."""
     shares, branches = solved.problem.topologies.branch_share, solved.problem.branches
-    lost = shares[0] - shares
-    state, branch = np.nonzero(lost)
+    state, branch = shares.state, shares.element
+    lost, period = shares.base[branch] - shares.value, np.arange(len(flows))[:, None]
     total = np.zeros((len(shares), len(flows)))
     for end, bus in enumerate((branches.from_bus[branch], branches.to_bus[branch])):
-        delivered = -lost[state, branch] * flows[:, branch, end]
-        worth = prices.p_balance[:, state, bus] * delivered.real
-        worth += prices.q_balance[:, state, bus] * delivered.imag
+        delivered = -lost * flows[:, branch, end]
+        worth = prices.p_balance[period, state, bus] * delivered.real
+        worth += prices.q_balance[period, state, bus] * delivered.imag
         np.add.at(total, state, worth.T)
     return total.T
 

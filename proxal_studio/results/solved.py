@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,13 @@ import pandas as pd
 from ..inputs.parts import Parts
 from ..labels import BASE, labelled
 from ..network import Network
+from ..solver.data.point import Point, StateValues
 from ..solver.data.problem import Floats, Ints, Problem, Response
-from ..solver.data.solution import Point, Prices, Solution
+from ..solver.data.solution import Prices, Solution, StateSummary
+from ..solver.data.sparse import ByState
+
+if TYPE_CHECKING:
+    from ..solver.stages.assessment import Replayer
 
 
 class Replaceable(Protocol):
@@ -28,7 +33,7 @@ class Replaceable(Protocol):
     def without(self, contingencies: Iterable[str]) -> Any: ...
 
 
-def _own_link_prices(problem: Problem, prices: Prices) -> Floats:
+def _own_link_prices(problem: Problem, prices: Prices) -> ByState:
     """The links' multipliers, without what belongs to the units' own limits.
 
     A unit that is held at a limit is there in every state, and a solver spreads that limit's price
@@ -37,9 +42,10 @@ def _own_link_prices(problem: Problem, prices: Prices) -> Floats:
     units = problem.units
     droops = (units.response == Response.LINKED) & (units.alpha != 0)
     droops &= problem.formulation.link_mode == "frequency"
-    power = prices.p_balance[..., units.bus]
-    own = np.clip(prices.link, np.minimum(power, 0), np.maximum(power, 0))
-    return np.where(droops, prices.link, own)
+    link = prices.link
+    power = prices.p_balance[link.period[:, None], link.state[:, None], units.bus]
+    own = np.clip(link.values, np.minimum(power, 0), np.maximum(power, 0))
+    return replace(link, values=np.where(droops, link.values, own))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +70,29 @@ class Solved:
     @property
     def point(self) -> Point:
         return self.solution.point
+
+    @cached_property
+    def replayer(self) -> Replayer:
+        from ..solver.stages.assessment import Replayer  # which loads the compiled kernels
+
+        return Replayer(self.problem)
+
+    def values(self, period: Ints, state: Ints) -> StateValues:
+        """Those that the solution holds. Any other state is replayed, to the same numbers."""
+        if self.point.held[period, state].all() or self.solution.replay is None:
+            return self.point.at(period, state)
+        return self.replayer.values(self.point, period, state)
+
+    @cached_property
+    def summary(self) -> StateSummary:
+        """Worked out here for a solution that was stored without one."""
+        if self.solution.summary is not None:
+            return self.solution.summary
+        from ..solver.stages.assessment import assess
+
+        found = assess(self.problem, self.point, (np.inf, np.inf), None, with_audit=False)
+        assert found is not None
+        return found.summary
 
     @cached_property
     def prices(self) -> Prices | None:

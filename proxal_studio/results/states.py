@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..errors import InputError, did_you_mean
 from ..labels import every, identity
-from ..solver.audit import branch_flows
+from ..solver.data.point import StateValues
 from ..solver.data.problem import Bools, Complexes, Floats, Ints
 from .prices import nodal_prices
 from .solved import Solved
@@ -44,10 +44,28 @@ class States:
         self.solved, self.periods, self.states = solved, periods, states
         self.period_numbers = np.arange(solved.problem.period_count)[periods]
         self.state_numbers = np.arange(solved.problem.states_per_period)[states]
-        self.vm = solved.point.vm[periods, states]
-        self.va = solved.point.va[periods, states]
-        self.share = solved.problem.topologies.branch_share[states]
-        self.bus_on = solved.problem.topologies.bus_on[states]
+        self.shape = (len(self.period_numbers), len(self.state_numbers))
+
+    @cached_property
+    def values(self) -> StateValues:
+        period, state = every(*self.shape)
+        return self.solved.values(self.period_numbers[period], self.state_numbers[state])
+
+    @property
+    def vm(self) -> Floats:
+        return self.values.vm.reshape(*self.shape, -1)
+
+    @property
+    def va(self) -> Floats:
+        return self.values.va.reshape(*self.shape, -1)
+
+    @cached_property
+    def share(self) -> Floats:
+        return self.solved.problem.topologies.branch_share[self.states]
+
+    @cached_property
+    def bus_on(self) -> Bools:
+        return self.solved.problem.topologies.bus_on[self.states]
 
     @classmethod
     def one(cls, solved: Solved, period: int, contingency: str) -> States:
@@ -62,20 +80,21 @@ class States:
 
     @classmethod
     def in_parts(cls, solved: Solved) -> Iterator[States]:
-        """Every state, a few whole periods at a time, which bounds the memory in use."""
+        """Every state in order, a few at a time, which bounds the memory in use."""
         problem = solved.problem
-        rows = problem.states_per_period * max(problem.bus_count, problem.branch_count)
-        step = max(1, _ROWS_AT_ONCE // rows)
-        for first in range(0, problem.period_count, step):
-            yield cls(solved, slice(first, first + step))
+        states = max(1, _ROWS_AT_ONCE // max(problem.bus_count, problem.branch_count))
+        periods = max(1, states // problem.states_per_period)
+        for period in range(0, problem.period_count, periods):
+            for state in range(0, problem.states_per_period, states):
+                yield cls(solved, slice(period, period + periods), slice(state, state + states))
 
     @cached_property
     def flows(self) -> Complexes:
         """MVA into each branch, with the from and to ends on the last axis."""
         problem = self.solved.problem
-        topologies = replace(problem.topologies, branch_share=self.share)
-        point = replace(self.solved.point, vm=self.vm, va=self.va)
-        return problem.base_mva * branch_flows(replace(problem, topologies=topologies), point)
+        return problem.base_mva * self.values.branch_powers(problem).reshape(
+            *self.shape, problem.branch_count, 2
+        )
 
     @cached_property
     def _rated(self) -> Floats:
@@ -86,9 +105,8 @@ class States:
         """Percent of the rating of the circuits in service, at the worse end; NaN if unrated."""
         branches = self.solved.problem.branches
         size, live = abs(self.flows), self.share > 0
-        if branches.limit_current:
-            ends = np.stack([branches.from_bus, branches.to_bus], axis=1)
-            size /= np.where(live[..., None], self.vm[..., ends], 1)
+        ends = np.stack([branches.from_bus, branches.to_bus], axis=1)
+        size /= np.where((live & branches.limit_current)[..., None], self.vm[..., ends], 1)
         size /= self._rated
         percent = 100 * np.maximum(size[..., 0], size[..., 1]) / np.where(live, self.share, 1)
         return np.where(np.isfinite(self._rated).any(axis=1), percent, np.nan)
@@ -111,7 +129,7 @@ class States:
         return self.bus_on * (net + solved.fixed_generation[rows])
 
     def _rows(self, elements: int) -> tuple[Ints, Ints, Ints]:
-        period, state, element = every(*self.vm.shape[:2], elements)
+        period, state, element = every(*self.shape, elements)
         return self.period_numbers[period], self.state_numbers[state], element
 
     def _repeated(self, by_state: Floats | Bools) -> np.ndarray:
@@ -129,15 +147,15 @@ class States:
         )
 
     def generators(self) -> pd.DataFrame:
-        solved, chosen = self.solved, (self.periods, self.states)
+        solved = self.solved
         period, state, unit = self._rows(solved.problem.unit_count)
         return solved.table(
             period,
             state,
             **identity(solved.network.units, "generator", unit),
             # Adding zero turns the -0.0 of an idle load into 0.0.
-            p_mw=(solved.point.p[chosen] * solved.unit_scale + 0.0).ravel(),
-            q_mvar=(solved.point.q[chosen] * solved.unit_scale + 0.0).ravel(),
+            p_mw=(self.values.p * solved.unit_scale + 0.0).ravel(),
+            q_mvar=(self.values.q * solved.unit_scale + 0.0).ravel(),
             in_service=self._repeated(solved.problem.topologies.unit_on[self.states]),
         )
 
@@ -169,7 +187,7 @@ class States:
         solved, nominal = self.solved, self.solved.network.frequency_hz
         omega = solved.point.omega[self.periods, self.states]
         period, state, island = self._rows(omega.shape[2])
-        exists = island <= solved.problem.topologies.island.max(axis=1)[state]
+        exists = island < solved.problem.topologies.island_counts[state]
         deviation = omega.ravel()[exists]
         return solved.table(
             period[exists],
@@ -199,8 +217,8 @@ class States:
         values = SolvedState(
             vm=self.vm[0, 0],
             va=self.va[0, 0],
-            unit_p_mw=solved.point.p[period, state] * solved.problem.base_mva,
-            unit_q_mvar=solved.point.q[period, state] * solved.problem.base_mva,
+            unit_p_mw=self.values.p[0] * solved.problem.base_mva,
+            unit_q_mvar=self.values.q[0] * solved.problem.base_mva,
             injection_p_mw=solved.injections[0][period],
             injection_q_mvar=solved.injections[1][period],
             branch_share=self.share[0],

@@ -14,6 +14,8 @@ class Options:
     method: str = "auto"
     tol: float | None = None
     iterlim: int | None = None
+    time_limit: float | None = None  # seconds
+    max_memory_gb: float | None = None  # over all ranks, which bounds the working set
     screening: bool | None = None
     decomp_ctgs: bool = True
     rho_t: float | None = None

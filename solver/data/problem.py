@@ -10,6 +10,9 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from .sparse import ByContingency
+from .violation_prices import ViolationPrices
+
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
@@ -35,6 +38,17 @@ def _no_ints() -> Ints:
     return np.zeros(0, np.int64)
 
 
+def _fill_in(record: object, **defaults: np.ndarray) -> None:
+    """Give the fields that were left empty, as format 1 left them, their default arrays."""
+    for name, default in defaults.items():
+        if not np.size(getattr(record, name)):
+            object.__setattr__(record, name, default)
+
+
+def _no_bools() -> Bools:
+    return np.zeros(0, bool)
+
+
 @dataclass(frozen=True)
 class Buses:
     """Arrays of shape (B,). Equal bounds hold a voltage; a reference bus keeps `va_start`."""
@@ -46,6 +60,11 @@ class Buses:
     # The bounds in states where whatever holds the voltage is out; see `Topologies.released`.
     released_min: Floats = field(default_factory=_no_floats)
     released_max: Floats = field(default_factory=_no_floats)
+    internal: Bools = field(default_factory=_no_bools)  # inside an element, and not the user's
+
+    def __post_init__(self) -> None:
+        internal = np.zeros(len(self.vm_min), bool)
+        _fill_in(self, released_min=self.vm_min, released_max=self.vm_max, internal=internal)
 
 
 @dataclass(frozen=True)
@@ -62,7 +81,12 @@ class Branches:
     emergency_rating: Floats  # (L, 2), which applies in contingency states
     angle_min: Floats  # on va[from] - va[to]; -inf for none
     angle_max: Floats
-    limit_current: bool  # ratings bound |S| / vm instead of |S|
+    limit_current: Bools  # ratings bound |S| / vm instead of |S|
+    rated: Floats = field(default_factory=_no_floats)  # (L, 2): a loading of 100 %; inf for none
+
+    def __post_init__(self) -> None:
+        _fill_in(self, rated=self.rating)
+        object.__setattr__(self, "limit_current", np.full(len(self.from_bus), self.limit_current))
 
 
 @dataclass(frozen=True)
@@ -72,6 +96,14 @@ class Demand:
     power: Complexes
     current: Complexes
     impedance: Complexes
+    # Its parts at nominal voltage, which are given only where shedding or spilling has a price.
+    load: Complexes = field(default_factory=lambda: np.zeros(0, complex))
+    generation: Floats = field(default_factory=_no_floats)
+
+    def reactive_share(self, period: Ints) -> Floats:
+        """(periods, B): the load's Q over its P."""
+        load = self.load[period]
+        return np.divide(load.imag, load.real, out=np.zeros(load.shape), where=load.real > 0)
 
 
 class Response(IntEnum):
@@ -80,6 +112,7 @@ class Response(IntEnum):
     FREE = 0  # no link: a bare ext_grid, or a slack that covers losses
     LINKED = 1  # follows the contingency-link form
     HELD = 2  # keeps its base value under every form, as a DC line does
+    SCHEDULED = 3  # likewise a store or a load, for which a contingency state could not pay
 
 
 @dataclass(frozen=True)
@@ -98,6 +131,12 @@ class Units:
     alpha: Floats  # -rated maximum / droop; 0 for a unit that opts out
     response: Ints  # Response values
     p_initial: Floats  # the dispatch before the first period; NaN for none
+    controls_voltage: Bools = field(default_factory=_no_bools)  # in a power flow; others hold q
+    slack: Bools = field(default_factory=_no_bools)  # takes up a power flow's imbalance
+
+    def __post_init__(self) -> None:
+        every = np.ones(len(self.bus), bool)
+        _fill_in(self, controls_voltage=every, slack=~every)
 
 
 @dataclass(frozen=True)
@@ -177,12 +216,28 @@ class Topologies:
     has at least one reference bus.
     """
 
-    branch_share: Floats  # (K, L), scaling admittance and rating: 1, 0, or the circuits left
-    unit_on: Bools  # (K, G)
-    bus_on: Bools  # (K, B)
-    reference: Bools  # (K, B)
-    island: Ints  # (K, B), numbered from 0 in each state; -1 where the bus is off
-    released: Bools = field(default_factory=lambda: np.zeros(0, bool))  # (K, B), or empty for none
+    branch_share: ByContingency  # (K, L), scaling admittance and rating: 1, 0, or the circuits left
+    unit_on: ByContingency  # (K, G)
+    bus_on: ByContingency  # (K, B)
+    reference: ByContingency  # (K, B)
+    island: ByContingency  # (K, B), numbered from 0 in each state; -1 where the bus is off
+    released: ByContingency = field(default_factory=_no_bools)  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        """Dense arrays are taken too, which is how format 1 stored them."""
+        if not len(self.released):
+            none = np.zeros(len(self.bus_on[0]), bool)
+            object.__setattr__(self, "released", [none] * len(self.bus_on))
+        for name, rows in list(vars(self).items()):
+            object.__setattr__(self, name, ByContingency.of(rows))
+
+    @property
+    def island_counts(self) -> Ints:
+        """(K,)."""
+        counts = np.full(len(self.island), self.island.base.max() + 1)
+        changed = np.unique(self.island.state)
+        counts[changed] = [self.island[state].max() + 1 for state in changed]
+        return counts
 
 
 @dataclass(frozen=True)
@@ -198,6 +253,17 @@ class Formulation:
     weight_ctgs: float = 1.0
     weight_freq_ctrl: float = 1.0
     omega_max: float = 1.0
+    hold_voltages: bool = False
+    droop_saturation: bool = False
+
+    @property
+    def link_theta(self) -> float | None:
+        """The weight on a link's z, or None where links are hard."""
+        return self.theta_c if self.link_form.endswith("penalty") else None
+
+    def state_weight(self, state: Ints) -> Floats:
+        """What multiplies the cost of a violation in each state."""
+        return np.where(state > 0, self.weight_ctgs, 1.0)
 
     @property
     def link_mode(self) -> str:
@@ -224,6 +290,7 @@ class Problem:
     dc_lines: DcLines = field(default_factory=DcLines)
     storage: Storage = field(default_factory=Storage)
     power_factors: PowerFactors = field(default_factory=PowerFactors)
+    violation_prices: ViolationPrices = field(default_factory=ViolationPrices)
     # For messages only, and may be left empty.
     contingency_names: tuple[str, ...] = ()
     unit_names: tuple[str, ...] = ()
@@ -255,13 +322,54 @@ class Problem:
     @property
     def island_count(self) -> int:
         """The most islands that any state has."""
-        return int(self.topologies.island.max()) + 1
+        island = self.topologies.island
+        return int(island.value.max(initial=island.base.max())) + 1
 
-    def voltage_limits(self, state: Ints) -> tuple[Floats, Floats]:
-        """The bounds on vm in the given states, in a shape that broadcasts to (states, B)."""
-        buses = self.buses
-        if not self.topologies.released.size:
-            return buses.vm_min, buses.vm_max
-        released = self.topologies.released[state]
-        lower = np.where(released, buses.released_min, buses.vm_min)
-        return lower, np.where(released, buses.released_max, buses.vm_max)
+    def voltage_limits(self, state: Ints, bus: Ints | None = None) -> tuple[Floats, Floats]:
+        """(states, B), or for each state's one `bus`.
+
+        With `hold_voltages`, a bus that is pinned to a value may leave it after a contingency.
+        """
+        buses, released, after = self.buses, self.topologies.released, np.minimum(state, 1)
+        own = np.array([buses.vm_min, buses.vm_max])
+        unpinned = np.array([buses.released_min, buses.released_max])
+        widest = np.array([np.minimum(own[0], unpinned[0]), np.maximum(own[1], unpinned[1])])
+        by_kind = np.stack([own, widest if self.formulation.hold_voltages else own], axis=1)
+        limits = by_kind[:, after] if bus is None else by_kind[:, after, bus]
+        if len(released.value) or released.base.any():
+            at = slice(None) if bus is None else bus
+            lower, upper = (
+                np.where(released[state, at], unpinned[n, at], limits[n]) for n in (0, 1)
+            )
+            return lower, upper
+        return limits[0], limits[1]
+
+    def holds_frequency(self, period: Ints, state: Ints) -> Bools:
+        """(states, islands): where a source that is free of the link keeps omega at zero."""
+        units, held = self.units, np.zeros((len(state), self.island_count), bool)
+        free = np.flatnonzero(units.response == Response.FREE)
+        moves = units.p_max[period[:, None], free] > units.p_min[period[:, None], free]
+        row, which = np.nonzero(moves & self.topologies.unit_on[state[:, None], free])
+        held[row, self.topologies.island[state[row], units.bus[free[which]]]] = True
+        return held
+
+    def most_unserved(self, period: Ints, state: Ints) -> Floats:
+        """(states, B)."""
+        load = self.topologies.bus_on[state] * self.demand.load.real[period]
+        return np.clip(load, 0, self.violation_prices.unserved.reach)
+
+    def most_spill(self, period: Ints, state: Ints) -> Floats:
+        """(states, B): the fixed generation there, and the most that its units can make."""
+        most = self.topologies.bus_on[state] * self.demand.generation[period]
+        made = np.where(self.topologies.unit_on[state], np.maximum(self.units.p_max[period], 0), 0)
+        np.add.at(most.T, self.units.bus, made.T)
+        return np.minimum(most, self.violation_prices.spill.reach)
+
+    def relief(self, period: Ints, unserved: Floats, spill: Floats) -> Complexes:
+        """(states, B): by how much they lower the demand. Either may have no columns."""
+        relief = np.zeros((len(period), self.bus_count), complex)
+        if unserved.size:
+            relief += unserved * (1 + 1j * self.demand.reactive_share(period))
+        if spill.size:
+            relief -= spill
+        return relief

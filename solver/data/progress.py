@@ -1,11 +1,14 @@
 """How a running solve speaks to whoever started it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .point import Point
 from .problem import Floats
+from .solution import Audit
 
 Checkpoint = dict[str, NDArray[np.generic]]
 
@@ -28,8 +31,22 @@ class Progress:
     p: Floats  # (T, G), base-case generation
     omega: Floats  # (T, K, islands)
     # proxal: rho_t, rho_c, tau, theta_t, theta_c, lagrangian. The others: barrier.
+    # A round of screening: round, and the states tested, violated and added; limits linearised.
     parameters: dict[str, float] = field(default_factory=dict)
     busy_seconds: tuple[float, ...] = ()  # by rank, in this iteration
+
+    @classmethod
+    def of_audit(
+        cls, iteration: int, seconds: float, stage: str,
+        checked: Audit, point: Point, parameters: Mapping[str, float],
+    ) -> "Progress":  # fmt: skip
+        worst = checked.worst
+        network = max(worst[kind] for kind in ("p_balance", "q_balance", "flow", "voltage"))
+        residuals = (network, worst["ramp"], worst["ramp"], worst["link"], worst["link"], 0.0)
+        return cls(
+            iteration, seconds, stage, checked.generation_cost, *residuals,
+            checked.network_tolerance, point.p[:, 0], point.omega, dict(parameters),
+        )  # fmt: skip
 
 
 class Monitor:

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from .problem import Floats, Ints
+import numpy as np
 
-STATUSES = ("optimal", "relaxed", "infeasible", "iteration_limit", "cancelled", "failed")
+from .point import Point
+from .problem import Bools, Floats, Ints, Problem
+from .sparse import ByState
 
-# Each kind of limit, and what its element number counts.
+# Each kind of limit, and what its element number counts. Stored runs keep a kind's position.
 LIMIT_KINDS = {
     "p_balance": "bus",
     "q_balance": "bus",
@@ -20,20 +22,15 @@ LIMIT_KINDS = {
     "dc_line": "unit",
     "energy": "unit",
     "frequency": "island",
+    "schedule": "unit",  # a store or a load keeps its base-case power
+    "q_link": "unit",  # a unit that controls no voltage keeps its base-case q
+    "set_point": "bus",  # a controlled voltage is held while there is reactive room
+    "reference": "bus",
+    "storage_power": "unit",
+    "unserved": "bus",
+    "spill": "bus",
 }
-
-
-@dataclass(frozen=True)
-class Point:
-    """The value of every variable. Buses and units that are off hold zero."""
-
-    vm: Floats  # (T, K, B)
-    va: Floats  # (T, K, B)
-    p: Floats  # (T, K, G)
-    q: Floats  # (T, K, G)
-    omega: Floats  # (T, K, islands)
-    charge: Floats  # (T, storage units); discharge is p + charge
-    energy: Floats  # (T, storage units), at the period's end
+PRICES_BY_STATE = ("p_balance", "q_balance", "voltage", "flow", "angle", "link")
 
 
 @dataclass(frozen=True)
@@ -44,13 +41,18 @@ class Prices:
     sum over its states. A limit's price is positive at its upper side and negative at its lower.
     """
 
-    p_balance: Floats  # (T, K, B)
-    q_balance: Floats  # (T, K, B)
-    voltage: Floats  # (T, K, B)
-    flow: Floats  # (T, K, L), both ends added
-    angle: Floats  # (T, K, L)
+    p_balance: ByState  # (T, K, B)
+    q_balance: ByState  # (T, K, B)
+    voltage: ByState  # (T, K, B)
+    flow: ByState  # (T, K, L), both ends added
+    angle: ByState  # (T, K, L)
     ramp: Floats  # (T, G), on p[t] - p[t-1]
-    link: Floats  # (T, K, G), on pk - p0 - alpha * omega
+    link: ByState  # (T, K, G), on pk - p0 - alpha * omega
+
+    def __post_init__(self) -> None:
+        """Dense arrays are taken too, which is how format 1 stored them."""
+        for name in PRICES_BY_STATE:
+            object.__setattr__(self, name, ByState.of(getattr(self, name)))
 
 
 @dataclass(frozen=True)
@@ -63,17 +65,77 @@ class Violations:
     element: Ints
     amount: Floats  # positive above an upper limit or for unserved demand, otherwise negative
 
+    def of_kind(self, *kinds: str) -> Bools:
+        return np.isin(self.kind, [list(LIMIT_KINDS).index(kind) for kind in kinds])
+
+    def priced_cost(self, problem: Problem) -> Floats:
+        """What each entry costs at the study's violation prices; zero where there is none."""
+        cost = np.zeros(len(self.kind))
+        for kind, (_, blocks) in problem.violation_prices.by_kind().items():
+            rows = self.of_kind(kind)
+            cost[rows] = blocks.cost(abs(self.amount[rows]))
+        return cost * problem.formulation.state_weight(self.state)
+
 
 @dataclass(frozen=True)
 class Audit:
     """What the returned numbers really cost and violate, recomputed from them alone."""
 
     generation_cost: float
-    penalties: dict[str, float]  # "ramp", "link", "frequency", "balance", "flow"
+    penalties: dict[str, float]  # ramp, link, frequency, balance, flow, and those with a price
     worst: dict[str, float]  # the largest violation of each of LIMIT_KINDS
     network_tolerance: float
     link_tolerance: float
     violations: Violations
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """By period and element, the most extreme value over the states; NaN and -1 for none."""
+
+    value: Floats
+    state: Ints
+
+
+@dataclass(frozen=True)
+class StateSummary:
+    """What is kept of every state. The first arrays are (T, K), and NaN for a state not solved."""
+
+    generation: Floats
+    demand: Floats  # at the state's voltages, net of fixed generation and before any is shed
+    loss: Floats
+    loading: Floats  # the highest, as a share of `Branches.rated`
+    most_loaded: Ints
+    min_vm: Floats  # over the buses that are on and not internal
+    max_vm: Floats
+    highest_loading: Extreme  # (T, L)
+    lowest_vm: Extreme  # (T, B)
+    highest_vm: Extreme
+    lowest_p: Extreme  # (T, G), where the unit is in service
+    highest_p: Extreme
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A plain power flow of every state, from its base case's set points."""
+
+    converged: Bools  # (T, K)
+    violations: Violations  # in the states that converged
+    tolerance: float
+
+    @property
+    def secure(self) -> bool:
+        return bool(self.converged.all()) and not len(self.violations.kind)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What one pass over the states finds."""
+
+    point: Point  # with the frequency of every state
+    audit: Audit
+    summary: StateSummary
+    replay: Replay | None
 
 
 @dataclass(frozen=True)
@@ -90,3 +152,5 @@ class Solution:
     prices: Prices | None = None
     notes: tuple[str, ...] = ()  # fallbacks, screening and the like, as sentences
     statistics: dict[str, float] = field(default_factory=dict)
+    summary: StateSummary | None = None  # None in format 1
+    replay: Replay | None = None  # also None without contingencies, and after a cancel

@@ -1,25 +1,28 @@
 """Carry values between a program's flat vectors and the problem's own shapes."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.problem import Floats, Ints, Problem
-from ..data.solution import Point, Prices
+from ..data.point import Point, StateValues
+from ..data.problem import Floats, Problem
+from ..data.solution import PRICES_BY_STATE, Prices
+from ..data.sparse import ByState
 from ..kernels.circuit import by_coordinate
 from ..kernels.lanes import pack, unpack
-from ..model.constraints import RowKind
 from ..model.program import Program
+from ..model.rows import RowKind
 from .interface import Iterate
+
+_NO_RELIEF = 1e-7  # less than this is what an interior point leaves in a priced slack
 
 
 @dataclass(frozen=True)
 class Share:
     """One program's results, under the field names of `Point` and `Prices`."""
 
-    period: Ints
-    state: Ints
-    by_state: dict[str, Floats]  # each (states, elements)
+    values: StateValues
+    prices: dict[str, Floats]  # each (states, elements); none without multipliers
     by_period: dict[str, Floats]  # each (T, elements); only from a program that links the periods
 
 
@@ -47,39 +50,48 @@ def share_of(program: Program, iterate: Iterate, with_prices: bool = True) -> Sh
     voltage = _by_coordinate(program, iterate.w)
     bus_on = problem.topologies.bus_on[state_set.state]
     p, q, omega = np.hsplit(state_table(program, w), [problem.unit_count, 2 * problem.unit_count])
-    by_state = {"va": voltage[:, 0::2] * bus_on, "vm": voltage[:, 1::2] * bus_on}
-    by_state |= {"p": p, "q": q, "omega": omega}
-    by_period = _storage(program, w) if state_set.link_periods else {}
+    vm, va = voltage[:, 1::2] * bus_on, voltage[:, 0::2] * bus_on
+    values = StateValues.unrelieved(problem, state_set.period, state_set.state, vm, va, p, q)
+    values.omega[:] = omega
+    for name, relief in program.reliefs.items():
+        amount = abs(w[relief.entries]).sum(axis=0)
+        getattr(values, name)[relief.state, relief.bus] = amount * (amount > _NO_RELIEF)
+    by_period, prices = _storage(program, w) if state_set.link_periods else {}, {}
     if with_prices and iterate.multipliers is not None:
-        by_state |= _state_prices(program, iterate.w, iterate.multipliers)
+        prices = _state_prices(program, iterate.w, iterate.multipliers)
         if state_set.link_periods:
             by_period["ramp"] = _ramp_prices(program, iterate.multipliers)
-    return Share(state_set.period, state_set.state, by_state, by_period)
+    return Share(values, prices, by_period)
 
 
-def blank_point(problem: Problem) -> Point:
-    states = (problem.period_count, problem.states_per_period)
-    widths = [problem.bus_count] * 2 + [problem.unit_count] * 2 + [problem.island_count]
-    stores = np.zeros((2, problem.period_count, len(problem.storage.unit)))
-    return Point(*(np.zeros((*states, width)) for width in widths), *stores)
+def point_from(problem: Problem, shares: list[Share]) -> Point:
+    none = np.zeros(0, np.int64)
+    widths = [problem.bus_count] * 2 + [problem.unit_count] * 2
+    empty = StateValues.unrelieved(problem, none, none, *(np.zeros((0, n)) for n in widths))
+    stores = (
+        _by_period(shares, name, problem, len(problem.storage.unit))
+        for name in ("charge", "energy")
+    )
+    return Point.of(problem, StateValues.join([empty, *(s.values for s in shares)]), *stores)
 
 
-def blank_prices(problem: Problem) -> Prices:
-    states = (problem.period_count, problem.states_per_period)
-    widths = [problem.bus_count] * 3 + [problem.branch_count] * 2
-    ramp, link = np.zeros((states[0], problem.unit_count)), np.zeros((*states, problem.unit_count))
-    return Prices(*(np.zeros((*states, width)) for width in widths), ramp, link)  # type: ignore[call-arg]
+def prices_from(problem: Problem, shares: list[Share]) -> Prices:
+    shape = (problem.period_count, problem.states_per_period)
+    widths = [problem.bus_count] * 3 + [problem.branch_count] * 2 + [problem.unit_count]
+    arrays = {
+        name: ByState.added(
+            shape,
+            width,
+            [(s.values.period, s.values.state, s.prices[name]) for s in shares if s.prices],
+        )
+        for name, width in zip(PRICES_BY_STATE, widths, strict=True)
+    }
+    return Prices(**arrays, ramp=_by_period(shares, "ramp", problem, problem.unit_count))
 
 
-def fill(target: Point | Prices, shares: list[Share]) -> None:
-    """Write into `target` whatever the shares hold of it."""
-    for share in shares:
-        for field in fields(target):
-            array = getattr(target, field.name)
-            if field.name in share.by_state:
-                array[share.period, share.state] = share.by_state[field.name]
-            elif field.name in share.by_period:
-                array[:] = share.by_period[field.name]
+def _by_period(shares: list[Share], name: str, problem: Problem, width: int) -> Floats:
+    given = (share.by_period[name] for share in shares if name in share.by_period)
+    return next(given, np.zeros((problem.period_count, width))).copy()
 
 
 def _by_coordinate(program: Program, vector: Floats) -> Floats:
@@ -96,21 +108,22 @@ def _storage(program: Program, w: Floats) -> dict[str, Floats]:
 
 
 def _state_prices(program: Program, w: Floats, multipliers: Floats) -> dict[str, Floats]:
-    problem, circuit, state_set = program.problem, program.circuit, program.state_set
-    states, prices = len(state_set.state), multipliers / program.cost_scale
+    problem, circuit = program.problem, program.circuit
+    states, prices = len(program.state_set.state), multipliers / program.cost_scale
     # What is left of the gradient at a voltage is the price of its bound.
     pressure = np.zeros(program.layout.count)
     program.differentiate(w, multipliers)
     program.add_transposed_share(-prices, pressure)
+    pressure[program.relaxed_position] += prices[program.relaxed]
     balance = _by_coordinate(program, prices)
     limits = unpack(prices[program.limits], states).reshape(states, circuit.limits)
     ends, angle = np.zeros((states, len(circuit.own))), np.zeros((states, problem.branch_count))
     limited = np.flatnonzero(circuit.flow_row >= 0)
     ends[:, limited], angle[:, circuit.angle_end // 2] = np.hsplit(limits, [len(limited)])
     rows, link = program.layout.link_rows, np.zeros((states, problem.unit_count))
-    keys = state_set.period * problem.states_per_period + state_set.state
-    which = np.searchsorted(keys, rows.period * problem.states_per_period + rows.state)
-    link[which, rows.unit] = prices[program.links]
+    on_p = ~np.isin(rows.kind, (RowKind.Q_LINK, RowKind.SET_POINT))
+    which = program.layout.state_index(rows.period[on_p], rows.state[on_p])
+    link[which, rows.unit[on_p]] = prices[program.links][on_p]
     return {
         "p_balance": balance[:, 0::2],
         "q_balance": balance[:, 1::2],

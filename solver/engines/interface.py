@@ -29,6 +29,7 @@ class Controls:
     tolerance: float = 1e-6  # on the scaled dual residual and complementarity
     feasibility: float = 1e-7  # on the rows, in per unit
     iteration_limit: int = 500
+    is_total_limit: bool = False  # it is shared by the solves that a switching rule takes
     patient: bool = False  # go on through what looks like infeasibility
     final_barrier: float = 0.0  # above zero, the barrier problem for this value is solved instead
     # None leaves these to the engine's own choice for a cold start.

@@ -99,8 +99,7 @@ class IpoptEngine:
     def constraints(self, x: Floats) -> Floats:
         self._w[self._columns] = x
         self.program.row_values(self._w, self._values)
-        for layer in self.program.layers[1:]:
-            self._values[layer.rows] -= self._w[layer.entries]
+        self.program.subtract_slacks(self._w, self._values, first_layer=1)
         return self._values[self._rows]
 
     def jacobianstructure(self) -> tuple[Ints, Ints]:

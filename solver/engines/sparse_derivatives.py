@@ -78,7 +78,8 @@ def _jacobian_entries(program: Program) -> list[_Entries]:
     angled = np.arange(circuit.limits - len(circuit.angle_end), circuit.limits)[:, None]
     angles = packed_position(state, _end_coordinates(circuit)[circuit.angle_end, :2], coordinates)
     constant = [_flat(limit_row(angled), angles, 0, _SIGN[:2])]
-    for terms in (program.layout.injections, program.own_terms, program.hub_terms):
+    linear = (program.layout.injections, program.own_terms, program.hub_terms)
+    for terms in (*linear, *program.shared_terms):
         constant.append(_flat(terms.row, terms.column, 0, terms.value))
     for layer in program.layers:
         constant.append(_flat(np.r_[layer.rows], np.r_[layer.entries], 0, -1.0))

@@ -32,7 +32,7 @@ def build_circuit(problem: Problem, period: Ints, state: Ints) -> Circuit:
         admittance=by_coordinate(admittance).reshape(-1, 4),
         flow_row=np.where(limited, np.cumsum(limited) - 1, -1),
         knee=np.where(limited, np.maximum(KNEE * rating, 1e-8), 1.0),
-        limit_current=bool(branches.limit_current),
+        limit_current=np.repeat(branches.limit_current, 2),
         angle_end=2 * angled,
         share=pack(topologies.branch_share[state]),
         demand_current=pack(by_coordinate(problem.demand.current[period] * bus_on)),
@@ -62,14 +62,21 @@ def voltage_bounds(problem: Problem, state: Ints) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def limit_bounds(problem: Problem, circuit: Circuit, state: Ints) -> tuple[Floats, Floats]:
-    """(states, limits): the flow rows, then the angle rows. A branch that is out has no limits."""
-    branches, share = problem.branches, problem.topologies.branch_share[state]
-    ends, angled = np.flatnonzero(circuit.flow_row >= 0), circuit.angle_end // 2
+def flow_limits(problem: Problem, circuit: Circuit, state: Ints) -> tuple[Floats, Floats]:
+    """(states, flow rows). A branch that is out has no limits."""
+    branches, ends = problem.branches, np.flatnonzero(circuit.flow_row >= 0)
+    share = problem.topologies.branch_share[state][:, ends // 2]
     normal, emergency = branches.rating.ravel()[ends], branches.emergency_rating.ravel()[ends]
-    flow_share, in_service = share[:, ends // 2], share[:, angled] > 0
     rating = np.where(state[:, None] > 0, emergency, normal)
-    flow_max = np.multiply(rating, flow_share, np.full(rating.shape, np.inf), where=flow_share > 0)
-    angle_min = np.where(in_service, branches.angle_min[angled], -np.inf)
-    angle_max = np.where(in_service, branches.angle_max[angled], np.inf)
-    return np.hstack([np.full(rating.shape, -np.inf), angle_min]), np.hstack([flow_max, angle_max])
+    unlimited = np.full(rating.shape, np.inf)
+    return -unlimited, np.multiply(rating, share, unlimited, where=share > 0)
+
+
+def angle_limits(problem: Problem, circuit: Circuit, state: Ints) -> tuple[Floats, Floats]:
+    """(states, angle rows), which follow the flow rows."""
+    branches, angled = problem.branches, circuit.angle_end // 2
+    in_service = problem.topologies.branch_share[state][:, angled] > 0
+    return (
+        np.where(in_service, branches.angle_min[angled], -np.inf),
+        np.where(in_service, branches.angle_max[angled], np.inf),
+    )

@@ -8,7 +8,7 @@ end's flows depend on its angle difference, its own magnitude and the remote mag
 import math
 from typing import NamedTuple
 
-from ..data.problem import Floats, Ints
+from ..data.problem import Bools, Floats, Ints
 from .lanes import Lanes, inlined, kernel, maximum, rint, splat, sqrt, view
 
 # An end's gradients: P, Q and the limited flow, each by angle, own and remote magnitude.
@@ -31,7 +31,7 @@ class Circuit(NamedTuple):
     admittance: Floats  # (ends, 4): own g and b, then mutual g and b
     flow_row: Ints  # (ends,) among the limits, or -1
     knee: Floats  # (ends,) below this flow, its magnitude is rounded off
-    limit_current: bool
+    limit_current: Bools  # (ends,)
     angle_end: Ints  # the ends whose angle difference is limited; their rows come last
     share: Floats  # (chunks, branches, lanes)
     demand_current: Floats  # (chunks, coordinates, lanes)
@@ -48,7 +48,7 @@ class Derivatives(NamedTuple):
 
 
 @kernel
-def _fill_phasors(voltages: Floats, start: int, coordinates: int, phasors: Floats) -> None:
+def fill_phasors(voltages: Floats, start: int, coordinates: int, phasors: Floats) -> None:
     """Cosine and sine of each angle. The series runs in all lanes at once, which libm does not."""
     voltage, phasor = view(voltages, start), view(phasors)
     for coordinate in range(0, coordinates, 2):
@@ -62,7 +62,7 @@ def _fill_phasors(voltages: Floats, start: int, coordinates: int, phasors: Float
 
 
 @inlined
-def _coupling(phasor: Lanes, own: int, remote: int, g: float, b: float) -> tuple[Lanes, Lanes]:
+def coupling(phasor: Lanes, own: int, remote: int, g: float, b: float) -> tuple[Lanes, Lanes]:
     """The mutual terms of P and Q, per product of the two magnitudes."""
     cosine = phasor[own] * phasor[remote] + phasor[own + 1] * phasor[remote + 1]
     sine = phasor[own + 1] * phasor[remote] - phasor[own] * phasor[remote + 1]
@@ -89,7 +89,7 @@ def evaluate(circuit: Circuit, x: Floats, rows: Floats, phasors: Floats) -> None
     coordinates, ends, y = circuit.coordinates, len(circuit.own), circuit.admittance
     phasor, first_angle = view(phasors), circuit.limits - len(circuit.angle_end)
     for chunk in range(circuit.chunks):
-        _fill_phasors(x, chunk * coordinates, coordinates, phasors)
+        fill_phasors(x, chunk * coordinates, coordinates, phasors)
         voltage, balance = view(x, chunk * coordinates), view(rows, chunk * coordinates)
         limit = view(rows, circuit.chunks * coordinates + chunk * circuit.limits)
         share = view(circuit.share, chunk * ends // 2)
@@ -102,13 +102,13 @@ def evaluate(circuit: Circuit, x: Floats, rows: Floats, phasors: Floats) -> None
         for end in range(ends):
             own, remote = circuit.own[end], circuit.remote[end]
             vo, vr, on = voltage[own + 1], voltage[remote + 1], share[end // 2]
-            a, b = _coupling(phasor, own, remote, y[end, 2], y[end, 3])
+            a, b = coupling(phasor, own, remote, y[end, 2], y[end, 3])
             p_over_v, q_over_v = y[end, 0] * vo + a * vr, b * vr - y[end, 1] * vo
             balance[own] += on * vo * p_over_v
             balance[own + 1] += on * vo * q_over_v
             if circuit.flow_row[end] >= 0:
                 square = p_over_v * p_over_v + q_over_v * q_over_v
-                square = square if circuit.limit_current else square * vo * vo
+                square = square if circuit.limit_current[end] else square * vo * vo
                 limit[circuit.flow_row[end]] += on * _magnitude(square, circuit.knee[end])[0]
         for row, end in enumerate(circuit.angle_end):
             limit[first_angle + row] += voltage[circuit.own[end]] - voltage[circuit.remote[end]]
@@ -122,7 +122,7 @@ def differentiate(
     coordinates, ends, y = circuit.coordinates, len(circuit.own), circuit.admittance
     phasor = view(phasors)
     for chunk in range(circuit.chunks):
-        _fill_phasors(x, chunk * coordinates, coordinates, phasors)
+        fill_phasors(x, chunk * coordinates, coordinates, phasors)
         voltage, price = view(x, chunk * coordinates), view(multipliers, chunk * coordinates)
         limit_price = view(multipliers, circuit.chunks * coordinates + chunk * circuit.limits)
         share = view(circuit.share, chunk * ends // 2)
@@ -143,7 +143,7 @@ def differentiate(
             own, remote, row = circuit.own[end], circuit.remote[end], circuit.flow_row[end]
             vo, vr, on = voltage[own + 1], voltage[remote + 1], share[end // 2]
             g0, b0 = y[end, 0], y[end, 1]
-            a, b = _coupling(phasor, own, remote, y[end, 2], y[end, 3])
+            a, b = coupling(phasor, own, remote, y[end, 2], y[end, 3])
             gradient = view(out.end_gradient, (chunk * ends + end) * END_GRADIENTS)
             curvature = view(out.end_curvature, (chunk * ends + end) * END_CURVATURES)
             _power_derivatives(
@@ -152,7 +152,7 @@ def differentiate(
             )  # fmt: skip
             if row >= 0:
                 _flow_derivatives(
-                    vo, vr, a, b, g0, b0, circuit.limit_current, circuit.knee[end], on,
+                    vo, vr, a, b, g0, b0, circuit.limit_current[end], circuit.knee[end], on,
                     limit_price[row], gradient, curvature,
                 )  # fmt: skip
 

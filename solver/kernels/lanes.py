@@ -21,6 +21,7 @@ from ..data.problem import Floats
 WIDTH = 4
 Lanes = Any  # to the type checker; the values exist only in compiled code
 
+_LINE_BYTES = 64
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
@@ -31,6 +32,13 @@ inlined: Callable[..., Any] = numba.njit(error_model="numpy", forceinline=True)
 def padded(count: int) -> int:
     """The next multiple of the lane width."""
     return -(-count // WIDTH) * WIDTH
+
+
+def aligned_zeros(items: int) -> Floats:
+    """(items, lanes), placed so that no item lies across two cache lines."""
+    spare = np.zeros(items * WIDTH + _LINE_BYTES // 8)
+    first = -spare.ctypes.data % _LINE_BYTES // 8
+    return spare[first : first + items * WIDTH].reshape(items, WIDTH)
 
 
 def pack(by_state: np.ndarray, fill: float = 0.0) -> Floats:

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-import numpy as np
-
+from ..data.point import Point
 from ..data.problem import Bools
-from ..data.solution import Point
-from ..engines.conversion import blank_point, blank_prices, fill, iterate_at, share_of
+from ..engines.conversion import iterate_at, point_from, prices_from, share_of
 from ..engines.interface import Controls, Engine, Iterate, Outcome
+from ..engines.switching import with_switching
 from ..model.cold_start import cold_point
+from ..model.cuts import Cuts
 from ..model.program import Program
 from ..model.state_set import Elasticity, rank_state_set
 from ..model.variables import Variables
@@ -24,10 +24,10 @@ def make_engine(name: str, program: Program) -> Engine:
     if name == "schur":
         from ..engines.schur.interior_point import SchurEngine
 
-        return SchurEngine(program)
+        return with_switching(SchurEngine(program), program)
     from ..engines.ipopt import IpoptEngine
 
-    return IpoptEngine(program)
+    return with_switching(IpoptEngine(program), program)
 
 
 def user_controls(context: SolveContext) -> Controls:
@@ -37,7 +37,13 @@ def user_controls(context: SolveContext) -> Controls:
         return controls
     tolerance = options.tol or controls.tolerance
     limit = controls.iteration_limit if context.iterations_left is None else context.iterations_left
-    return replace(controls, tolerance=tolerance, feasibility=tolerance / 10, iteration_limit=limit)
+    return replace(
+        controls,
+        tolerance=tolerance,
+        feasibility=tolerance / 10,
+        iteration_limit=limit,
+        is_total_limit=options.iterlim is not None,
+    )
 
 
 def solve_monolithic(
@@ -50,12 +56,13 @@ def solve_monolithic(
     elasticity: Elasticity | None = None,
     variables: Variables | None = None,
     controls: Controls | None = None,
+    cuts: Cuts | None = None,
 ) -> Attempt:
     """Solve the `included` (T, K) states, or all. Every rank calls this, with the same `start`."""
     ranks = context.ranks if method == "schur" else Ranks()
     attempt = None
     if ranks is context.ranks or context.ranks.rank == 0:
-        state_set = rank_state_set(context.problem, ranks, included)
+        state_set = rank_state_set(context.problem, ranks, included, cuts)
         program = Program(
             context.problem, state_set, ranks, elasticity, variables or context.variables
         )
@@ -83,19 +90,19 @@ def _run(
 ) -> Attempt:
     saved = context.take_checkpoint(CHECKPOINT_METHOD) if reporter.saves_checkpoints else None
     if saved is not None:
-        start = _resumed_point(context, saved)
+        start = Point.from_arrays(context.problem, saved)
     if start is not None:
         controls = controls.from_nearby()
     first = iterate_at(program, start or cold_point(context.problem))
     outcome = _solve_with_restarts(engine, first, controls, reporter)
     context.method_iterations += outcome.iterations if reporter.saves_checkpoints else 0
     shares = program.ranks.gather(share_of(program, outcome.iterate))
+    multipliers, problem = outcome.iterate.multipliers, context.problem
+    cut_prices = None if multipliers is None else multipliers[program.cuts] / program.cost_scale
+    attempt = Attempt(outcome.ending, outcome.reason, None, cut_prices=cut_prices)
     if shares is None:
-        return Attempt(outcome.ending, outcome.reason, None)
-    point, prices = blank_point(context.problem), blank_prices(context.problem)
-    fill(point, shares)
-    fill(prices, shares)
-    return Attempt(outcome.ending, outcome.reason, point, prices)
+        return attempt
+    return replace(attempt, point=point_from(problem, shares), prices=prices_from(problem, shares))
 
 
 def _solve_with_restarts(
@@ -111,21 +118,3 @@ def _solve_with_restarts(
         later = engine.solve(Iterate(outcome.iterate.w), again, reporter)
         outcome = replace(later, iterations=outcome.iterations + later.iterations)
     return outcome
-
-
-def _resumed_point(context: SolveContext, saved: dict) -> Point:
-    return with_base_for_missing(
-        Point(**{name: saved[name] for name in vars(blank_point(context.problem))})
-    )
-
-
-def base_cases(point: Point) -> Point:
-    arrays = {name: getattr(point, name)[:, :1].copy() for name in ("vm", "va", "p", "q", "omega")}
-    return replace(point, **arrays)
-
-
-def with_base_for_missing(point: Point) -> Point:
-    """The point with each state that has no values yet copied from its base case."""
-    missing = ~point.vm.any(axis=2, keepdims=True)
-    arrays = {name: getattr(point, name) for name in ("vm", "va", "p", "q")}
-    return replace(point, **{name: np.where(missing, a[:, :1], a) for name, a in arrays.items()})

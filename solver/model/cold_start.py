@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse as sparse
 from scipy.sparse.linalg import splu
 
+from ..data.point import Point, StateValues
 from ..data.problem import Floats, Problem
-from ..data.solution import Point
 from .merit_order import proportional_dispatch
 
 # How strongly a magnitude is drawn to its own best guess, beside branches' admittances.
@@ -13,20 +13,13 @@ _MAGNITUDE_PULL = 10.0
 
 
 def cold_point(problem: Problem) -> Point:
-    """Voltages that drive little current, and a dispatch that meets demand; read-only views."""
-    units, storage = problem.units, problem.storage
-    shape = (problem.period_count, problem.states_per_period)
-    vm, va = _quiet_voltages(problem)
+    """Base cases with voltages that drive little current, and a dispatch that meets demand."""
+    units, storage, period = problem.units, problem.storage, np.arange(problem.period_count)
+    vm, va = (np.tile(part, (len(period), 1)) for part in _quiet_voltages(problem))
     p, q = proportional_dispatch(problem), np.clip(0.0, units.q_min, units.q_max)
-    return Point(
-        vm=np.broadcast_to(vm, (*shape, len(vm))),
-        va=np.broadcast_to(va, (*shape, len(va))),
-        p=np.broadcast_to(p[:, None], (*shape, problem.unit_count)),
-        q=np.broadcast_to(q[:, None], (*shape, problem.unit_count)),
-        omega=np.zeros((*shape, problem.island_count)),
-        charge=np.maximum(-p[:, storage.unit], 0),
-        energy=np.tile(storage.energy_initial, (shape[0], 1)),
-    )
+    values = StateValues.unrelieved(problem, period, 0 * period, vm, va, p, q)
+    energy = np.tile(storage.energy_initial, (len(period), 1))
+    return Point.of(problem, values, np.maximum(-p[:, storage.unit], 0), energy)
 
 
 def _quiet_voltages(problem: Problem) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """Where a program's variables and rows lie in flat vectors.
 
     variables: packed voltages | this rank's own | hub
-    rows:      packed balances | packed limits | contingency links | relaxed bounds | hub rows
+    rows:      packed balances | packed limits | links | relaxed bounds | hub rows | cuts
 
 The hub holds the base-case variables that links tie together, the same slots in every period.
 Every rank keeps a copy of the hub and of the rows that lie wholly within it.
@@ -13,40 +13,35 @@ from ..data.problem import Floats, Ints
 from ..kernels.equations import Circuit
 from ..kernels.lanes import WIDTH, packed_position, padded
 from ..kernels.products import Triplets
-from . import constraints
+from .constraints.after_outage import control_slots
+from .rows import Rows
 from .state_set import StateSet
 from .variables import Variables
 
 
 class Layout:
-    def __init__(self, variables: Variables, state_set: StateSet, circuit: Circuit) -> None:
+    def __init__(
+        self,
+        variables: Variables,
+        state_set: StateSet,
+        circuit: Circuit,
+        link_rows: Rows,
+        hub_rows: Rows,
+    ) -> None:
         self.variables, self.state_set = variables, state_set
         self.voltage_count = circuit.chunks * circuit.coordinates * WIDTH
         self._coordinates = circuit.coordinates
-        self.link_rows, self.hub_rows = self._rows()
+        self.link_rows, self.hub_rows = link_rows, hub_rows
         self.hub_slots = self._hub_slots()
         self._place_variables()
         self._place_injections()
-
-    def _rows(self) -> tuple[constraints.Rows, constraints.Rows]:
-        variables, state_set = self.variables, self.state_set
-        hub_rows = [constraints.period_rows(variables, state_set.base_periods)]
-        if state_set.link_periods:
-            hub_rows += [constraints.ramp_rows(variables), constraints.storage_rows(variables)]
-        linked = slice(None) if state_set.link_states else slice(0)
-        link_rows = constraints.contingency_rows(
-            variables, state_set.period[linked], state_set.state[linked]
-        )
-        return link_rows, constraints.join(*hub_rows)
 
     def _hub_slots(self) -> Ints:
         variables, rows, periods = self.variables, self.hub_rows, self.state_set.base_periods
         wanted = np.zeros(variables.state_width + variables.period_width, bool)
         wanted[variables.locate(rows.variable[rows.coefficient != 0])[2]] = True
         if self.state_set.link_states and len(periods):
-            units = variables.problem.units
-            moves = (units.p_max > units.p_min).any(axis=0)
-            wanted[: moves.size] |= constraints.linked_units(variables.problem) & moves
+            wanted[control_slots(variables)] = True
         return np.flatnonzero(wanted)
 
     def _place_variables(self) -> None:
@@ -85,7 +80,6 @@ class Layout:
         self.slot_coordinate = np.r_[2 * bus, 2 * bus + 1].astype(np.int64)
         state, slot = np.nonzero(self.position[:, : len(self.slot_coordinate)] >= 0)
         balance = packed_position(state, self.slot_coordinate[slot], self._coordinates)
-        self.injection_state = state
         self.injections = Triplets(balance, self.position[state, slot], np.full(len(slot), -1.0))
 
     def fixed_injection(self) -> Floats:
@@ -97,7 +91,16 @@ class Layout:
         np.add.at(injection, (state, self.slot_coordinate[slot]), fixed[state, slot])
         return injection
 
-    def positions_of(self, rows: constraints.Rows) -> Ints:
+    def state_index(self, period: Ints, state: Ints) -> Ints:
+        """Where states lie among this rank's."""
+        own, count = self.state_set, self.variables.problem.states_per_period
+        return np.searchsorted(own.period * count + own.state, period * count + state)
+
+    def state_at(self, position: Ints) -> Ints:
+        """The same, for the states of packed voltages or balances."""
+        return position // (WIDTH * self._coordinates) * WIDTH + position % WIDTH
+
+    def positions_of(self, rows: Rows) -> Ints:
         """(rows, terms): each term's place among the variables, or -1."""
         used = rows.coefficient != 0
         ids = rows.variable[used]
@@ -105,14 +108,19 @@ class Layout:
         position = np.full(used.shape, -1)
         found = np.r_[self._by_id, 0][place] + self.voltage_count
         position[used] = np.where(self._sorted_ids[place] == ids, found, -1)
+        is_voltage = used & (rows.variable >= self.variables.count)
+        row = np.nonzero(is_voltage)[0]
+        bus = (rows.variable[is_voltage] - self.variables.count) % (self._coordinates // 2)
+        state = self.state_index(rows.period[row], rows.state[row])
+        position[is_voltage] = packed_position(state, 2 * bus + 1, self._coordinates)
         return position
 
-    def constant_terms(self, rows: constraints.Rows, position: Ints) -> Floats:
+    def constant_terms(self, rows: Rows, position: Ints) -> Floats:
         """What the terms that are not variables here add to each row."""
         row, term = np.nonzero((position < 0) & (rows.coefficient != 0))
         ids = rows.variable[row, term]
         value = self.variables.bounds(ids)[0]
-        if self.state_set.held_dispatch is not None:
+        if self.state_set.held_controls is not None:
             period, state, slot = self.variables.locate(ids)
-            value[state == 0] = self.state_set.held_dispatch[period[state == 0], slot[state == 0]]
+            value[state == 0] = self.state_set.held_controls[period[state == 0], slot[state == 0]]
         return np.bincount(row, rows.coefficient[row, term] * value, len(rows)).astype(float)

@@ -3,53 +3,41 @@
     minimise    sum(curvature / 2 * w**2 + slope * w)
     subject to  rows(x) - slacks = 0,  lower <= w <= upper
 
-`w` is the variables `x`, then layers of slacks, each aligned with a range of rows. The first layer
-carries the bounds of every row but the balances. Later ones are the `z` of soft rows and the
-violations of elastic ones. Costs are divided by the system price.
+`w` is the variables `x`, then the slacks. Their first layer carries the bounds of every row but the
+balances, and the rest come from `opf.RELAXATIONS`. Costs are divided by the system price.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from ..data.problem import Floats, Ints, Problem
 from ..kernels import equations, products
-from ..kernels.circuit import (
-    build_circuit,
-    by_coordinate,
-    empty_derivatives,
-    limit_bounds,
-    voltage_bounds,
-)
+from ..kernels.circuit import build_circuit, by_coordinate, empty_derivatives, voltage_bounds
 from ..kernels.lanes import WIDTH, pack, padded
 from ..kernels.products import Triplets, add_product
 from ..ranks import Ranks
-from .constraints import RowKind, Rows
+from . import opf
 from .layout import Layout
+from .limit_sides import LimitSides
+from .relaxations import elastic_violations
+from .row_blocks import RowBlocks
+from .rows import Rows
+from .slacks import CURVATURE, SLOPE, Slacks
 from .state_set import Elasticity, StateSet
 from .variables import Variables
 
-# An elastic voltage may move this far beyond its limits, as a share of them.
+# A voltage whose limits may be violated stays this near to them, as a share of them.
 _VOLTAGE_LEEWAY = 0.5
-# Elastic costs beside a link's: limits give way before what is nearer to physics.
-_RELUCTANCE = {
-    RowKind.RAMP: 1,
-    RowKind.LINK: 1,
-    RowKind.ENERGY: 10,
-    RowKind.DC_LINE: 100,
-    RowKind.DEFINITION: np.inf,
-}
-
-
-@dataclass(frozen=True)
-class Layer:
-    rows: slice
-    entries: slice
+# The most that a switching rule is priced at, over the system price or an elastic link's cost.
+_HIGHEST_RULE_PRICE, _ELASTIC_RULE_PRICE = 1e5, 30.0
 
 
 class Program:
-    """`curvature` and `slope` may be changed between solves."""
+    """`curvature` and `slope` may be changed between solves.
+
+    `exact_penalty` is the part of `slope` that prices a violation, and is mostly not paid.
+    """
 
     def __init__(
         self,
@@ -62,40 +50,58 @@ class Program:
         self.problem, self.state_set, self.ranks = problem, state_set, ranks or Ranks()
         self.variables = variables or Variables(problem)
         self.circuit = build_circuit(problem, state_set.period, state_set.state)
-        self.layout = Layout(self.variables, state_set, self.circuit)
+        self.layout = Layout(
+            self.variables, state_set, self.circuit, *_linear_rows(self.variables, state_set)
+        )
         self.derivatives = empty_derivatives(self.circuit)
         self.cost_scale = (elasticity.cost_weight if elasticity else 1.0) / self.variables.price
+        self.is_elastic = elasticity is not None
         self._phasors = np.zeros((self.circuit.coordinates, WIDTH))
-        self.layers: list[Layer] = []
-        self._columns = [self._variable_columns()]
-        relaxed_bounds, bound_costs = self._relax_bounds(elasticity)
-        self._place_rows(relaxed_bounds)
-        soft_weight = self._soft_weights()
-        self._add_layer(soft_weight, -np.inf, np.inf, curvature=2 * self.cost_scale)
+        columns = self._variable_columns()
+        blocks = self._place_rows(columns, *self._relax_bounds(columns[:2], elasticity))
+        for relax in opf.RELAXATIONS:
+            relax(blocks)
+        highest = _ELASTIC_RULE_PRICE * elasticity.link if elasticity else _HIGHEST_RULE_PRICE
+        self.limit_sides = LimitSides(blocks, self.link_position, highest)
         if elasticity:
-            cost = self._elastic_costs(elasticity, bound_costs)
-            cost[np.isfinite(soft_weight)] = np.inf
-            self._add_layer(cost, 0.0, np.inf, slope=1.0)
-            self._add_layer(np.where(self._bounded_below, cost, np.inf), -np.inf, 0.0, slope=-1.0)
-        self.lower, self.upper, self.curvature, self.slope = np.hstack(self._columns)
-        del self._columns
+            elastic_violations(blocks, elasticity)
+        slacks, self.reliefs = blocks.slacks, blocks.reliefs
+        self.layers, self.shared_slacks = slacks.layers, slacks.shared
+        self.shared_terms = [shared.terms for shared in slacks.shared]
+        self.lower, self.upper, self.curvature, self.slope, self.exact_penalty = slacks.columns()
+        self.limit_sides.attach(self.curvature, self.slope, self.exact_penalty)
 
     @property
     def size(self) -> int:
         return len(self.lower)
 
+    def cost(self, w: Floats) -> float:
+        """The objective without the prices on switching rules, over all ranks."""
+        terms = (0.5 * self.curvature * w + self.slope) * w
+        terms[self.limit_sides.priced] -= (self.exact_penalty * w)[self.limit_sides.priced]
+        if self.ranks.rank > 0:
+            terms[self.layout.hub] = 0
+            for layer in self.layers:
+                terms[layer.entries][max(self.hub_rows.start - layer.rows.start, 0) :] = 0
+        return self.ranks.reduce([terms.sum() + self.limit_sides.constant_cost], [])[0][0]
+
     def row_values(self, w: Floats, out: Floats) -> None:
         """out = rows(x)."""
         out[:] = self.row_constant
         equations.evaluate(self.circuit, w, out, self._phasors)
-        for linear in (self.layout.injections, self.own_terms, self.hub_terms):
-            add_product(*linear, w, out)
+        add_product(*self.layout.injections, w, out)
+        self._add_linear_rows(w, out)
 
     def residuals(self, w: Floats, out: Floats) -> None:
         """out = rows(x) - slacks."""
         self.row_values(w, out)
-        for layer in self.layers:
+        self.subtract_slacks(w, out)
+
+    def subtract_slacks(self, w: Floats, out: Floats, first_layer: int = 0) -> None:
+        for layer in self.layers[first_layer:]:
             out[layer.rows] -= w[layer.entries]
+        for terms in self.shared_terms:
+            add_product(*terms, w, out)
 
     def differentiate(self, w: Floats, multipliers: Floats) -> None:
         """Linearise at `w`, for the products below."""
@@ -105,8 +111,13 @@ class Program:
         products.add_jacobian_product(self.circuit, self.derivatives, balances, x, out)
         if balances:
             add_product(*self.layout.injections, x, out)
+        self._add_linear_rows(x, out)
+
+    def _add_linear_rows(self, x: Floats, out: Floats) -> None:
         add_product(*self.own_terms, x, out)
         add_product(*self.hub_terms, x, out)
+        if cuts := self.state_set.cuts:
+            out[self.cuts] += cuts.times(x[self.control_position])
 
     def add_transposed_share(self, rows: Floats, out: Floats, balances: bool = True) -> None:
         """out += J' rows, where the hub's part is right only once `sum_hub` has added it up."""
@@ -114,6 +125,8 @@ class Program:
         linear = [self.own_terms, self.layout.injections] if balances else [self.own_terms]
         if self.ranks.rank == 0:
             linear.append(self.hub_terms)
+            if cuts := self.state_set.cuts:
+                out[self.control_position] += cuts.transposed_times(rows[self.cuts])
         else:
             out[self.layout.hub] = 0
         for row, column, value in linear:
@@ -130,48 +143,51 @@ class Program:
         self.sum_hub(out)
         for layer in self.layers:
             out[layer.entries] -= multipliers[layer.rows]
+        for row, column, value in self.shared_terms:
+            add_product(column, row, value, multipliers, out)
 
     def _variable_columns(self) -> Floats:
-        """Rows of lower, upper, curvature and slope, with a column for each variable."""
+        """The lines that `Slacks` collects, with a column for each variable."""
         layout = self.layout
-        columns = np.zeros((4, layout.count))
+        columns = np.zeros((5, layout.count))
         for side, bound in enumerate(voltage_bounds(self.problem, self.state_set.state)):
             columns[side, : layout.voltage_count] = pack(bound, fill=1.0).ravel()
         quadratic, linear = self.variables.costs(layout.ids)
         rest = slice(layout.voltage_count, layout.hub.stop)
         columns[:2, rest] = self.variables.bounds(layout.ids)
-        columns[2:, rest] = 2 * self.cost_scale * quadratic, self.cost_scale * linear
+        columns[2:4, rest] = 2 * self.cost_scale * quadratic, self.cost_scale * linear
+        if cuts := self.state_set.cuts:
+            hub = np.arange(layout.hub.start, layout.hub.stop).reshape(layout.hub_shape)
+            self.control_position = hub[:, np.searchsorted(layout.hub_slots, cuts.slots)]
+            columns[CURVATURE, self.control_position] += cuts.stiffness
+            columns[SLOPE, self.control_position] -= cuts.stiffness * cuts.centre
         return columns
 
-    def _relax_bounds(self, elasticity: Elasticity | None) -> tuple[Floats, Floats]:
-        """Move voltage and frequency limits into rows of their own; return bounds and costs."""
-        layout, bounds = self.layout, self._columns[0][:2]
-        self.relaxed_position = np.zeros(0, np.int64)
-        if elasticity is None or np.isinf(elasticity.voltage):
-            return np.zeros((2, 0)), np.zeros(0)
-        position = np.arange(layout.voltage_count)
+    def _relax_bounds(self, bounds: Floats, elasticity: Elasticity | None) -> tuple[Floats, Ints]:
+        """Make rows of the bounds that may be violated; return those bounds, and the voltages."""
+        layout, problem = self.layout, self.problem
+        is_elastic = elasticity is not None and np.isfinite(elasticity.voltage)
+        wanted = is_elastic or bool(problem.violation_prices.voltage)
+        position = np.arange(layout.voltage_count * wanted)
         is_magnitude = position // WIDTH % 2 == 1
         magnitude = position[is_magnitude & (bounds[1, position] > bounds[0, position])]
-        omega = layout.position[:, 2 * self.problem.unit_count :]
-        omega = omega[(omega >= 0) & (self.problem.formulation.omega_max < 1)]
+        magnitude = magnitude[(bounds[0, magnitude] > 0) | np.isfinite(bounds[1, magnitude])]
+        omega = layout.position[:, 2 * problem.unit_count :]
+        omega = omega[(omega >= 0) & (problem.formulation.omega_max < 1) & is_elastic]
         self.relaxed_position = np.r_[magnitude, omega]
         limits = bounds[:, self.relaxed_position]
         bounds[:, magnitude] *= np.array([[1 - _VOLTAGE_LEEWAY], [1 + _VOLTAGE_LEEWAY]])
         bounds[:, omega] = [[-1.0], [1.0]]
-        # Cheaper than breaking the links of even the smallest responding unit by as much.
-        response = abs(self.problem.units.alpha)
-        omega_cost = 0.5 * elasticity.link * response[response > 0].min(initial=np.inf)
-        return limits, np.repeat([elasticity.voltage, omega_cost], [len(magnitude), len(omega)])
+        return limits, magnitude
 
-    def _place_rows(self, relaxed_bounds: Floats) -> None:
+    def _place_rows(self, columns: Floats, relaxed_bounds: Floats, voltages: Ints) -> RowBlocks:
         layout, circuit, state_set = self.layout, self.circuit, self.state_set
-        link_rows, hub_rows = layout.link_rows, layout.hub_rows
-        counts = [layout.voltage_count, circuit.chunks * circuit.limits * WIDTH]
-        edges = np.cumsum([0, *counts, len(link_rows), len(self.relaxed_position), len(hub_rows)])
-        self.balances, self.limits, self.links, self.relaxed, self.hub_rows = (
-            slice(int(first), int(last)) for first, last in pairwise(edges)
-        )
-        self.row_count = padded(self.hub_rows.stop)
+        link_rows, hub_rows, cuts = layout.link_rows, layout.hub_rows, state_set.cuts
+        counts = [layout.voltage_count, circuit.chunks * circuit.limits * WIDTH, len(link_rows)]
+        counts += [len(self.relaxed_position), len(hub_rows), len(cuts.period) if cuts else 0]
+        spans = [slice(int(first), int(last)) for first, last in pairwise(np.cumsum([0, *counts]))]
+        self.balances, self.limits, self.links, self.relaxed, self.hub_rows, self.cuts = spans
+        self.row_count = padded(self.cuts.stop)
         self.link_position = layout.positions_of(link_rows)
         self.hub_position = layout.positions_of(hub_rows)
         relaxed_rows = np.arange(self.relaxed.start, self.relaxed.stop)
@@ -186,64 +202,36 @@ class Program:
         self.row_constant[self.balances] = pack(demand - layout.fixed_injection()).ravel()
         self.row_constant[self.links] = layout.constant_terms(link_rows, self.link_position)
         self.row_constant[self.hub_rows] = layout.constant_terms(hub_rows, self.hub_position)
+        self.row_constant[self.cuts] = cuts.constant if cuts else 0
 
-        bounds = np.zeros((4, self.row_count))
-        bounds[:2, self.hub_rows.stop :] = [[-np.inf], [np.inf]]
-        lower, upper = limit_bounds(self.problem, circuit, state_set.state)
+        bounds = np.zeros((5, self.row_count))
+        bounds[0, self.cuts.start :], bounds[1, self.cuts.stop :] = -np.inf, np.inf
+        limits = (bound(self.problem, circuit, state_set.state) for bound in opf.IN_EVERY_STATE)
+        lower, upper = map(np.hstack, zip(*limits, strict=True))
         bounds[:2, self.limits] = pack(lower, -np.inf).ravel(), pack(upper, np.inf).ravel()
         bounds[:2, self.links] = link_rows.lower, link_rows.upper
         bounds[:2, self.relaxed] = relaxed_bounds
         bounds[:2, self.hub_rows] = hub_rows.lower, hub_rows.upper
-        self._bounded_below = np.isfinite(bounds[0])
-        self.row_active = self._bounded_below | np.isfinite(bounds[1])
+        bounded_below = np.isfinite(bounds[0])
+        self.row_active = bounded_below | np.isfinite(bounds[1])
         self.row_active[self.balances] = pack(np.repeat(bus_on, 2, axis=1)).ravel()
-        self._append_layer(slice(self.balances.stop, self.row_count), bounds)
-
-    def _network_costs(self, balance: Floats, flow: Floats, angle: float) -> Floats:
-        """A number for each row, from one for each state's balances and flows; inf elsewhere."""
-        circuit, cost = self.circuit, np.full(self.row_count, np.inf)
-        cost[self.balances] = pack(np.repeat(balance[:, None], circuit.coordinates, axis=1)).ravel()
-        is_flow = np.arange(circuit.limits) < circuit.limits - len(circuit.angle_end)
-        cost[self.limits] = pack(np.where(is_flow, flow[:, None], angle)).ravel()
-        return cost
-
-    def _soft_weights(self) -> Floats:
-        form, weight = self.problem.formulation, np.full(self.row_count, np.inf)
-        if form.allow_constr_infeas:
-            by_state = np.where(self.state_set.state > 0, form.weight_ctgs, 1.0)
-            by_state *= form.weight_constr_infeas * self.problem.base_mva**2
-            weight = self._network_costs(by_state, by_state, np.inf)
-        weight[self.links] = self.layout.link_rows.weight
-        weight[self.hub_rows] = self.layout.hub_rows.weight
-        return weight
-
-    def _elastic_costs(self, elasticity: Elasticity, bound_costs: Floats) -> Floats:
-        balance = elasticity.balance[self.state_set.period, self.state_set.state]
-        cost = self._network_costs(
-            balance, np.full(len(balance), elasticity.flow), elasticity.angle
+        slacks, bounded = (
+            Slacks(columns, self.row_active),
+            slice(self.balances.stop, self.row_count),
         )
-        by_kind = elasticity.link * np.array([_RELUCTANCE[kind] for kind in RowKind])
-        cost[self.links] = by_kind[self.layout.link_rows.kind]
-        cost[self.hub_rows] = by_kind[self.layout.hub_rows.kind]
-        cost[self.relaxed] = bound_costs
-        return cost
+        slacks.add_layer(bounded, bounds[:, bounded])
+        rest = (layout.state_at(voltages), self.row_active, bounded_below, slacks)
+        return RowBlocks(layout, circuit, self.cost_scale, *spans, *rest)  # type: ignore[arg-type, call-arg]
 
-    def _add_layer(
-        self, cost: Floats, lower: float, upper: float, curvature: float = 0.0, slope: float = 0.0
-    ) -> None:
-        """A slack for each row with a finite `cost`, which multiplies its curvature and slope."""
-        present = np.flatnonzero(np.isfinite(cost) & self.row_active)
-        if len(present):
-            columns = np.zeros((4, self.row_count))
-            columns[:2, present] = [[lower], [upper]]
-            columns[2:, present] = curvature * cost[present], slope * cost[present]
-            rows = slice(int(present[0]) // WIDTH * WIDTH, padded(int(present[-1]) + 1))
-            self._append_layer(rows, columns)
 
-    def _append_layer(self, rows: slice, columns: Floats) -> None:
-        start = sum(part.shape[1] for part in self._columns)
-        self.layers.append(Layer(rows, slice(start, start + rows.stop - rows.start)))
-        self._columns.append(columns[:, rows])
+def _linear_rows(variables: Variables, states: StateSet) -> tuple[Rows, Rows]:
+    """The rows that tie this rank's states to the hub, and those that lie within the hub."""
+    hub = [rows(variables, states.base_periods) for rows in opf.IN_EACH_BASE_CASE]
+    if states.link_periods:
+        hub += [rows(variables) for rows in opf.BETWEEN_PERIODS]
+    linked = slice(None) if states.link_states else slice(0)
+    at = states.period[linked], states.state[linked]
+    return Rows.join(*(rows(variables, *at) for rows in opf.AFTER_AN_OUTAGE)), Rows.join(*hub)
 
 
 def _triplets(rows: Rows, position: Ints, first_row: int) -> Triplets:

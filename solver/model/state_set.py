@@ -6,6 +6,7 @@ import numpy as np
 
 from ..data.problem import Bools, Floats, Ints, Problem
 from ..ranks import Ranks
+from .cuts import Cuts
 
 
 @dataclass(frozen=True)
@@ -17,12 +18,13 @@ class StateSet:
     base_periods: Ints  # the periods whose base case is in the program, on any rank
     link_periods: bool = False  # ramps and stored energy; needs every period
     link_states: bool = False  # contingency links; the same on every rank
-    held_dispatch: Floats | None = None  # (T, G), standing in for base cases that are left out
+    held_controls: Floats | None = None  # (T, slots), standing in for base cases left out
+    cuts: Cuts | None = None  # standing in for contingency states left out
 
 
 @dataclass(frozen=True)
 class Elasticity:
-    """Lets limits give way, at a cost per unit of violation beside the scaled objective."""
+    """Lets limits be violated, at a cost per unit of violation beside the scaled objective."""
 
     cost_weight: float  # multiplies the objective
     balance: Floats  # (T, K); inf keeps a limit hard
@@ -32,7 +34,9 @@ class Elasticity:
     link: float
 
 
-def rank_state_set(problem: Problem, ranks: Ranks, included: Bools | None = None) -> StateSet:
+def rank_state_set(
+    problem: Problem, ranks: Ranks, included: Bools | None = None, cuts: Cuts | None = None
+) -> StateSet:
     """This rank's even share of the problem, or of its `included` (T, K) states, with all links."""
     if included is None:
         included = np.ones((problem.period_count, problem.states_per_period), bool)
@@ -43,5 +47,6 @@ def rank_state_set(problem: Problem, ranks: Ranks, included: Bools | None = None
         state[mine],
         base_periods=np.arange(problem.period_count),
         link_periods=True,
-        link_states=bool(state.any()),
+        link_states=bool(state.any() or cuts),
+        cuts=cuts,
     )

@@ -1,11 +1,11 @@
-"""One numbering for every variable but the voltages, so that links can be stated once."""
+"""One numbering for every variable, so that constraints can be stated once."""
 
 from typing import Any
 
 import numpy as np
 
+from ..data.point import Point
 from ..data.problem import Floats, Ints, Problem
-from ..data.solution import Point
 from .merit_order import system_price
 
 Index = Any  # an integer or an array of them; arguments broadcast
@@ -15,9 +15,10 @@ _DC_LOSS_PRICE = 1e-3
 
 
 class Variables:
-    """Each state has p, q and omega. Each period also has charge, energy and piecewise costs.
+    """Each state has p, q and omega. Each period has charge, energy, piecewise costs, set points.
 
     A variable's slot is its place in its period: the base case's variables, then the period's own.
+    Voltages have no slot, and are numbered after the `count` others.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -30,7 +31,14 @@ class Variables:
             costs.segment_reactive * self._units + costs.segment_unit, return_inverse=True
         )
         self.state_width = 2 * self._units + problem.island_count
-        self.period_width = 2 * self._stores + len(self.priced_slot)
+        units, holds = problem.units, problem.formulation.hold_voltages
+        controls = units.controls_voltage & (units.q_max > units.q_min).any(axis=0)
+        self.controlled_buses = np.unique(
+            units.bus[controls & holds & (problem.states_per_period > 1)]
+        )
+        before = 2 * self._stores + len(self.priced_slot)
+        self.set_point_slots = self.state_width + before + np.arange(len(self.controlled_buses))
+        self.period_width = before + len(self.controlled_buses)
         self._states = problem.states_per_period
         self._first_period_id = problem.state_count * self.state_width
         self.count = self._first_period_id + problem.period_count * self.period_width
@@ -43,6 +51,9 @@ class Variables:
 
     def omega(self, period: Index, state: Index, island: Index) -> Ints:
         return self.p(period, state, 2 * self._units + island)
+
+    def vm(self, period: Index, state: Index, bus: Index) -> Ints:
+        return self.count + (period * self._states + state) * self.problem.bus_count + bus
 
     def charge(self, period: Index, store: Index) -> Ints:
         return self._first_period_id + period * self.period_width + store
@@ -86,6 +97,7 @@ class Variables:
         for end in (problem.dc_lines.sending, problem.dc_lines.receiving):
             table[1, 0, end[problem.dc_lines.two_way]] -= _DC_LOSS_PRICE * self.price
         table[1, 0, self.state_width + 2 * self._stores :] = self.price
+        table[1, 0, self.set_point_slots] = 0
         table[0, 1, powers : self.state_width] = problem.formulation.weight_freq_ctrl
         quadratic, linear = table[:, np.minimum(state, 1), slot]
         return quadratic, linear
@@ -93,17 +105,24 @@ class Variables:
     def values(self, point: Point, ids: Ints) -> Floats:
         """The variables' values at a point."""
         period, state, slot = self.locate(ids)
-        edges = np.cumsum([0, self._units, self._units, point.omega.shape[2], *[self._stores] * 2])
-        arrays = (point.p, point.q, point.omega, point.charge[:, None], point.energy[:, None])
+        arrays: tuple[Any, ...] = (point.p, point.q, point.omega)
+        edges = np.cumsum([0, self._units, self._units, point.omega.shape[2]])
         values = np.zeros(ids.shape)
         for array, first, last in zip(arrays, edges, edges[1:], strict=False):
             chosen = (slot >= first) & (slot < last)
             values[chosen] = array[period[chosen], state[chosen], slot[chosen] - first]
-        chosen = slot >= edges[-1]
-        if chosen.any():
-            costs = self._piecewise_costs(point) / self.price
-            values[chosen] = costs[period[chosen], slot[chosen] - edges[-1]]
+        if (chosen := slot >= edges[-1]).any():
+            values[chosen] = self._period_values(point)[period[chosen], slot[chosen] - edges[-1]]
         return values
+
+    def base_values(self, point: Point) -> Floats:
+        """(T, slots)."""
+        base = [point.p[:, 0], point.q[:, 0], point.omega[:, 0]]
+        return np.hstack([*base, self._period_values(point)])
+
+    def _period_values(self, point: Point) -> Floats:
+        costs, set_points = self._piecewise_costs(point), point.vm[:, 0, self.controlled_buses]
+        return np.hstack([point.charge, point.energy, costs / self.price, set_points])
 
     def _piecewise_costs(self, point: Point) -> Floats:
         costs = self.problem.costs
@@ -129,7 +148,7 @@ class Variables:
         final_min = np.fmax(storage.energy_min, storage.energy_final)
         energy_min = np.where(is_last, final_min, storage.energy_min)
         energy_max = np.broadcast_to(storage.energy_max, energy_min.shape)
-        free = np.full((count, len(self.priced_slot)), np.inf)
+        free = np.full((count, len(self.priced_slot) + len(self.controlled_buses)), np.inf)
         no_charge = np.zeros_like(charge_max)
         lower = [units.p_min[periods], units.q_min[periods], -omega, no_charge, energy_min, -free]
         upper = [units.p_max[periods], units.q_max[periods], omega, charge_max, energy_max, free]

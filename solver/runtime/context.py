@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..data.options import Options
-from ..data.problem import Bools, Problem
+from ..data.point import Point
+from ..data.problem import Bools, Floats, Problem
 from ..data.progress import Checkpoint, Monitor
-from ..data.solution import Point, Prices
+from ..data.solution import Assessment, Prices
 from ..engines.interface import Ending
 from ..model.variables import Variables
 from ..ranks import Ranks
@@ -27,6 +28,9 @@ class Attempt:
     point: Point | None
     prices: Prices | None = None
     link_tolerance: float | None = None  # where the method promises less than the audit's own
+    cut_prices: Floats | None = None  # the multipliers of the program's cuts, on every rank
+    assessment: Assessment | None = None  # where the stage has gone through every state already
+    is_least_violating: bool = False  # it converged, and shows that limits cannot be met
 
 
 @dataclass
@@ -40,7 +44,8 @@ class SolveContext:
     checkpoint: Checkpoint | None = None  # for the first stage that can use it
     iteration: int = 0  # of the last Progress
     method_iterations: int = 0  # without those of screening's tests and the diagnosis
-    working_set: Bools | None = None  # (T, K), while screening
+    working_set: Bools | None = None  # (T, K), once screening has begun
+    round_checkpoint: Checkpoint = field(default_factory=dict)  # kept with every checkpoint
     notes: list[str] = field(default_factory=list)
     statistics: dict[str, float] = field(default_factory=dict)
 
@@ -71,6 +76,15 @@ class SolveContext:
         is_proxal = self.options.method == "proxal"
         return max(AUDIT_TOLERANCE, 0.0 if is_proxal else self.options.tol or 0.0)
 
+    @property
+    def is_out_of_time(self) -> bool:
+        limit = self.options.time_limit
+        return limit is not None and self.ranks.rank == 0 and self.seconds > limit
+
+    def is_interrupted(self) -> bool:
+        """By the user or by the time limit. Only the first rank can tell."""
+        return self.monitor.cancelled() or self.is_out_of_time
+
     def note(self, sentence: str) -> None:
         """Tell the user now, and again in the result."""
         self.notes.append(sentence)
@@ -80,7 +94,7 @@ class SolveContext:
         labels: Checkpoint = {"method": np.array(method), "iteration": np.array(self.iteration)}
         if self.working_set is not None:
             labels["working_set"] = self.working_set
-        self.monitor.save_checkpoint(arrays | labels)
+        self.monitor.save_checkpoint(arrays | self.round_checkpoint | labels)
 
     def take_checkpoint(self, method: str) -> Checkpoint | None:
         """The checkpoint to resume from, once, if `method` wrote it."""

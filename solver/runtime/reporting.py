@@ -5,11 +5,11 @@ import numpy as np
 from ..audit import generation_cost
 from ..data.problem import Floats
 from ..data.progress import Progress
-from ..engines.conversion import blank_point, fill, share_of
+from ..engines.conversion import point_from, share_of
 from ..engines.interface import Iterate, Snapshot
 from ..kernels.products import add_product
-from ..model.constraints import RowKind
 from ..model.program import Program
+from ..model.rows import RowKind
 from .context import SolveContext
 
 CHECKPOINT_METHOD = "interior point"
@@ -52,7 +52,7 @@ class IterationReporter:
         local = [
             *self._link_residuals(snapshot.w),
             snapshot.primal,
-            context.monitor.cancelled(),
+            context.is_interrupted(),
             saving,
         ]
         *residuals, cancelled, save = ranks.reduce([], local)[1]
@@ -71,9 +71,11 @@ class IterationReporter:
         values[linear] = program.row_constant[linear]
         add_product(*program.own_terms, w, values)
         add_product(*program.hub_terms, w, values)
+        sides = program.limit_sides
+        values[sides.rows] -= sides.allowed_excess(w)
         ramp, link = self._outside(values)
-        for layer in program.layers[1:]:
-            values[layer.rows] -= w[layer.entries]
+        values[sides.rows] += sides.allowed_excess(w)
+        program.subtract_slacks(w, values, first_layer=1)
         ramp_left, link_left = self._outside(values) if program.layers[1:] else (ramp, link)
         return [ramp_left, ramp, link_left, link]
 
@@ -111,6 +113,5 @@ class IterationReporter:
     def _save(self, snapshot: Snapshot) -> None:
         shares = self._program.ranks.gather(share_of(self._program, Iterate(snapshot.w)))
         if shares is not None:
-            point = blank_point(self._context.problem)
-            fill(point, shares)
-            self._context.save_checkpoint(CHECKPOINT_METHOD, dict(vars(point)))
+            point = point_from(self._context.problem, shares)
+            self._context.save_checkpoint(CHECKPOINT_METHOD, point.to_arrays())

@@ -7,9 +7,10 @@ one. A penalty lets the costs have their say first.
 
 from dataclasses import replace
 
+from ..data.point import Point
 from ..data.problem import Bools
-from ..data.solution import Point
 from ..methods.monolithic import solve_monolithic, user_controls
+from ..model.cuts import Cuts
 from ..model.variables import Variables
 from ..runtime.context import Attempt, SolveContext
 
@@ -18,13 +19,25 @@ _ROUGH_TOLERANCE = 1e-3
 
 
 def solve_gradually(
-    context: SolveContext, method: str, included: Bools | None, start: Point | None
+    context: SolveContext,
+    method: str,
+    included: Bools | None,
+    start: Point | None,
+    cuts: Cuts | None = None,
 ) -> Attempt:
     """As `solve_monolithic`, after a rough solve with eased links where a cold start needs one."""
     problem, form = context.problem, context.problem.formulation
     is_hard = form.link_form == "preventive_equality" or form.theta_c is None
     is_cold = start is None and context.checkpoint is None
-    if is_cold and is_hard and form.link_mode == "preventive" and problem.states_per_period > 1:
+    has_links = problem.states_per_period > 1 and (included is None or included[:, 1:].any())
+    # Held voltages leave a state no such choice.
+    if (
+        is_cold
+        and is_hard
+        and form.link_mode == "preventive"
+        and has_links
+        and not form.hold_voltages
+    ):
         theta = _PENALTY * context.variables.price / problem.base_mva**2
         eased = replace(form, link_form="preventive_penalty", theta_c=theta)
         variables = Variables(replace(problem, formulation=eased))
@@ -35,4 +48,4 @@ def solve_gradually(
         if attempt.ending != "converged":
             return attempt
         start = context.ranks.broadcast(attempt.point)
-    return solve_monolithic(context, method, included, start)
+    return solve_monolithic(context, method, included, start, cuts=cuts)

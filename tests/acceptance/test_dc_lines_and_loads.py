@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandapower as pp
 import pytest
 from pytest import approx
@@ -76,7 +77,7 @@ def test_islands_fed_by_dc_lines_go_out_with_what_feeds_them(tmp_path, method):
     path = case(tmp_path, [10, 0, 9, 8], [(1, 0, 300, -99, 99, 10)], links)
     study = Study(path, contingencies=["branch 1"], slack_covers_losses=True)
     assert solve(study, method).generation_cost == approx(300, abs=0.01)
-    assert study._problem().topologies.bus_on[1].tolist() == [*(True, False, False, False)]
+    assert study.parts.problem.topologies.bus_on[1].tolist() == [*(True, False, False, False)]
 
 
 @pytest.mark.parametrize("p_mw", [1.0, -1.0, 0.0])
@@ -116,9 +117,9 @@ def test_the_power_factor_follows_the_study_s_own_limits(tmp_path):
 def test_the_audit_sees_power_made_by_a_line_and_a_changed_power_factor(tmp_path):
     gens = [(1, 0, 300, -99, 99, 50), (2, -100, 0, -75, 0, 100), (3, 0, 300, -99, 99, 10)]
     study = Study(case(tmp_path, [100, 0, 0], gens, [(1, 3, -40, 60, 0, 0.05)]))
-    problem, point = study._problem(), solve(study)._solved.point
+    problem, point = study.parts.problem, solve(study)._solved.point
     for name, unit, by, kind in [("p", 3, 0.01, "dc_line"), ("q", 1, 0.01, "q_limit")]:
-        values = getattr(point, name).copy()
+        values = np.array(getattr(point, name))
         values[0, 0, unit] += by
         worst = audit(problem, replace(point, **{name: values}), 1e-5, 1e-5).worst
         assert worst[kind] == approx(by, abs=1e-5)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from proxal_studio.solver.audit import audit, branch_flows, verdict
+from proxal_studio.solver.audit import audit, verdict
 from proxal_studio.solver.data.options import Options
 from proxal_studio.solver.data.solution import LIMIT_KINDS
 from proxal_studio.solver.solve import solve
@@ -30,7 +30,7 @@ def found(problem, point, kind):
 
 
 def moved(point, name, place, by):
-    values = getattr(point, name).copy()
+    values = np.array(getattr(point, name))
     values[place] += by
     return replace(point, **{name: values})
 
@@ -60,10 +60,13 @@ def test_tightened_limits(point):
     def worst(kind, part, **values):
         return max(map(abs, found(changed(PROBLEM, part, **values), point, kind).values()))
 
-    branches, flows = PROBLEM.branches, abs(branch_flows(PROBLEM, point))
-    angles = (point.va[..., branches.from_bus] - point.va[..., branches.to_bus])[:, :, 1]
+    branches, flows = PROBLEM.branches, abs(point.own_values().branch_powers(PROBLEM))
+    flows, va = flows.reshape(3, 5, -1, 2), np.array(point.va)
+    angles = (va[..., branches.from_bus] - va[..., branches.to_bus])[:, :, 1]
     only_second = np.where(np.arange(len(branches.yff)) == 1, angles.max() - 0.01, np.inf)
-    assert worst("voltage", "buses", vm_max=np.full(8, 1.0)) == pytest.approx(point.vm.max() - 1)
+    assert worst("voltage", "buses", vm_max=np.full(8, 1.0)) == pytest.approx(
+        point.vm.values.max() - 1
+    )
     assert worst("flow", "branches", rating=0 * flows[0, 0]) == pytest.approx(flows[:, 0].max())
     assert worst("angle", "branches", angle_max=only_second) == pytest.approx(0.01)
     assert worst("frequency", "formulation", omega_max=0.0) == pytest.approx(abs(point.omega).max())

@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from proxal_studio.solver.audit import branch_flows
 from proxal_studio.solver.data.problem import LINK_FORMS
-from proxal_studio.solver.engines.conversion import blank_point, fill, share_of
+from proxal_studio.solver.engines.conversion import share_of
 from proxal_studio.solver.engines.interface import Iterate
 from proxal_studio.solver.kernels import products
 from proxal_studio.solver.kernels.lanes import pack, packed_position, unpack
@@ -95,13 +94,12 @@ def test_flow_rows_are_the_flows_themselves_at_any_angle(limit_current):
     program, random = whole_program(problem), np.random.default_rng(1)
     w, _ = linearise_at_random(program, random, spread=0.02)
     w[: program.layout.voltage_count].reshape(-1, 2, 4)[:, 0] += random.uniform(-20, 20, (16, 4))
-    point, values = blank_point(problem), np.zeros(program.row_count)
-    fill(point, [share_of(program, Iterate(w))])
+    state, values = share_of(program, Iterate(w)).values, np.zeros(program.row_count)
     program.row_values(w, values)
 
-    flows = abs(branch_flows(problem, point))[0].reshape(5, -1)
+    flows = abs(state.branch_powers(problem)).reshape(5, -1)
     if limit_current:
-        flows /= np.maximum(point.vm[0][:, program.circuit.own // 2], 1e-9)
+        flows /= np.maximum(state.vm[:, program.circuit.own // 2], 1e-9)
     flows = flows[:, program.circuit.flow_row >= 0]
     rows = unpack(values[program.limits], 5)[:, : flows.shape[1]]
     assert (flows > 0.45).mean() > 0.8

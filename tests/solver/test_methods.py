@@ -64,8 +64,8 @@ def test_schur_finds_ipopts_optimum_and_prices(name, limit_current):
         == ("optimal" if name in ("corrective", "frequency") else "relaxed")
     )
     assert total_cost(ours) == pytest.approx(total_cost(ipopts), rel=1e-6)
-    assert ours.prices.p_balance.sum(axis=1) == pytest.approx(
-        ipopts.prices.p_balance.sum(axis=1), rel=1e-3
+    assert ours.prices.p_balance.sum_by_period() == pytest.approx(
+        ipopts.prices.p_balance.sum_by_period(), rel=1e-3
     )
     assert abs(ipopts.prices.ramp).max() > 10
 
@@ -94,7 +94,7 @@ def test_prices_are_the_costs_derivatives(method):
     assert -abs(prices.link[:, :, :5]).sum() == slope(
         lambda s: changed(problem, "units", band=units.band + s)
     )
-    assert -prices.voltage.clip(max=0).sum() == slope(
+    assert -prices.voltage.values.clip(max=0).sum() == slope(
         lambda s: changed(problem, "buses", vm_min=problem.buses.vm_min + s)
     )
 

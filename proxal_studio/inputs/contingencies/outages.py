@@ -11,7 +11,8 @@ import pandas as pd
 from ...errors import InputError
 from ...network import Network
 from ...network.topology import islands
-from ...solver.data.problem import Bools, Ints, Response, Topologies
+from ...solver.data.problem import Bools, Floats, Ints, Response, Topologies
+from ...solver.data.sparse import ByContingency
 from .bridges import Bridges
 
 
@@ -40,6 +41,7 @@ class Grid:
         self._from, self._to = branches["from_node"].to_numpy(), branches["to_node"].to_numpy()
         self._parallel = branches["parallel"].to_numpy()
         self._island = np.unique(nodes["island"].to_numpy(), return_inverse=True)[1]
+        self._reference = nodes["reference"].to_numpy()
         self._real = ~nodes["auxiliary"].to_numpy()
         self._unit_node, self._slack = units["node"].to_numpy(), units["slack"].to_numpy()
         self._unlimited = self._slack & np.isinf(units["rated_mw"].to_numpy())
@@ -76,20 +78,28 @@ class Grid:
 
     def topologies(self, outages: Sequence[Outage]) -> Topologies:
         """The base case, followed by the outages."""
-        states = len(outages) + 1
-        share = np.ones((states, len(self._from)))
-        unit_on = np.ones((states, len(self._unit_node)), bool)
-        reference = np.tile(self.network.nodes["reference"].to_numpy(), (states, 1))
-        island = np.tile(self._island, (states, 1))
-        for state, outage in enumerate(outages, 1):
-            share[state, list(outage.shares)] = list(outage.shares.values())
-            if outage.units or outage.new_islands or len(outage.cut_off):
-                unit_on[state] = self.units_on(outage)
-                island[state] = self.islands(outage)
-                reference[state] = self._references(island[state], unit_on[state])
-        bus_on = island >= 0
-        share *= bus_on[:, self._from] & bus_on[:, self._to]
-        return Topologies(share, unit_on, bus_on, reference, island)
+        outages = [Outage(), *outages]
+        island = ByContingency.of(map(self.islands, outages))
+        unit_on = ByContingency.of(map(self.units_on, outages))
+        return Topologies(
+            ByContingency.of(map(self._shares, outages, island)),
+            unit_on,
+            ByContingency.of(row >= 0 for row in island),
+            ByContingency.of(map(self._references_after, outages, island, unit_on)),
+            island,
+        )
+
+    def _shares(self, outage: Outage, island: Ints) -> Floats:
+        share = np.ones(len(self._from))
+        share[list(outage.shares)] = list(outage.shares.values())
+        if len(outage.cut_off):
+            share *= (island[self._from] >= 0) & (island[self._to] >= 0)
+        return share
+
+    def _references_after(self, outage: Outage, island: Ints, unit_on: Bools) -> Bools:
+        if outage.units or outage.new_islands or len(outage.cut_off):
+            return self._references(island, unit_on)
+        return self._reference
 
     def units_on(self, outage: Outage) -> Bools:
         on = ~np.isin(self._unit_node, outage.cut_off)
@@ -100,6 +110,8 @@ class Grid:
 
     def islands(self, outage: Outage) -> Ints:
         """Each node's island, or -1. Islands keep their order, and new ones come last."""
+        if not (outage.new_islands or len(outage.cut_off)):
+            return self._island
         island = self._island.copy()
         for number, nodes in enumerate(outage.new_islands, island.max() + 1):
             island[nodes] = number
@@ -167,7 +179,7 @@ class Grid:
 
     def _references(self, island: Ints, unit_on: Bools) -> Bools:
         """A slack in service keeps its reference. Elsewhere the largest source provides one."""
-        reference = self.network.nodes["reference"].to_numpy() & (island >= 0)
+        reference = self._reference & (island >= 0)
         lost = self._unit_node[self._slack & ~unit_on]
         reference[np.setdiff1d(lost, self._unit_node[self._slack & unit_on])] = False
         for number in np.setdiff1d(np.arange(island.max() + 1), island[reference]):

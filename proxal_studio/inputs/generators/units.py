@@ -144,10 +144,13 @@ def add_dynamics(
     free = ~limited | (units["slack"].to_numpy() & settings["slack_covers_losses"])
     response = np.where(held, Response.HELD, np.where(free, Response.FREE, Response.LINKED))
     droop = units["droop"].fillna(settings["droop"]).replace(np.inf, 0.0).to_numpy()
-    # Energy is counted in base cases only, so a store that moved could spend what it does not have.
-    keeps_schedule = (units["max_e_mwh"].notna() & ~(units["droop"] > 0)).to_numpy()
+    # Energy and costs are counted in base cases only. A store that moved could spend what it does
+    # not have, and a load could be shed for nothing.
+    consumes = (units["sign"] < 0) | ((units["max_p_mw"] <= 0) & (units["min_p_mw"] < 0))
+    consumes &= ~units["slack"] & ~held
+    keeps_schedule = ((consumes | units["max_e_mwh"].notna()) & ~(units["droop"] > 0)).to_numpy()
     droop, band = np.where(keeps_schedule, 0.0, droop), np.where(keeps_schedule, 0.0, band)
-    response = np.where(keeps_schedule, Response.LINKED, response)
+    response = np.where(keeps_schedule, Response.SCHEDULED, response)
     responds = (response == Response.LINKED) & (droop > 0)
     alpha = np.divide(-finite_rated, droop, out=np.zeros(len(units)), where=responds)
 

@@ -1,6 +1,6 @@
 """Each state's dense Schur complement on the hub's generators.
 
-With E picking the balances that the hub feeds, the complement is Z = -E' K^-1 E = -Y' D^-1 Y for
+With E picking the unknowns that the hub feeds, the complement is Z = -E' K^-1 E = -Y' D^-1 Y for
 Y = L^-1 E. A column of Y is nonzero only on its own path to the elimination tree's root.
 Paths are stored root first, so an entry of Z is a dot product over two paths' common beginning.
 """
@@ -17,17 +17,18 @@ _TILE = 4
 
 
 class Paths(NamedTuple):
-    """The paths of the distinct fed coordinates, depth first, which also orders the slots."""
+    """The paths of the distinct fed unknowns, depth first, which also orders the slots."""
 
     start: Ints  # (paths + 1,) into `pivot`
     pivot: Ints
     depth: Ints  # (pivots,)
+    part: Ints  # (paths,) VOLTAGE or BALANCE
     shared: Ints  # (paths,) the length shared with the path before
     first_slot: Ints  # (paths + 1,) the dense rows fed at each path's coordinate
     slot_path: Ints  # (slots,)
 
 
-def trace_paths(pattern: Pattern, slot_coordinate: Ints) -> tuple[Paths, Ints]:
+def trace_paths(pattern: Pattern, slot_coordinate: Ints, slot_part: Ints) -> tuple[Paths, Ints]:
     """The paths for slots that feed the given coordinates, and each slot's dense row."""
     has_parent = np.diff(pattern.start) > 1
     second_row = pattern.row[np.minimum(pattern.start[:-1] + 1, len(pattern.row) - 1)]
@@ -35,9 +36,9 @@ def trace_paths(pattern: Pattern, slot_coordinate: Ints) -> tuple[Paths, Ints]:
     depth = [0] * len(parent)
     for pivot in reversed(range(len(parent))):
         depth[pivot] = depth[parent[pivot]] + 1 if parent[pivot] >= 0 else 0
-    leaves, leaf_of_slot = np.unique(
-        np.argsort(pattern.coordinate)[slot_coordinate], return_inverse=True
-    )
+    unknowns = 2 * np.argsort(pattern.coordinate)[slot_coordinate] + slot_part
+    unknowns, leaf_of_slot = np.unique(unknowns, return_inverse=True)
+    leaves, part = np.divmod(unknowns, 2)
     length = np.array(depth, np.int64)[leaves] + 1
     table = np.full((len(leaves), int(length.max(initial=1))), -1)
     climbing, parents = leaves.copy(), np.array(parent)
@@ -47,12 +48,15 @@ def trace_paths(pattern: Pattern, slot_coordinate: Ints) -> tuple[Paths, Ints]:
         climbing[below] = parents[climbing[below]]
     order = np.lexsort(table.T[::-1])
     table, path_of_slot = table[order], np.argsort(order)[leaf_of_slot]
+    differs = table[1:] != table[:-1]
+    shared = np.where(differs.any(axis=1), differs.argmax(axis=1), length[order][1:])
     slot_order = np.argsort(path_of_slot, kind="stable")
     paths = Paths(
         start=np.r_[0, np.cumsum(length[order])],
         pivot=table[table >= 0],
         depth=np.array(depth, np.int64),
-        shared=np.r_[0, (table[1:] != table[:-1]).argmax(axis=1)].astype(np.int64),
+        part=part[order],
+        shared=np.r_[0, shared].astype(np.int64),
         first_slot=np.searchsorted(path_of_slot[slot_order], np.arange(len(leaves) + 1)),
         slot_path=path_of_slot[slot_order],
     )
@@ -111,7 +115,7 @@ def _solve_along_paths(
         y, z = view(columns, 2 * begin), view(scaled, 2 * begin)
         for place in range(2 * length):
             y[place] = 0.0
-        y[2 * length - 1] = 1.0
+        y[2 * length - 2 + paths.part[path]] = 1.0
         for depth in range(length - 1, -1, -1):
             pivot = paths.pivot[begin + depth]
             u, v, top = y[2 * depth], y[2 * depth + 1], 4 * pattern.start[pivot]

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
+from scipy.linalg.blas import dsyrk
 
-from ...data.problem import Floats, Ints
+from ...data.problem import Bools, Floats, Ints
 from ...kernels.lanes import WIDTH, packed_position, padded
 from ...kernels.products import Triplets, add_product
-from ...model.constraints import TERMS
 from ...model.program import Program
+from ...model.rows import TERMS
 from .chain import Chain, Ties
 from .complement import add_complements, complement_workspace, trace_paths
-from .ordering import Pattern
+from .ordering import BALANCE, VOLTAGE, Pattern
 from .ports import Ports, add_port_terms
 
 
@@ -24,10 +25,11 @@ class Hub:
         self._program, self._pattern, self._ports = program, pattern, ports
         layout, state_set = program.layout, program.state_set
         periods, self._slots = layout.hub_shape
-        powers = layout.hub_slots[layout.hub_slots < len(layout.slot_coordinate)]
-        self._paths, power_row = trace_paths(pattern, layout.slot_coordinate[powers])
+        feeds, coordinate, part = _fed_unknowns(program)
+        self._paths, fed_row = trace_paths(pattern, coordinate, part)
         self._workspace = complement_workspace(self._paths)
-        self._dense_row = np.r_[power_row, np.arange(len(powers), self._slots)]
+        self._dense_row = np.zeros(self._slots, np.int64)
+        self._dense_row[feeds], self._dense_row[~feeds] = fed_row, np.arange(len(part), self._slots)
         self._to_dense_order = np.argsort(self._dense_row)
         self._vectors = np.zeros(layout.hub_shape)
 
@@ -43,8 +45,8 @@ class Hub:
         )
         self._port_row = self._dense_row[ports.hub % self._slots]
         self._port_matrix = self._matrix_of[ports.state]
-        self._grip_position = packed_position(ports.state, self._port_row, len(powers))
-        self._grips = np.zeros((len(self._matrix_of) // WIDTH, len(powers), WIDTH))
+        self._grip_position = packed_position(ports.state, self._port_row, len(part))
+        self._grips = np.zeros((len(self._matrix_of) // WIDTH, len(part), WIDTH))
 
     def _pair_terms(self, periods: int) -> tuple[tuple[Ints, Ints, Ints, Floats], Ties, Triplets]:
         """A' D A for the hub's rows: pairs of terms within a period, and between two."""
@@ -98,9 +100,22 @@ class Hub:
             self._pattern, self._paths, factors, self._grips, self._matrix_of, chain.dense,
             *self._workspace,
         )  # fmt: skip
+        self._add_cuts(weight[self._program.cuts])
         add_port_terms(ports, self._port_matrix, self._port_row, chain.dense)
         with self._timed():
             return chain.factor()
+
+    def _add_cuts(self, weight: Floats) -> None:
+        cuts, chain = self._program.state_set.cuts, self._chain
+        if cuts is None:
+            return
+        column = self._dense_row[np.searchsorted(self._program.layout.hub_slots, cuts.slots)]
+        for period, rows in cuts.by_period():
+            if period in chain.owned:
+                scaled = np.zeros((self._slots, rows.stop - rows.start))
+                scaled[column] = cuts.gradient[rows].T * np.sqrt(weight[rows])
+                matrix = chain.dense[period - chain.offset].T
+                dsyrk(1.0, scaled.T, 1.0, matrix, trans=1, lower=1, overwrite_c=1)
 
     def solve(self, x: Floats) -> None:
         """In place on the hub's part of `x`, of which each rank brings its share."""
@@ -117,3 +132,17 @@ class Hub:
         started = time.perf_counter()
         yield
         self._program.ranks.chain_seconds += time.perf_counter() - started
+
+
+def _fed_unknowns(program: Program) -> tuple[Bools, Ints, Ints]:
+    """Which of the hub's slots act on a state, and at which coordinate and part each does."""
+    layout, variables = program.layout, program.variables
+    slots = layout.hub_slots
+    is_power, is_set_point = (
+        slots < len(layout.slot_coordinate),
+        np.isin(slots, variables.set_point_slots),
+    )
+    buses = variables.controlled_buses[np.isin(variables.set_point_slots, slots)]
+    coordinate = np.r_[layout.slot_coordinate[slots[is_power]], 2 * buses + 1]
+    part = np.repeat([BALANCE, VOLTAGE], [is_power.sum(), len(buses)])
+    return is_power | is_set_point, coordinate, part

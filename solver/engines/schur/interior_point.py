@@ -21,6 +21,7 @@ _RUNAWAY_MULTIPLIER = 1e5  # times the system price
 # All states share one step length, so a cold start keeps well away from every bound.
 _COLD_PUSH = 0.1
 _COLD_BARRIER = 0.1  # times the objective's steepest slope
+_PENALTY_BARRIER, _PENALISED_PUSH = 0.03, 0.03
 
 
 class SchurEngine:
@@ -46,7 +47,7 @@ class SchurEngine:
         upper = np.where(movable, program.upper + BOUND_RELAXATION, np.inf)
         counted, mine = movable.astype(float), np.ones(program.row_count)
         if program.ranks.rank > 0:
-            counted[program.layout.hub] = mine[program.hub_rows] = 0
+            counted[program.layout.hub] = mine[program.hub_rows] = mine[program.cuts] = 0
         counted_rows = mine * program.row_active
         for layer in program.layers:
             counted[layer.entries] *= counted_rows[layer.rows]
@@ -57,7 +58,7 @@ class SchurEngine:
         self, start: Iterate, controls: Controls, observer: Observer | None = None
     ) -> Outcome:
         self._barrier, self._step_error = float(controls.barrier or self._cold_barrier()), np.inf
-        self._begin(start, controls.push or _COLD_PUSH)
+        self._begin(start, controls.push or _COLD_PUSH, is_near=controls.push is not None)
         self._standing = self._try(0.0)
         self._accept_trial()
         self._filter, self._regularisation = Filter(self._standing.violation), Regularisation()
@@ -93,26 +94,27 @@ class SchurEngine:
                 return self._outcome(ending, "the steps no longer made progress", iteration)
 
     def _cold_barrier(self) -> float:
-        steepest = abs(self.program.slope).max(initial=1.0, where=self._movable)
+        steepest = abs(self.program.slope - self.program.exact_penalty).max(
+            initial=1.0, where=self._movable
+        )
         return _COLD_BARRIER * self.program.ranks.reduce([], [steepest])[1][0]
 
     def _outcome(self, ending: Ending, reason: str, iterations: int) -> Outcome:
         iterate = Iterate(self._w, self._multipliers, self._box.lower_dual, self._box.upper_dual)
         return Outcome(ending, reason, iterations, iterate.copy())
 
-    def _begin(self, start: Iterate, push: float) -> None:
+    def _begin(self, start: Iterate, push: float, is_near: bool) -> None:
         program, box, w = self.program, self._box, self._w
         np.copyto(box.stiffness, np.where(self._movable, program.curvature + 1 / FIXED, FIXED))
+        self._unpaid = float(box.counted @ abs(program.exact_penalty))
         w[:] = np.where(self._movable, start.w, program.lower)
         self._push_inside(self._x, push)
         if start.multipliers is None:
-            # Each layer of slacks takes what it can of what the layers before it left.
-            program.row_values(w, self._residuals)
-            for layer in program.layers:
-                movable = self._movable[layer.entries]
-                np.copyto(w[layer.entries], self._residuals[layer.rows], where=movable)
-                self._push_inside(layer.entries, push)
-                self._residuals[layer.rows] -= w[layer.entries]
+            self._fill_slacks(push, is_near)
+            if is_near and (barrier := self._barrier_for_penalties()) > self._barrier:
+                self._barrier, push = barrier, min(push * barrier / self._barrier, _PENALISED_PUSH)
+                self._push_inside(self._x, push)
+                self._fill_slacks(push, is_near)
         self._push_inside(slice(self._x.stop, None), push)
         self._multipliers[:] = 0.0 if start.multipliers is None else start.multipliers
         for dual, given, gap in (
@@ -123,9 +125,36 @@ class SchurEngine:
             dual[:] = central if given is None else np.clip(given, central * 1e-2, central * 1e10)
         self._step[:] = 0
 
+    def _barrier_for_penalties(self) -> float:
+        """Steps jam unless the barrier is in proportion to what the start pays for violations."""
+        slacks = slice(self._x.stop, None)
+        paid = (self.program.exact_penalty[slacks] * self._w[slacks]).max(initial=0)
+        return _PENALTY_BARRIER * self.program.ranks.reduce([], [paid])[1][0]
+
+    def _fill_slacks(self, push: float, is_near: bool) -> None:
+        """Each layer takes what it can of what is left. From afar, none that has a price does."""
+        program, w, left = self.program, self._w, self._residuals
+        program.row_values(w, left)
+        for layer in program.layers:
+            takes = self._movable[layer.entries]
+            if not is_near:
+                takes = takes & (program.exact_penalty[layer.entries] == 0)
+            np.copyto(w[layer.entries], left[layer.rows], where=takes)
+            self._push_inside(layer.entries, push)
+            left[layer.rows] -= w[layer.entries]
+        for shared in program.shared_slacks if is_near else ():
+            wanted = np.maximum(left[shared.first], left[shared.second] * (shared.ratio == 1))
+            for entries in shared.entries:
+                w[entries] = np.clip(wanted, 0, program.upper[entries])
+                wanted -= w[entries]
+
     def _push_inside(self, part: slice, push: float) -> None:
+        """What has an exact penalty goes no further than to where its dual would pay it."""
         lower, upper, w = self._box.lower[part], self._box.upper[part], self._w[part]
         margin = push * np.minimum(upper - lower, np.maximum(abs(np.clip(w, lower, upper)), 1))
+        if self._unpaid:
+            price = np.maximum(abs(self.program.exact_penalty[part]), 1e-300)
+            margin = np.minimum(margin, self._barrier / price)
         np.clip(w, lower + margin, upper - margin, w)
 
     def _measure(self) -> Errors:
@@ -134,8 +163,9 @@ class SchurEngine:
         program.lagrangian_gradient(self._w, self._multipliers, self._gradient)
         dual, largest, smallest, duals = vectors.optimality(self._box, self._w, self._gradient)
         multipliers, top = vectors.norms(self._multipliers, self._counted_rows)
+        # The dual of a slack that stays shut is its price, which says nothing of the scale.
         (duals,), (dual, top, largest, negated) = program.ranks.reduce(
-            [duals + multipliers], [dual, top, largest, -smallest]
+            [duals + multipliers - self._unpaid], [dual, top, largest, -smallest]
         )
         scale = max(1.0, duals / max(float(self._dual_count), 1))
         return Errors(self._standing.worst_violation, dual, scale, top, largest, -negated)
@@ -150,6 +180,7 @@ class SchurEngine:
             vectors.fold_slacks(
                 diagonal[slacks], side[slacks], system.give[rows], self._row_side[rows]
             )
+        system.pairs.fold(diagonal, side, self._row_side)
         return self._factor_and_solve()
 
     def _factor_and_solve(self) -> bool:
@@ -190,6 +221,7 @@ class SchurEngine:
             vectors.unfold_slacks(
                 self._diagonal[slacks], side[slacks], self._row_step[layer.rows], step[slacks]
             )
+        self.system.pairs.unfold(self._diagonal, side, self._row_step, step)
         return self._step_error < np.inf
 
     def _limits(self) -> tuple[float, float, float]:

@@ -18,6 +18,7 @@ from . import ports as port_kernels
 from . import vectors
 from .hub import Hub
 from .ordering import Pattern
+from .pairs import RowPairs
 from .states import factor_states, solve_states
 
 _MOST_REFINEMENTS = 6
@@ -37,7 +38,10 @@ class NewtonSystem:
         self.diagonal, self._condensed, self._x_error, self._x_fix = np.zeros((4, layout.count))
         self.give, self._weight, self._work = np.zeros((3, program.row_count))
         self._row_error, self._row_fix = np.zeros((2, program.row_count))
-        self._state_give, self._voltages, self._balances = np.zeros((3, layout.voltage_count))
+        self._state_give = np.zeros(layout.voltage_count)
+        self._response = np.zeros((2, layout.voltage_count))  # by VOLTAGE and BALANCE
+        self._voltages, self._balances = self._response
+        self.pairs = RowPairs(program)
         self.unsound = np.zeros(program.circuit.chunks * WIDTH)
         self._side = slice(layout.voltage_count, program.row_count)
 
@@ -58,18 +62,19 @@ class NewtonSystem:
         program, ports, diagonal, weight = self._program, self._ports, self._condensed, self._weight
         np.divide(1, self.give[self._side], weight[self._side])
         diagonal[:], self._state_give[:] = self.diagonal, self.give[program.balances]
+        self.pairs.condense(self.give, self._state_give, weight)
         add_product(*self._lone_terms, weight, diagonal)
         port_kernels.condense(ports, self._own, weight, diagonal, self._state_give)
         factor_states(
             program.circuit, program.derivatives, self._pattern,
-            diagonal, self._state_give, weight, self._factors, self.unsound,
+            diagonal, self._state_give, weight, self.pairs.across, self._factors, self.unsound,
         )  # fmt: skip
         sound = not self.unsound.any()
         if sound and len(ports.omega):
             self._voltages[:] = self._balances[:] = 0
             port_kernels.load_omegas(ports, self._balances)
             self._solve_states(self._voltages, self._balances)
-            sound = port_kernels.pivot_omegas(ports, diagonal, self._balances)
+            sound = port_kernels.pivot_omegas(ports, diagonal, self._response)
         if program.ranks.any(not sound):
             return False
         return self._hub is None or not program.ranks.any(
@@ -80,14 +85,15 @@ class NewtonSystem:
         program, ports, side = self._program, self._ports, self._side
         hub, work = x[program.layout.hub], self._work
         x[:] = x_side
-        np.multiply(self._weight[side], row_side[side], work[side])
+        work[side] = row_side[side]
+        self.pairs.weigh(self._weight, side, work)
         program.add_transposed_share(work, x, balances=False)
         rows[program.balances] = row_side[program.balances]
         port_kernels.load_balances(self._own, self._condensed, x, rows)
         if self._hub or len(ports.omega):
             self._voltages[:], self._balances[:] = x[program.balances], rows[program.balances]
             self._solve_states(self._voltages, self._balances)
-            port_kernels.pull_on_hub(ports, self._balances, x, hub)
+            port_kernels.pull_on_hub(ports, self._response, x, hub)
             if self._hub:
                 self._hub.solve(x)
             port_kernels.push_from_hub(ports, self._weight, hub, x, rows)
@@ -95,7 +101,7 @@ class NewtonSystem:
         port_kernels.finish_injections(self._own, self._condensed, rows, x)
         np.negative(row_side[side], rows[side])
         program.add_jacobian_product(x, rows, balances=False)
-        rows[side] *= self._weight[side]
+        self.pairs.weigh(self._weight, side, rows)
 
     def refine(
         self, x_side: Floats, row_side: Floats, x: Floats, rows: Floats, tolerance: float
@@ -128,6 +134,7 @@ class NewtonSystem:
         np.multiply(self.give, rows, row_error)
         row_error += row_side
         np.negative(row_error, row_error)
+        self.pairs.subtract_give(rows, row_error)
         program.add_jacobian_product(x, row_error)
         error = max(
             vectors.largest_size(x_error), vectors.largest_size(row_error[program.balances])

@@ -4,12 +4,12 @@ A state's matrix is made of 2x2 blocks. A coordinate's block pairs a voltage wit
 multiplier: the angle with the active one, the magnitude with the reactive. These are the pivots.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from ...data.problem import Bools, Ints, Problem
+from ..elimination import minimum_degree
 
 VOLTAGE, BALANCE = 0, 1  # a coordinate's two unknowns
 
@@ -35,6 +35,7 @@ class Pattern(NamedTuple):
     pivot_block: Ints  # (coordinates,)
     end_entry: Ints  # (ends, 18)
     demand_entry: Ints  # (coordinates,) a balance by its own bus's magnitude
+    balances_entry: Ints  # (buses,) a bus's two balances
 
 
 def analyse(problem: Problem) -> Pattern:
@@ -74,32 +75,8 @@ def analyse(problem: Problem) -> Pattern:
             entry(coordinates[:, first], parts[first], coordinates[:, second], parts[second])
         ),
         demand_entry=entry(every, BALANCE, every | 1, VOLTAGE),
+        balances_entry=entry(every[::2], BALANCE, every[1::2], BALANCE),
     )
-
-
-def minimum_degree(start: Ints, end: Ints, last: Bools) -> tuple[list[int], list[set[int]]]:
-    """An order of the buses with `last` at its end, and each one's neighbours when it goes."""
-    neighbours: list[set[int]] = [set() for _ in last]
-    for a, b in zip(start.tolist(), end.tolist(), strict=True):
-        neighbours[a].add(b)
-        neighbours[b].add(a)
-    delay = (last * len(last)).tolist()
-    queue = [(delay[bus] + len(near), bus) for bus, near in enumerate(neighbours)]
-    heapq.heapify(queue)
-    order, gone = [], [False] * len(last)
-    while queue:
-        degree, bus = heapq.heappop(queue)
-        near = neighbours[bus]
-        if gone[bus] or degree != delay[bus] + len(near):
-            continue
-        gone[bus] = True
-        order.append(bus)
-        for other in near:
-            joined = neighbours[other]
-            joined |= near
-            joined -= {bus, other}
-            heapq.heappush(queue, (delay[other] + len(joined), other))
-    return order, neighbours
 
 
 def _expand_to_coordinates(

@@ -5,6 +5,9 @@ case the hub's variable feeds it directly. After a contingency the unit's own va
 weight h, is tied to u by a link of weight D. Eliminating that variable adds 1 / (h + D) to its
 balance's diagonal. It leaves a spring h D / (h + D) on u, and u moving the balance with a grip of
 D / (h + D). None of these cancels, however stiff the link.
+
+A held voltage is a port too. There u is the set point, which pulls on the voltage itself, so the
+diagonal gains D, and the spring and the grip are both D.
 """
 
 from typing import NamedTuple
@@ -15,13 +18,15 @@ from ...data.problem import Floats, Ints
 from ...kernels.lanes import kernel
 from ...kernels.products import Triplets
 from ...model.program import Program
+from .ordering import BALANCE, VOLTAGE
 
 
 class Ports(NamedTuple):
     """Sorted by omega, after those that have none. A position is -1 where there is none."""
 
     state: Ints
-    balance: Ints
+    part: Ints  # BALANCE, or VOLTAGE
+    fed: Ints  # the position of that balance or voltage
     own: Ints  # the unit's variable in this state
     link: Ints  # the row
     hub: Ints  # counted from the hub's start
@@ -39,31 +44,33 @@ def find_ports(program: Program) -> tuple[Ports, Triplets]:
     """The ports, and the injections that are this rank's own variables."""
     layout = program.layout
     fed, in_hub = layout.injections, layout.injections.column >= layout.hub.start
-    injection_of = np.full(layout.count, -1)
-    injection_of[fed.column] = np.arange(len(fed.column))
+    balance_of = np.arange(layout.count)  # a voltage is fed at its own position
+    balance_of[fed.column] = fed.row
     own, base, responds_to = program.link_position[:, :3].T
     outward = np.flatnonzero((base >= 0) | (responds_to >= 0))
     # Through the network an omega also pushes on its island's units that do not respond to it.
     omega_slot = program.variables.locate(layout.link_rows.variable[:, 2])[2]
-    omega = layout.position[layout.injection_state[injection_of[own]], omega_slot]
+    omega = layout.position[layout.state_at(balance_of[own]), omega_slot]
     outward = outward[np.argsort(omega[outward], kind="stable")]
-    injection = np.r_[np.flatnonzero(in_hub), injection_of[own[outward]]]
+    variable = np.r_[fed.column[in_hub], own[outward]]
+    position = np.r_[fed.row[in_hub], balance_of[own[outward]]]
     absent = np.full(int(in_hub.sum()), -1)
     hub = np.r_[fed.column[in_hub], base[outward]]
     port_omega = np.r_[absent, omega[outward]]
     omegas = np.unique(port_omega[port_omega >= 0])
     ports = Ports(
-        state=layout.injection_state[injection],
-        balance=fed.row[injection],
+        state=layout.state_at(position),
+        part=np.where(variable < layout.voltage_count, VOLTAGE, BALANCE),
+        fed=position,
         own=np.r_[absent, own[outward]],
         link=np.r_[absent, program.links.start + outward],
         hub=np.where(hub >= 0, hub - layout.hub.start, -1),
         alpha=np.r_[0.0 * absent, -layout.link_rows.coefficient[outward, 2]],
         omega=omegas,
-        omega_start=np.r_[np.searchsorted(port_omega, omegas), len(injection)],
-        grip=np.ones(len(injection)),
-        spring=np.zeros(len(injection)),
-        omega_force=np.zeros(len(injection)),
+        omega_start=np.r_[np.searchsorted(port_omega, omegas), len(position)],
+        grip=np.ones(len(position)),
+        spring=np.zeros(len(position)),
+        omega_force=np.zeros(len(position)),
         omega_pivot=np.zeros(len(omegas)),
     )
     return ports, Triplets._make(part[~in_hub] for part in fed)
@@ -75,8 +82,9 @@ def condense(ports: Ports, own: Triplets, weight: Floats, diagonal: Floats, give
     for port in range(len(ports.own)):
         if ports.own[port] >= 0:
             alone, link = diagonal[ports.own[port]], weight[ports.link[port]]
-            ports.grip[port] = link / (alone + link)
-            ports.spring[port] = alone * ports.grip[port]
+            is_power = ports.part[port] == BALANCE
+            ports.grip[port] = link / (alone + link) if is_power else link
+            ports.spring[port] = alone * ports.grip[port] if is_power else link
             diagonal[ports.own[port]] = alone + link
     for unit in range(len(own.row)):
         give[own.row[unit]] += 1 / diagonal[own.column[unit]]
@@ -86,7 +94,7 @@ def condense(ports: Ports, own: Triplets, weight: Floats, diagonal: Floats, give
 def load_omegas(ports: Ports, balances: Floats) -> None:
     """The right-hand side for a unit step in every omega. Islands do not disturb each other."""
     for port in range(ports.omega_start[0], len(ports.own)):
-        balances[ports.balance[port]] += ports.grip[port] * ports.alpha[port]
+        balances[ports.fed[port]] += ports.grip[port] * ports.alpha[port]
 
 
 @kernel
@@ -95,7 +103,7 @@ def pivot_omegas(ports: Ports, diagonal: Floats, response: Floats) -> bool:
     for index, omega in enumerate(ports.omega):
         pivot = diagonal[omega]
         for port in range(ports.omega_start[index], ports.omega_start[index + 1]):
-            network = ports.grip[port] * response[ports.balance[port]]
+            network = ports.grip[port] * response[ports.part[port], ports.fed[port]]
             ports.omega_force[port] = ports.spring[port] * ports.alpha[port] - network
             pivot += ports.alpha[port] * ports.omega_force[port]
         ports.omega_pivot[index] = pivot
@@ -130,8 +138,9 @@ def pull_on_hub(ports: Ports, response: Floats, x: Floats, hub: Floats) -> None:
     """Add each port's force, given the states' `response` with u at rest, to omega and the hub."""
     index = -1
     for port in range(len(ports.own)):
-        pushed = x[ports.own[port]] if ports.own[port] >= 0 else 0.0
-        force = ports.grip[port] * (pushed + response[ports.balance[port]])
+        is_unit = ports.own[port] >= 0 and ports.part[port] == BALANCE
+        pushed = x[ports.own[port]] if is_unit else 0.0
+        force = ports.grip[port] * (pushed + response[ports.part[port], ports.fed[port]])
         index += port == ports.omega_start[index + 1]
         if index >= 0:
             x[ports.omega[index]] += ports.alpha[port] * force
@@ -159,7 +168,8 @@ def push_from_hub(ports: Ports, weight: Floats, hub: Floats, x: Floats, balances
         u = hub[ports.hub[port]] if ports.hub[port] >= 0 else 0.0
         if index >= 0:
             u += ports.alpha[port] * x[ports.omega[index]]
-        balances[ports.balance[port]] += ports.grip[port] * u
+        if ports.part[port] == BALANCE:
+            balances[ports.fed[port]] += ports.grip[port] * u
         if ports.own[port] >= 0:
             x[ports.own[port]] += weight[ports.link[port]] * u
 

@@ -21,12 +21,15 @@ def factor_states(
     diagonal: Floats,
     give: Floats,
     weight: Floats,
+    across: Floats,
     factors: Floats,
     unsound: Floats,
 ) -> None:
     """Factor the chunks with a state marked `unsound`, and leave the mark where inertia is wrong.
 
-    `give` is Delta and `weight` is D.
+    `give` is Delta and `weight` is D. `across`, unless empty, joins two rows that share a slack: at
+    an active balance it is Delta's entry with the reactive one, and at a from end's flow it weighs
+    the difference from the to end's.
     """
     marks = view(unsound)
     for chunk in range(circuit.chunks):
@@ -37,6 +40,8 @@ def factor_states(
             values[entry] = 0.0
         _assemble_coordinates(circuit, derivatives, pattern, chunk, diagonal, give, values)
         _assemble_ends(circuit, derivatives, pattern, chunk, weight, values)
+        if len(across):
+            _assemble_pairs(circuit, derivatives, pattern, chunk, across, values)
         marks[chunk] = absolute(_eliminate(pattern, values))
 
 
@@ -83,6 +88,30 @@ def _assemble_ends(
         values[at[end, 0]] += d
         values[at[end, 1]] += d
         values[at[end, 2]] -= d
+
+
+@inlined
+def _assemble_pairs(
+    circuit: Circuit, derivatives: Derivatives, pattern: Pattern, chunk: int,
+    across: Floats, values: Lanes,
+) -> None:  # fmt: skip
+    ends, at, balance = (
+        len(circuit.own),
+        pattern.end_entry,
+        view(across, chunk * circuit.coordinates),
+    )
+    limit = view(across, circuit.chunks * circuit.coordinates + chunk * circuit.limits)
+    for bus in range(len(pattern.balances_entry)):
+        values[pattern.balances_entry[bus]] -= balance[2 * bus]
+    for end in range(0, ends, 2):
+        if circuit.flow_row[end] < 0 or circuit.flow_row[end + 1] < 0:
+            continue
+        g = view(derivatives.end_gradient, (chunk * ends + end) * END_GRADIENTS + 6)
+        d, to = limit[circuit.flow_row[end]], END_GRADIENTS
+        a, b, c = g[0] + g[to], g[1] - g[to + 2], g[2] - g[to + 1]
+        terms = (a * a, a * a, -a * a, a * b, -a * b, a * c, -a * c, b * b, b * c, c * c)
+        for term in range(len(terms)):
+            values[at[end, term]] += d * terms[term]
 
 
 @inlined

@@ -11,9 +11,10 @@ import numpy as np
 
 from ...data.problem import Floats, Ints, Problem, Response
 from ...engines.conversion import state_table
-from ...engines.interface import Controls, Engine, Iterate, Outcome
+from ...engines.interface import Controls, Iterate, Outcome
 from ...engines.schur.interior_point import SchurEngine
 from ...engines.schur.ordering import Pattern
+from ...engines.switching import with_switching
 from ...model.program import Program
 from ...model.state_set import StateSet
 from ...model.variables import Variables
@@ -62,7 +63,7 @@ class Batch:
         slacks = program.layout.count + np.flatnonzero(self._curvature[program.layout.count :])
         self._penalised = np.r_[omega[omega >= 0], slacks]
         self._schur = SchurEngine(program, pattern)
-        self._ipopt: Engine | None = None
+        self._engines = {"schur": with_switching(self._schur, program)}
 
     def apply(self, pull: Pull) -> None:
         weight = np.broadcast_to(pull.weight[:, None], pull.target.shape)[self._has_copy]
@@ -71,13 +72,11 @@ class Batch:
         self.program.slope[at] = self._slope[at] - weight * pull.target[self._has_copy]
 
     def solve(self, solver: str, start: Iterate, controls: Controls) -> Outcome:
-        if solver == "schur":
-            return self._schur.solve(start, controls)
-        if self._ipopt is None:
+        if solver not in self._engines:
             from ...engines.ipopt import IpoptEngine
 
-            self._ipopt = IpoptEngine(self.program)
-        return self._ipopt.solve(start, controls)
+            self._engines[solver] = with_switching(IpoptEngine(self.program), self.program)
+        return self._engines[solver].solve(start, controls)
 
     def read(self, iterate: Iterate) -> BatchReading:
         program, w = self.program, iterate.w
@@ -113,7 +112,7 @@ def _contingency_program(
     """With the base dispatch held at zero, the z of a penalised link is the copy."""
     problem, (period, state) = variables.problem, parts.states_of(blocks)
     held = np.zeros((problem.period_count, problem.unit_count))
-    state_set = StateSet(period, state, period[:0], link_states=True, held_dispatch=held)
+    state_set = StateSet(period, state, period[:0], link_states=True, held_controls=held)
     program = Program(problem, state_set, variables=variables)
     rows, position = program.layout.link_rows, np.full((len(blocks), problem.unit_count), -1)
     if len(rows):
@@ -127,7 +126,7 @@ def _contingency_program(
 def with_penalised_links(problem: Problem) -> Problem:
     """What lone contingencies are built from: every link has a z, a held unit's too."""
     units = problem.units
-    held = units.response == Response.HELD
+    held = np.isin(units.response, (Response.HELD, Response.SCHEDULED))
     units = replace(
         units,
         response=np.where(held, Response.LINKED, units.response),

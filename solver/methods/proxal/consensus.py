@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...data.problem import Bools, Floats
-from ...model.constraints import linked_units
+from ...model.constraints.after_outage import linked_units
 from ...model.variables import Variables
 from .parameters import Parameters
 from .partition import Partition

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...data.problem import Floats
 from ...data.progress import Checkpoint, Progress
-from ...engines.conversion import blank_point, blank_prices, fill
+from ...engines.conversion import point_from, prices_from
 from ...engines.interface import Ending
 from ...runtime.context import Attempt, SolveContext
 from .batch import BatchReading, Pull
@@ -110,7 +110,7 @@ class Coordinator:
             if attempt := self._conclude(course, latest, offers):
                 return attempt
             self._advance(course, offers, agreement, measures)
-            cancelled = context.monitor.cancelled()
+            cancelled = context.is_interrupted()
             if context.monitor.wants_checkpoint():
                 self._save(course)
             if cancelled:
@@ -204,9 +204,7 @@ class Coordinator:
     ) -> Attempt:
         context = self._context
         shares = list(self._remote.ask(Worker.shares, best).values())
-        point, prices = blank_point(context.problem), blank_prices(context.problem)
-        fill(point, shares)
-        fill(prices, shares)
+        point, prices = point_from(context.problem, shares), prices_from(context.problem, shares)
         if candidate:
             measures = candidate.measures
             point = replace(point, charge=measures.charge, energy=measures.energy)

@@ -1,14 +1,12 @@
 """Measure an iterate: its cost, and how far it is from the links and from an optimum."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...audit import generation_cost
 from ...data.problem import Floats
-from ...engines.conversion import blank_point
-from ...model import constraints
+from ...model.constraints.after_outage import active_power_links
 from ...model.merit_order import cheapness, total_demand
+from ...model.rows import RowKind, Rows
 from ...model.storage_cycling import without_idle_cycling
 from ...model.variables import Variables
 from .batch import BatchReading
@@ -26,8 +24,8 @@ class Gauge:
         problem, parts = variables.problem, consensus.parts
         self._variables, self._parts = variables, parts
         schedule_rows = consensus.projection.rows
-        self.rows = constraints.join(
-            schedule_rows, constraints.contingency_rows(variables, *np.nonzero(parts.included))
+        self.rows = Rows.join(
+            schedule_rows, active_power_links(variables, *np.nonzero(parts.included))
         )
         self._matrix, self._split = row_matrix(self.rows, variables.count), len(schedule_rows)
         self._store_ids = consensus.projection.ids[:, len(parts.units) :]
@@ -48,7 +46,7 @@ class Gauge:
         values, (p, q, omega) = self._gather(readings)
         charge, energy = self._storage(p, agreement.schedule)
         values[self._store_ids] = np.hstack([charge, energy])
-        level = self._matrix @ values
+        level = self._saturated(self._matrix @ values, values)
         excess = np.maximum(np.maximum(self.rows.lower - level, level - self.rows.upper), 0)
         ramp_true, contingency_true = (_largest(part) for part in np.split(excess, [self._split]))
         # Links inside a block are that block's business, and a given theta_c lets them give.
@@ -86,6 +84,17 @@ class Gauge:
             excess=excess,
         )
 
+    def _saturated(self, level: Floats, values: Floats) -> Floats:
+        """The rows' values, where a droop response stops at the unit's limits."""
+        rows, problem = self.rows, self._variables.problem
+        if not (
+            problem.formulation.droop_saturation and problem.formulation.link_mode == "frequency"
+        ):
+            return level
+        at, own = (rows.period, rows.unit), values[rows.variable[:, 0]]
+        aim = np.clip(own - level, problem.units.p_min[at], problem.units.p_max[at])
+        return np.where(rows.kind == RowKind.LINK, own - aim, level)
+
     def _gather(self, readings: list[BatchReading]) -> tuple[Floats, tuple[Floats, Floats, Floats]]:
         """Every variable's value, with views of the base cases' p and q and of every omega."""
         variables, units = self._variables, self._variables.problem.unit_count
@@ -104,10 +113,10 @@ class Gauge:
         if not len(stores):
             return schedule.charge, schedule.energy
         planned[:, self._parts.units] = schedule.p
-        arrays = {"p": planned[:, None], "charge": schedule.charge, "energy": schedule.energy}
-        tidy = without_idle_cycling(problem, replace(blank_point(problem), **arrays))
-        cycled = np.maximum(tidy.charge - np.maximum(-planned[:, stores], 0), 0)
-        return np.maximum(-p[:, stores], 0) + cycled, tidy.energy
+        planned = planned[:, stores]
+        charge, energy = without_idle_cycling(problem, planned, schedule.charge, schedule.energy)
+        cycled = np.maximum(charge - np.maximum(-planned, 0), 0)
+        return np.maximum(-p[:, stores], 0) + cycled, energy
 
 
 def _largest(values: Floats) -> float:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ...data.point import Point
 from ...data.problem import Bools
 from ...data.progress import Checkpoint
-from ...data.solution import Point
 from ...runtime.context import PROXAL_TOLERANCE, Attempt, SolveContext
 from ...runtime.reporting import CHECKPOINT_METHOD as FINISH_CHECKPOINT
-from ..monolithic import solve_monolithic, with_base_for_missing
+from ..monolithic import solve_monolithic
 from .coordinator import CHECKPOINT_METHOD, Coordinator
 from .partition import Partition, partition
 from .remote_calls import RemoteCalls
@@ -32,7 +32,7 @@ def solve_proxal(
     )
     if options.finish and was_finishing and (finished := _finish(context, parts, None)):
         return finished
-    attempt, looks_infeasible = _iterate(context, parts, start and with_base_for_missing(start))
+    attempt, looks_infeasible = _iterate(context, parts, start)
     if options.finish and attempt.ending != "cancelled" and not looks_infeasible:
         return _finish(context, parts, context.ranks.broadcast(attempt.point)) or attempt
     return attempt
@@ -42,7 +42,10 @@ def _iterate(context: SolveContext, parts: Partition, start: Point | None) -> tu
     """The attempt, and whether the study looks infeasible."""
     tolerance = context.options.tol or PROXAL_TOLERANCE
     worker = Worker(context, parts, tolerance, start)
-    if saved := _own_checkpoint(context, parts):
+    saved = _own_checkpoint(context, parts)
+    if saved and context.ranks.any(not worker.fits(saved)):
+        saved = None  # from a release whose blocks had other variables
+    if saved:
         worker.load(saved)
     remote = RemoteCalls(context.ranks, worker)
     if context.ranks.rank > 0:

@@ -9,7 +9,8 @@ import numpy as np
 import scipy.sparse as sparse
 
 from ...data.problem import Floats, Ints
-from ...model import constraints
+from ...model import opf
+from ...model.rows import RowKind, Rows
 from ...model.variables import Variables
 from .banded import pair_products, solve_programs, split_by_owner
 
@@ -32,9 +33,7 @@ class Projection:
 
     def __init__(self, variables: Variables, units: Ints) -> None:
         problem = variables.problem
-        self.rows = rows = constraints.join(
-            constraints.ramp_rows(variables), constraints.storage_rows(variables)
-        )
+        self.rows = rows = Rows.join(*(rows(variables) for rows in opf.BETWEEN_PERIODS))
         period, stores = np.arange(problem.period_count)[:, None], problem.storage.unit
         store = np.arange(len(stores))
         columns = (variables.charge(period, store), variables.energy(period, store))
@@ -53,7 +52,7 @@ class Projection:
         one, other, products = pair_products(sides)
         self._programs = split_by_owner(sides, limit, owner, (one, other, products))
         self._pairs = self._entry[one], self._entry[other], products
-        self._is_ramp = np.isin(row, np.flatnonzero(rows.kind == constraints.RowKind.RAMP))
+        self._is_ramp = np.isin(row, np.flatnonzero(rows.kind == RowKind.RAMP))
         ramp, self._price_shape = row[self._is_ramp], (len(period), problem.unit_count)
         self._ramp_entry = rows.period[ramp] * problem.unit_count + rows.unit[ramp]
 
@@ -97,7 +96,7 @@ class Projection:
         return row, column, products @ schedule.row_stiffness
 
 
-def row_matrix(rows: constraints.Rows, variable_count: int) -> sparse.csr_array:
+def row_matrix(rows: Rows, variable_count: int) -> sparse.csr_array:
     row, term = np.nonzero(rows.coefficient)
     entries = (rows.coefficient[row, term], (row, rows.variable[row, term]))
     return sparse.csr_array(entries, shape=(len(rows), variable_count))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...data.point import Point
 from ...data.problem import Ints
-from ...data.solution import Point
 from ...engines.conversion import iterate_at
 from ...engines.interface import NEAR_PUSH, Controls, Iterate, Outcome
 from .batch import Batch, Pull

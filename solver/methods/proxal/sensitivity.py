@@ -65,6 +65,7 @@ class Sensitivity:
         self._side[:], self._row_side[:] = self._repulsion[: len(self._side)], 0
         for layer in self._program.layers:
             self._row_side[layer.rows] += (self._repulsion / self._diagonal)[layer.entries]
+        self._system.pairs.fold(self._diagonal, self._repulsion, self._row_side)
         return self._response()
 
     def _response(self) -> Floats:
@@ -76,6 +77,7 @@ class Sensitivity:
         system.give.fill(_REGULARISATION)
         for layer in self._program.layers:
             system.give[layer.rows] += 1 / self._diagonal[layer.entries]
+        system.pairs.fold(self._diagonal, None, system.give)
         for shift in _SHIFTS:
             system.diagonal[:] = self._diagonal[: len(system.diagonal)] + shift
             if system.factor():

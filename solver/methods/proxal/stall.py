@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...data.problem import Floats, Problem
-from ...model.constraints import RowKind, Rows
+from ...model.rows import RowKind, Rows
 from .partition import Partition
 from .recovery import Failure
 

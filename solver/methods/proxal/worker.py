@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...data.point import Point
 from ...data.problem import Bools, Floats, Ints
 from ...data.progress import Checkpoint
-from ...data.solution import Point
-from ...engines.conversion import Share, blank_point, fill, iterate_at, share_of
+from ...engines.conversion import Share, iterate_at, point_from, share_of
 from ...engines.interface import Iterate
 from ...engines.schur.ordering import analyse
 from ...model.cold_start import cold_point
@@ -86,11 +86,7 @@ class Worker:
 
     def start_from_base_cases(self, shares: list[Share]) -> dict[int, None]:
         """Let each contingency begin at its period's solved base case."""
-        point = blank_point(self._variables.problem)
-        fill(point, shares)
-        arrays = {name: getattr(point, name) for name in ("vm", "va", "p", "q")}
-        spread = {name: np.broadcast_to(a[:, :1], a.shape) for name, a in arrays.items()}
-        self._start, self._start_is_near = replace(point, **spread), True
+        self._start, self._start_is_near = point_from(self._variables.problem, shares), True
         return {}
 
     def drift(self, barrier: float) -> dict[int, Floats]:
@@ -139,6 +135,10 @@ class Worker:
 
     def save(self) -> dict[int, Checkpoint]:
         return {n: flatten(_to_keep(memory), f"batch{n}") for n, memory in self._memory.items()}
+
+    def fits(self, checkpoint: Checkpoint) -> bool:
+        starts = ((checkpoint[f"batch{n}_start_w"], b) for n, b in self._batches.items())
+        return all(len(w) == batch.program.size for w, batch in starts)
 
     def load(self, checkpoint: Checkpoint) -> None:
         for number in self._batches:

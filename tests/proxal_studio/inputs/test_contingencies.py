@@ -97,7 +97,7 @@ def test_a_part_with_its_own_slack_and_load_lives_on():
     pp.create_load(net, 3, 1)
     state = topologies(net, "Süd", "ext_grid 1")
     assert state.island[1].tolist() == [0, 0, 0, 1]
-    assert state.reference.astype(int).tolist() == [[0, 0, 0, 1], [1, 0, 0, 1], [1, 0, 0, 0]]
+    assert state.reference[:].astype(int).tolist() == [[0, 0, 0, 1], [1, 0, 0, 1], [1, 0, 0, 0]]
 
 
 def test_a_feeder_with_no_source_is_what_is_cut_off():
@@ -114,7 +114,7 @@ def test_a_star_point_or_an_open_end_is_not_a_split():
     pp.create_switch(net, 3, 9, "l", closed=False)
     study = Study(net, contingencies="n-1")
     assert study.contingencies == ("line 0", "line 9")
-    assert (~study.parts.problem.topologies.bus_on).sum(axis=1).tolist() == [0, 0, 1]
+    assert (~study.parts.problem.topologies.bus_on[:]).sum(axis=1).tolist() == [0, 0, 1]
 
 
 @given(st.lists(st.tuples(st.integers(0, 11), st.integers(1, 11)), min_size=1, max_size=18))

@@ -162,7 +162,7 @@ def test_limit_switches():
     assert_allclose(branches(stated_emergency_ratings=True).emergency_rating[:2, 0], [2.6, 2])
     unlimited = branches(allow_line_limits=False)
     assert np.isinf([unlimited.rating, unlimited.emergency_rating]).all()
-    assert branches(flow_limit="current").limit_current and not branches().limit_current
+    assert branches(flow_limit="current").limit_current.all() and not branches().limit_current.any()
     assert (
         Study(town(), max_frequency_deviation_hz=0.2).parts.problem.formulation.omega_max == 0.004
     )

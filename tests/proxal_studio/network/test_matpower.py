@@ -50,11 +50,11 @@ def test_admittances_put_the_tap_and_shift_at_the_from_bus(read_case):
 def test_limits_are_on_mva_and_rate_c_is_used_only_when_asked(read_case):
     network = read_case()
     b = solver_branches(network)
-    assert not b.limit_current
+    assert not b.limit_current.any()
     assert b.rating[:, 0] == approx([1.2, np.inf, 0.9])
     assert b.emergency_rating == approx(b.rating)
     asked = solver_branches(network, True, emergency_factor=1.1, stated_emergency=True)
-    assert asked.limit_current
+    assert asked.limit_current.all()
     assert asked.emergency_rating[:, 1] == approx([1.5, np.inf, 0.99])
     assert np.degrees(b.angle_max) == approx([30, np.inf, np.inf])
     assert np.degrees(b.angle_min) == approx([-30, -np.inf, -np.inf])
@@ -74,8 +74,8 @@ def test_the_slack_voltage_is_free_unless_asked(read_case):
     held = solver_buses(network, free_slack_voltage=False)
     assert (held.vm_min[0], held.vm_max[0], held.released_max[0]) == (1.02, 1.02, 1.1)
     unit_on = np.array([[True, False], [False, True]])
-    assert released_nodes(network, unit_on, False).tolist() == [[0, 0, 0], [1, 0, 0]]
-    assert not released_nodes(network, unit_on).any()
+    assert released_nodes(network, unit_on, False)[:].tolist() == [[0, 0, 0], [1, 0, 0]]
+    assert not released_nodes(network, unit_on)[:].any()
 
 
 def test_ohms_and_kilowatts_are_converted_as_the_code_says(read_case):

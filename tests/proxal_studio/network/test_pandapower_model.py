@@ -139,7 +139,7 @@ def test_flow_limits_are_on_current_and_only_where_stated():
     net.line["emergency_loading_percent"] = [120, np.nan]
     network = read_network(net)
     branches, rated = solver_branches(network), np.sqrt(3) * 20 * 0.4 / network.base_mva
-    assert branches.limit_current
+    assert branches.limit_current.all()
     assert branches.rating[:, 0] == approx([0.8 * rated, np.inf])
     assert branches.emergency_rating[:, 1] == approx([1.2 * rated, np.inf])
     assert messages(network, "flow limits").endswith("no limit: line 1.")

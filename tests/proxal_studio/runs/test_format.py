@@ -83,9 +83,9 @@ def test_a_field_that_an_older_file_lacks_takes_its_default(tmp_path):
 
 
 def test_a_newer_format_gets_a_clear_message(copy):
-    edit_json(copy / "run.json", format_version=2)
+    edit_json(copy / "run.json", format_version=3)
 
-    with pytest.raises(InputError, match=r"newer ProxAL Studio.*version 2.*upgrade"):
+    with pytest.raises(InputError, match=r"newer ProxAL Studio.*version 3.*upgrade"):
         Run(copy)
 
 

@@ -23,7 +23,12 @@ CASES = {
 
 def outline(solution):
     """The dispatch in full, since the number of ranks must change no digit of it."""
-    return [solution.status, solution.message, solution.iterations, solution.point.p.tolist()]
+    return [
+        solution.status,
+        solution.message,
+        solution.iterations,
+        np.array(solution.point.p).tolist(),
+    ]
 
 
 def main(ranks, given, own):

@@ -74,7 +74,7 @@ def test_progress_must_keep_coming():
 def test_a_block_without_a_solution_is_named(options, named):
     """In the third contingency the spur hangs on a thread, and in one period it has a load."""
     problem = case("corrective")
-    share, power = problem.topologies.branch_share.copy(), problem.demand.power.copy()
+    share, power = problem.topologies.branch_share[:], problem.demand.power.copy()
     share[3, -1], power[[0, 2], -1] = 0.05, 0.0
     problem = changed(changed(problem, "topologies", branch_share=share), "demand", power=power)
     solution = run(problem, **options)[0]

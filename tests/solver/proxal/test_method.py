@@ -30,7 +30,7 @@ def history(recorder, name):
 @pytest.mark.parametrize("name", FORMULATIONS)
 def test_finds_the_whole_problems_optimum_where_links_bind(name):
     ours, reference = by_default(name)[0], by_ipopt(name)
-    assert abs(reference.prices.link).max() > 50 and abs(reference.prices.ramp).max() > 50
+    assert abs(reference.prices.link.values).max() > 50 and abs(reference.prices.ramp).max() > 50
     assert_same_optimum(ours, reference)
     assert 5 < ours.iterations < 80
     assert abs(ours.statistics["hidden_cost"]) < 1e-4 * ours.audit.generation_cost
@@ -41,13 +41,17 @@ def test_a_tight_tolerance_gives_the_whole_problems_prices(name):
     ours, reference = run(case(name), tol=1e-5)[0], by_ipopt(name)
     assert max(ours.audit.worst[kind] for kind in ("ramp", "link", "energy", "dc_line")) < 1e-5
     # Where a unit is at a limit in several states, they can share its price in any way.
-    p, units = reference.point.p, case(name).units
+    p, units = np.array(reference.point.p), case(name).units
     at_limit = np.minimum(p - units.p_min[:, None], units.p_max[:, None] - p) < 1e-4
-    unique = ~at_limit.any(axis=1, keepdims=True, where=case(name).topologies.unit_on)
-    found, expected = (replace(s.prices, link=s.prices.link * unique) for s in (ours, reference))
-    assert abs(expected.link).max() > 50
+    unique = ~at_limit.any(axis=1, keepdims=True, where=case(name).topologies.unit_on[:])
+    found, expected = (
+        replace(s.prices, link=np.array(s.prices.link) * unique) for s in (ours, reference)
+    )
+    assert abs(expected.link.values).max() > 50
     for kind, prices in vars(found).items():
-        assert prices == pytest.approx(getattr(expected, kind), rel=0.01, abs=3), kind
+        assert np.array(prices) == pytest.approx(
+            np.array(getattr(expected, kind)), rel=0.01, abs=3
+        ), kind
 
 
 @pytest.mark.parametrize("form", LINK_FORMS)
@@ -105,7 +109,7 @@ def test_only_the_included_states_are_solved():
     ]
     reference = solve_monolithic(contexts[1], "schur", included)
     ours = solve_proxal(contexts[0], included, start=reference.point)
-    assert (ours.point.vm.any(axis=2) == included).all()
+    assert (ours.point.held == included).all()
     assert ours.point.p[:, 0] == pytest.approx(reference.point.p[:, 0], abs=5e-3)
 
 

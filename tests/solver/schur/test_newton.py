@@ -70,7 +70,7 @@ def test_step_of_contingencies_against_a_held_dispatch(link_form):
     problem = varied_problem(link_form=link_form)
     period, state = np.array([0, 0, 2]), np.array([1, 4, 2])
     state_set = StateSet(
-        period, state, period[:0], link_states=True, held_dispatch=np.full((3, 8), 0.1)
+        period, state, period[:0], link_states=True, held_controls=np.full((3, 8), 0.1)
     )
     assert_step_matches(Program(problem, state_set), np.random.default_rng(0))
 
@@ -79,9 +79,9 @@ def test_step_with_two_islands_and_two_references_in_one():
     problem = varied_problem(periods=2, link_form="frequency_equality")
     topologies = problem.topologies
     bus_on, island, reference = (
-        np.ones_like(topologies.bus_on),
-        0 * topologies.island,
-        topologies.reference.copy(),
+        np.ones_like(topologies.bus_on[:]),
+        0 * topologies.island[:],
+        topologies.reference[:],
     )
     island[4, 7], reference[:, 7], reference[:, 5] = 1, True, True
     problem = replace(

@@ -28,7 +28,15 @@ def factored():
     factors = np.zeros((1, 4 * len(pattern.row), 4))
     unsound = np.ones(4)
     factor_states(
-        program.circuit, program.derivatives, pattern, diagonal, give, weight, factors, unsound
+        program.circuit,
+        program.derivatives,
+        pattern,
+        diagonal,
+        give,
+        weight,
+        np.zeros(0),
+        factors,
+        unsound,
     )
     assert not unsound.any()
 
@@ -48,11 +56,11 @@ def test_solve(factored):
     assert solution == pytest.approx(np.linalg.solve(matrix, side), abs=1e-9)
 
 
-@given(st.lists(st.integers(0, 15), min_size=1, max_size=12))
-def test_complement_on_any_coordinates(factored, coordinates):
+@given(st.lists(st.integers(0, 31), min_size=1, max_size=12))
+def test_complement_on_any_unknowns(factored, unknowns):
     pattern, factors, matrix = factored
-    coordinates = np.array(coordinates)
-    paths, row = trace_paths(pattern, coordinates)
+    coordinates, part = np.divmod(unknowns, 2)
+    paths, row = trace_paths(pattern, coordinates, part)
     grips, dense = (
         np.linspace(0.5, 1.5, 4 * len(coordinates)).reshape(1, -1, 4),
         np.zeros((2, *2 * [len(coordinates)])),
@@ -62,7 +70,8 @@ def test_complement_on_any_coordinates(factored, coordinates):
 
     inverse, expected = np.linalg.inv(matrix), np.zeros_like(dense)
     for state in range(4):
-        fed = len(matrix) // 2 + packed_position(np.array(state), coordinates[np.argsort(row)], 16)
+        fed = len(matrix) // 2 * part[np.argsort(row)]
+        fed += packed_position(np.array(state), coordinates[np.argsort(row)], 16)
         grip = grips[0, :, state]
         expected[matrix_of[state]] -= np.outer(grip, grip) * inverse[np.ix_(fed, fed)]
     assert dense == pytest.approx(np.triu(expected), abs=1e-8)

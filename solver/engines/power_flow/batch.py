@@ -1,0 +1,192 @@
+"""Set up a batch of states from their set points, solve them, and give each unit its power."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...data.point import StateValues
+from ...data.problem import Bools, Floats, Ints, Problem, Response
+from ...kernels.circuit import by_coordinate
+from .adjoint import solve_adjoints
+from .arrays import FlowStates, flow_grid, lane_work
+from .newton import Effort, solve_states
+from .pattern import analyse_rows
+
+# Tried in turn, each from the start. Later ones take short steps and switch few buses at a time.
+_EFFORTS = (
+    Effort(20, 0.3, 1e-7, switch_below=0.5, switch_share=0.0),
+    Effort(40, 0.1, 1e-7, switch_below=1e-3, switch_share=0.0),
+    Effort(120, 0.05, 1e-6, switch_below=1e-3, switch_share=0.5),
+)
+_NO_LIMIT = 1e9  # stands for infinite room, where units share by their room
+
+
+@dataclass(frozen=True)
+class Flows:
+    """A state that has not converged keeps the values that it started from."""
+
+    values: StateValues
+    converged: Bools
+    arrays: FlowStates
+
+
+class PowerFlow:
+    """A unit that controls voltage holds its bus until its reactive limit; others keep their q.
+
+    A source that is free of the link takes up its island's imbalance. Without one the linked units
+    share it by their droop up to their limits, if `droop`, and otherwise the slack takes it.
+    """
+
+    def __init__(self, problem: Problem, droop: bool, q_limited: Bools | bool = True) -> None:
+        """`q_limited` says, for all units or for each, whether reactive limits are enforced."""
+        self._problem, self._droop, self._q_limited = problem, droop, q_limited
+        self._grid, self._pattern = flow_grid(problem), analyse_rows(problem)
+        self._work = lane_work(problem, self._grid, self._pattern)
+        self.controlled = self._grid.controlled
+        place = np.zeros(problem.bus_count, np.int64)
+        place[self.controlled] = np.arange(len(self.controlled))
+        self._place = place[problem.units.bus]
+
+    def solve(self, start: StateValues) -> Flows:
+        """`start` holds each state's set points, and the voltages to begin from."""
+        arrays, controls, takers, is_frequency = self._set_up(start)
+        for effort in _EFFORTS:
+            rows = np.flatnonzero(~arrays.converged)
+            if effort is _EFFORTS[0]:
+                solve_states(self._grid, self._pattern, arrays, self._work, effort)
+            elif len(rows):
+                again = self._set_up(start.take(rows))[0]
+                solve_states(self._grid, self._pattern, again, self._work, effort)
+                for whole, part in zip(arrays, again, strict=True):
+                    whole[rows] = part
+        return Flows(
+            self._values(start, arrays, controls, takers, is_frequency), arrays.converged, arrays
+        )
+
+    def by_injection(self, flows: Flows, rows: Ints, side: Ints, gradients: Floats) -> Floats:
+        """For gradients by the voltages of those `rows`, the gradients by their injections.
+
+        Both are (rows, coordinates). Where `side` is zero a bus holds its voltage, and its reactive
+        entry is the gradient by the set point.
+        """
+        arrays = FlowStates._make(part[rows] for part in flows.arrays)._replace(side=side)
+        gradients = gradients.copy()
+        solve_adjoints(self._grid, self._pattern, arrays, self._work, gradients)
+        return gradients
+
+    def _set_up(self, start: StateValues) -> tuple[FlowStates, Bools, Bools, Bools]:
+        problem, period, state = self._problem, start.period, start.state
+        units, topologies, count = problem.units, problem.topologies, len(state)
+        on, island = topologies.unit_on[state], topologies.island[state].astype(np.int64)
+        reference, p = topologies.reference[state], on * start.p
+        low, high = self._reactive_limits(period)
+        controls = on & units.controls_voltage & (high > low)
+        weight, takers, is_frequency = self._responses(period, on, island, reference)
+        places = len(self.controlled)
+        held = _totals(self._place, controls, places) > 0
+        arrays = FlowStates(
+            period=period.astype(np.int64),
+            share=topologies.branch_share[state].astype(float, copy=False),
+            island=island,
+            reference=reference,
+            relief=self._relief(start),
+            p_set=p,
+            p_low=np.minimum(units.p_min[period], p),
+            p_high=np.maximum(units.p_max[period], p),
+            weight=weight,
+            q_fixed=np.where(on & ~controls, start.q, 0.0),
+            set_point=np.ascontiguousarray(np.where(held, start.vm[:, self.controlled], np.nan)),
+            q_low=_totals(self._place, np.where(controls, low, 0.0), places),
+            q_high=_totals(self._place, np.where(controls, high, 0.0), places),
+            vm=start.vm.copy(),
+            va=start.va.copy(),
+            side=np.zeros((count, places), np.int64),
+            imbalance=np.zeros((count, problem.island_count)),
+            p=p.copy(),
+            level=np.zeros((count, problem.island_count)),
+            p_lacking=np.zeros(island.shape),
+            q_needed=np.zeros((count, places)),
+            converged=np.zeros(count, bool),
+        )
+        return FlowStates._make(map(np.ascontiguousarray, arrays)), controls, takers, is_frequency
+
+    def _reactive_limits(self, period: Ints) -> tuple[Floats, Floats]:
+        units = self._problem.units
+        return (
+            np.where(self._q_limited, units.q_min[period], -np.inf),
+            np.where(self._q_limited, units.q_max[period], np.inf),
+        )
+
+    def _relief(self, start: StateValues) -> Floats:
+        if not (start.unserved.shape[1] or start.spill.shape[1]):
+            return np.zeros((len(start.state), 0))
+        return by_coordinate(self._problem.relief(start.period, *self._still_relieved(start)))
+
+    def _still_relieved(self, start: StateValues) -> tuple[Floats, Floats]:
+        """Load that was shed stays shed, and spill goes on, as far as the outage leaves them."""
+        problem, unserved, spill = self._problem, start.unserved, start.spill
+        if unserved.any():
+            unserved = unserved * problem.topologies.bus_on[start.state]
+        if spill.any():
+            spill = np.minimum(spill, problem.most_spill(start.period, start.state))
+        return unserved, spill
+
+    def _responses(
+        self, period: Ints, on: Bools, island: Ints, reference: Bools
+    ) -> tuple[Floats, Bools, Bools]:
+        """The units' weights, those that take what a reference lacks, and where droop acts."""
+        units, islands = self._problem.units, self._problem.island_count
+        own, at_reference = np.maximum(island[:, units.bus], 0), on & reference[:, units.bus]
+        moves = on & (units.p_max[period] > units.p_min[period])
+        free = moves & (units.response == Response.FREE)
+
+        def in_island(chosen: Bools) -> Bools:
+            return np.take_along_axis(_totals(own, chosen, islands) > 0, own, axis=1)
+
+        droops = moves & (units.response == Response.LINKED) & ~in_island(free) & self._droop
+        weight = np.where(droops, -units.alpha, free & ~in_island(free & at_reference))
+        takers = at_reference & (units.slack | free)
+        spare = at_reference & (units.response != Response.HELD) & ~in_island(takers)
+        return weight, takers | spare, _totals(own, droops, islands) > 0
+
+    def _values(
+        self, start: StateValues, arrays: FlowStates,
+        controls: Bools, takers: Bools, is_frequency: Bools,
+    ) -> StateValues:  # fmt: skip
+        units, period = self._problem.units, start.period
+        solved, on = arrays.converged[:, None], arrays.island >= 0
+        limits = (units.p_min[period], units.p_max[period])
+        p = arrays.p + _shares(arrays.p_lacking, units.bus, takers, arrays.p, *limits)
+        q = np.where(controls, start.q, arrays.q_fixed)
+        more = arrays.q_needed - _totals(self._place, controls * q, len(self.controlled))
+        more_q = _shares(more, self._place, controls, q, units.q_min[period], units.q_max[period])
+        unserved, spill = self._still_relieved(start)
+        return replace(
+            start,
+            vm=np.where(solved, arrays.vm, on * start.vm),
+            va=np.where(solved, arrays.va, on * start.va),
+            p=np.where(solved, p, arrays.p_set),
+            q=np.where(solved, q + more_q, q),
+            omega=np.where(solved & is_frequency & (start.state > 0)[:, None], -arrays.level, 0.0),
+            unserved=unserved,
+            spill=spill,
+        )
+
+
+def _totals(group: Ints, values: np.ndarray, count: int) -> Floats:
+    """(states, count): the sums of (states, G) values within groups of units."""
+    flat = group + count * np.arange(len(values))[:, None]
+    totals = np.bincount(flat.ravel(), values.ravel(), len(values) * max(count, 1))
+    return totals.reshape(len(values), -1)[:, :count].astype(float, copy=False)
+
+
+def _shares(
+    total: Floats, group: Ints, chosen: Bools, now: Floats, low: Floats, high: Floats
+) -> Floats:
+    """Split each group's `total` among its `chosen` units, by the room that each has left."""
+    if not total.shape[1]:
+        return np.zeros(now.shape)
+    wanted = total[:, group]
+    room = chosen * np.clip(np.where(wanted > 0, high - now, now - low), 1e-14, _NO_LIMIT)
+    together = _totals(group, room, total.shape[1])[:, group]
+    return np.divide(wanted * room, together, out=np.zeros(room.shape), where=chosen)

@@ -1,0 +1,83 @@
+"""What the units of one state do by themselves: share an imbalance, and hold their voltages."""
+
+import math
+
+from ...kernels.lanes import kernel
+from .arrays import PINNED, FlowGrid, FlowStates, LaneWork
+
+_REACTIVE_MARGIN, _VOLTAGE_MARGIN = 1e-7, 1e-8
+# Beyond the nose of its curve a bus would leave and regain its limit for ever.
+_MOST_RELEASES = 3
+
+
+@kernel
+def share_imbalance(
+    grid: FlowGrid, states: FlowStates, work: LaneWork, row: int, lane: int
+) -> None:
+    """Each weighted unit takes its part until it reaches a limit. The reference gets the rest."""
+    bus, island, weight = grid.unit_bus, states.island[row], states.weight[row]
+    p, p_set, low, high = states.p[row], states.p_set[row], states.p_low[row], states.p_high[row]
+    supply, pickup, anchors = work.supply, work.pickup, work.anchor[:, lane]
+    for unit in range(len(bus)):
+        supply[2 * bus[unit], lane] = pickup[2 * bus[unit], lane] = 0.0
+        p[unit] = p_set[unit]
+    for number in range(len(anchors)):
+        if anchors[number] < 0:
+            continue
+        wanted, level, slope = states.imbalance[row, number], 0.0, 0.0
+        left = wanted
+        # The total is concave in the level's size, so Newton's steps end exactly on it.
+        for _ in range(len(bus) + 1):
+            left, slope = wanted, 0.0
+            for unit in range(len(bus)):
+                if weight[unit] > 0 and island[bus[unit]] == number:
+                    p[unit] = min(max(p_set[unit] + weight[unit] * level, low[unit]), high[unit])
+                    left -= p[unit] - p_set[unit]
+                    if p[unit] < high[unit] if wanted >= 0 else p[unit] > low[unit]:
+                        slope += weight[unit]
+            if slope == 0 or abs(left) <= 1e-12 * (1 + abs(wanted)):
+                break
+            level += left / slope
+        states.level[row, number] = level
+        supply[2 * anchors[number], lane] = left if slope == 0 else 0.0
+        pickup[2 * anchors[number], lane] = 1.0 if slope == 0 else 0.0
+        for unit in range(len(bus)):
+            has_room = p[unit] < high[unit] if wanted >= 0 else p[unit] > low[unit]
+            if weight[unit] > 0 and island[bus[unit]] == number and has_room:
+                pickup[2 * bus[unit], lane] += weight[unit] / slope
+    for unit in range(len(bus)):
+        supply[2 * bus[unit], lane] += p[unit]
+
+
+@kernel
+def take_side(
+    grid: FlowGrid, states: FlowStates, work: LaneWork, row: int, lane: int, place: int, side: int
+) -> None:
+    """A controlled bus holds its voltage, or gives all the reactive power that it can."""
+    at = 2 * grid.controlled[place] + 1
+    states.side[row, place] = side
+    work.pinned[at, lane], work.counted[at, lane] = PINNED * (side == 0), 1.0 * (side != 0)
+    limit = states.q_high[row, place] if side > 0 else states.q_low[row, place]
+    work.supply[at, lane] = limit if side else 0.0
+
+
+@kernel
+def switch_sides(
+    grid: FlowGrid, states: FlowStates, work: LaneWork, row: int, lane: int, least: float
+) -> float:
+    """Switch the buses that are on the wrong side by `least` or more; return the worst's amount."""
+    worst = 0.0
+    for place in range(len(grid.controlled)):
+        at, side = 2 * grid.controlled[place] + 1, states.side[row, place]
+        if math.isnan(states.set_point[row, place]):
+            continue
+        above = work.drawn[at, lane] - states.q_high[row, place]
+        wrong = max(above, states.q_low[row, place] - work.drawn[at, lane]) - _REACTIVE_MARGIN
+        if side:
+            wrong = side * (work.voltage[at, lane] - states.set_point[row, place]) - _VOLTAGE_MARGIN
+            wrong *= work.releases[place, lane] < _MOST_RELEASES
+        worst = max(worst, wrong)
+        if wrong > 0 and wrong >= least:
+            work.releases[place, lane] += side != 0
+            take_side(grid, states, work, row, lane, place, 0 if side else 1 if above > 0 else -1)
+    return worst

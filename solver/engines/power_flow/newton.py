@@ -1,0 +1,144 @@
+"""Newton's iteration on four states at once.
+
+A state stops as soon as it has converged, so its numbers do not depend on which states it is solved
+with.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.problem import Floats
+from ...kernels.lanes import WIDTH, Lanes, absolute, if_less, inlined, kernel, maximum, splat, view
+from .arrays import PINNED, FlowGrid, FlowStates, LaneWork
+from .balances import evaluate, load_state
+from .controls import share_imbalance, switch_sides
+from .linear import solve_linearised
+from .pattern import RowPattern
+
+_DIVERGED = 1e8
+_LEAST_VOLTAGE = 0.3  # below it a solution is on the collapsed branch
+
+
+class Effort(NamedTuple):
+    iterations: int
+    longest_step: float  # in a magnitude; an angle may move three times as far
+    tolerance: float  # on the root of the sum of the squared mismatches
+    switch_below: float  # the mismatch from which reactive limits are looked at
+    switch_share: float  # only buses this near to the worst one switch together
+
+
+@kernel
+def solve_states(
+    grid: FlowGrid, pattern: RowPattern, states: FlowStates, work: LaneWork, effort: Effort
+) -> None:
+    count, running = len(states.period), np.zeros(WIDTH)
+    for first in range(0, count, WIDTH):
+        for lane in range(WIDTH):
+            load_state(grid, states, work, min(first + lane, count - 1), lane)
+            running[lane] = first + lane < count
+        for iteration in range(effort.iterations):
+            for lane in range(WIDTH):
+                if running[lane]:
+                    share_imbalance(grid, states, work, first + lane, lane)
+            evaluate(grid, work)
+            squares = _mismatch(work)
+            for lane in range(WIDTH):
+                if running[lane]:
+                    may_switch = iteration > 0
+                    running[lane] = _goes_on(
+                        grid, states, work, first + lane, lane, squares[lane], effort, may_switch
+                    )
+            if not (running[0] or running[1] or running[2] or running[3]):
+                break
+            _find_step(grid, pattern, states, work, first, running)
+            _take_step(states, work, first, running, effort.longest_step)
+
+
+@inlined
+def _mismatch(work: LaneWork) -> Lanes:
+    """Put it in `step`, and return the sum of its squares."""
+    step, supply, drawn = view(work.step), view(work.supply), view(work.drawn)
+    counted, squares = view(work.counted), splat(0.0)
+    for at in range(len(work.step)):
+        step[at] = counted[at] * (supply[at] - drawn[at])
+        squares += step[at] * step[at]
+    return squares
+
+
+@kernel
+def _goes_on(
+    grid: FlowGrid, states: FlowStates, work: LaneWork, row: int, lane: int,
+    squares: float, effort: Effort, may_switch: bool,
+) -> bool:  # fmt: skip
+    """Switch buses between their set points and their limits, or keep a finished state."""
+    error = math.sqrt(squares)
+    if not error < _DIVERGED:
+        return False
+    if error > effort.switch_below:
+        return True
+    wrong = switch_sides(grid, states, work, row, lane, math.inf)
+    if wrong > 0 and may_switch:
+        switch_sides(grid, states, work, row, lane, effort.switch_share * wrong)
+    for place in range(len(grid.controlled)):
+        at = 2 * grid.controlled[place] + 1
+        states.q_needed[row, place] = work.drawn[at, lane]
+        if states.side[row, place] == 0 and not math.isnan(states.set_point[row, place]):
+            error = max(error, abs(states.set_point[row, place] - work.voltage[at, lane]))
+    if wrong > 0 or error > effort.tolerance:
+        return True
+    lowest = 1.0
+    for bus in range(states.vm.shape[1]):
+        on, vm = states.island[row, bus] >= 0, work.voltage[2 * bus + 1, lane]
+        states.va[row, bus], states.vm[row, bus] = on * work.voltage[2 * bus, lane], on * vm
+        lacking = work.drawn[2 * bus, lane] - work.supply[2 * bus, lane]
+        states.p_lacking[row, bus] = lacking * (1 - work.counted[2 * bus, lane])
+        lowest = min(lowest, vm)
+    states.converged[row] = lowest > _LEAST_VOLTAGE
+    return False
+
+
+@kernel
+def _find_step(
+    grid: FlowGrid, pattern: RowPattern, states: FlowStates, work: LaneWork,
+    first: int, running: Floats,
+) -> None:  # fmt: skip
+    """The step with the imbalances as they are, and the response to a change in them."""
+    _mismatch(work)
+    for lane in range(WIDTH):
+        for place in range(len(grid.controlled) if running[lane] else 0):
+            at, aim = 2 * grid.controlled[place] + 1, states.set_point[first + lane, place]
+            if states.side[first + lane, place] == 0 and not math.isnan(aim):
+                work.step[at, lane] = PINNED * (aim - work.voltage[at, lane])
+    response, pickup = view(work.response), view(work.pickup)
+    for at in range(len(work.pickup)):
+        response[at] = pickup[at]
+    solve_linearised(grid, pattern, work, np.bool_(False))
+
+
+@kernel
+def _take_step(
+    states: FlowStates, work: LaneWork, first: int, running: Floats, longest: float
+) -> None:
+    """Each island's imbalance changes by what leaves its reference bus in balance."""
+    changes = np.zeros(work.anchor.shape)
+    for lane in range(WIDTH):
+        shared = False
+        for number in range(len(changes) if running[lane] else 0):
+            at = 2 * work.anchor[number, lane]
+            if at >= 0:
+                changes[number, lane] = -work.step[at, lane] / work.response[at, lane]
+                shared = True
+        for at in range(len(work.step) if shared else 0):
+            change = changes[states.island[first + lane, at // 2], lane]
+            work.step[at, lane] += change * work.response[at, lane]
+    step, voltage, size = view(work.step), view(work.voltage), splat(longest)
+    for at in range(0, len(work.step), 2):
+        size = maximum(size, maximum(absolute(step[at]) / 3, absolute(step[at + 1])))
+    length, moves = longest / size, view(running)[0]
+    for at in range(len(work.step)):
+        voltage[at] = if_less(0.0, moves, voltage[at] + length * step[at], voltage[at])
+    for lane in range(WIDTH):
+        for number in range(len(changes) if running[lane] else 0):
+            states.imbalance[first + lane, number] += length[lane] * changes[number, lane]

@@ -1,0 +1,168 @@
+"""Go through every state once, on all ranks: replay it, audit it, and keep its summary.
+
+A state that the point does not hold is its own replay, so nothing of it needs to be stored.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..audit import Tally, batch_size, batches
+from ..audit import summary as summaries
+from ..audit.network import Loadings, loadings
+from ..data.point import Point, StateValues
+from ..data.problem import Bools, Floats, Ints, Problem
+from ..data.solution import Assessment, Replay, StateSummary
+from ..engines.power_flow import Flows, PowerFlow
+from ..ranks import Ranks
+
+# What a replay may exceed a limit by, per unit: room for the answer's own tolerance to add up.
+REPLAY_TOLERANCE = 1e-4
+_BATCHES_PER_POLL = 16
+
+Listener = Callable[[StateValues, Loadings], None]
+
+
+class Replayer:
+    """Power flows of a point's states, from its base cases' set points."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        power_flow: PowerFlow | None = None,
+        set_points: Floats | None = None,
+    ) -> None:
+        """`set_points`, by bus, take the place of the voltages that the base cases reached."""
+        self._problem, self._set_points = problem, set_points
+        self.power_flow = power_flow or PowerFlow(
+            problem, droop=problem.formulation.link_mode == "frequency"
+        )
+
+    def replay(self, point: Point, period: Ints, state: Ints) -> Flows:
+        start = replace(point.at(period, 0 * state), state=state)
+        if self._set_points is not None:
+            start = replace(
+                start, vm=np.where(np.isnan(self._set_points), start.vm, self._set_points)
+            )
+        if self._problem.formulation.link_mode == "corrective":
+            start = replace(start, p=point.p[period, state])
+        return self.power_flow.solve(start)
+
+    def values(self, point: Point, period: Ints, state: Ints) -> StateValues:
+        """The point's own values where it holds them, and otherwise the replay's."""
+        held = point.held[period, state]
+        if held.all():
+            return point.at(period, state)
+        parts, others = [point.at(period[held], state[held])], np.flatnonzero(~held)
+        for rows in np.array_split(others, 1 + len(others) // batch_size(self._problem)):
+            parts.append(self.replay(point, period[rows], state[rows]).values)
+        return StateValues.join(parts).take(np.argsort(np.argsort(~held, kind="stable")))
+
+
+@dataclass
+class _Findings:
+    """One rank's."""
+
+    audited: Tally
+    replayed: Tally
+    summary: StateSummary
+    omega: Floats
+    converged: Bools
+
+
+def assess(
+    problem: Problem,
+    point: Point,
+    tolerances: tuple[float, float],
+    replayer: Replayer | None,
+    ranks: Ranks | None = None,
+    *,
+    listener: Listener | None = None,
+    interrupted: Callable[[], bool] = bool,
+    with_audit: bool = True,
+) -> Assessment | None:
+    """All ranks bring the same point, and the first gets the assessment unless it interrupts.
+
+    Without a `replayer`, only the states that the point holds are looked at. `tolerances` are the
+    network's and the links'. The `listener` hears of this rank's replays that stand for a state.
+    """
+    ranks, held = ranks or Ranks(), point.held
+    found = _Findings(
+        Tally(*tolerances),
+        Tally(*[max(REPLAY_TOLERANCE, tolerances[0])] * 2),
+        summaries.empty_summary(problem),
+        np.zeros(point.omega.shape),
+        np.zeros(held.shape, bool),
+    )
+    visitor = _Visitor(problem, point, found, listener, with_audit)
+    for number, (period, state) in enumerate(batches(problem, None if replayer else held)):
+        if (number + 1) % (_BATCHES_PER_POLL * ranks.size) == 0 and ranks.any(interrupted()):
+            return None
+        if number % ranks.size != ranks.rank:
+            continue
+        own = held[period, state]
+        if own.any():
+            visitor.take_own(point.at(period[own], state[own]))
+        if replayer:
+            visitor.take_replay(replayer.replay(point, period, state), own)
+    gathered = ranks.gather(found)
+    return None if gathered is None else _joined(problem, point, gathered, replayer is not None)
+
+
+class _Visitor:
+    def __init__(
+        self, problem: Problem, point: Point, found: _Findings,
+        listener: Listener | None, with_audit: bool,
+    ) -> None:  # fmt: skip
+        self._problem, self._point, self._found = problem, point, found
+        self._listener, self._with_audit = listener, with_audit
+        # In a replay a held voltage is released at a reactive limit, whatever the study says.
+        self._replayed = replace(
+            problem, formulation=replace(problem.formulation, hold_voltages=True)
+        )
+
+    def take_own(self, values: StateValues) -> None:
+        loaded = loadings(self._problem, values)
+        self._audit(values, loaded)
+        summaries.add_states(self._found.summary, self._problem, values, loaded)
+
+    def take_replay(self, flows: Flows, own: Bools) -> None:
+        found, values = self._found, flows.values
+        loaded = loadings(self._problem, values)
+        found.converged[values.period, values.state] = flows.converged
+
+        def chosen(rows: Bools) -> tuple[StateValues, Loadings]:
+            if rows.all():
+                return values, loaded
+            return values.take(rows), Loadings._make(part[rows] for part in loaded)
+
+        if flows.converged.any():
+            found.replayed.add_limits(self._replayed, *chosen(flows.converged))
+        if not own.all():
+            self._audit(*chosen(~own))
+        if (stands := ~own & flows.converged).any():
+            standing = chosen(stands)
+            summaries.add_states(found.summary, self._problem, *standing)
+            if self._listener:
+                self._listener(*standing)
+
+    def _audit(self, values: StateValues, loaded: Loadings) -> None:
+        self._found.omega[values.period, values.state] = values.omega
+        if self._with_audit:
+            self._found.audited.add_limits(self._problem, values, loaded)
+            self._found.audited.add_links(self._problem, values, self._point)
+
+
+def _joined(problem: Problem, point: Point, parts: list[_Findings], replayed: bool) -> Assessment:
+    first, others = parts[0], parts[1:]
+    first.audited.absorb([part.audited for part in others])
+    first.audited.add_schedule(problem, point)
+    first.replayed.absorb([part.replayed for part in others])
+    summaries.absorb(first.summary, [part.summary for part in others])
+    point = replace(point, omega=np.sum([part.omega for part in parts], axis=0))
+    replay = None
+    if replayed:
+        converged = np.logical_or.reduce([part.converged for part in parts])
+        replay = Replay(converged, first.replayed.violations(), first.replayed.network_tolerance)
+    return Assessment(point, first.audited.audit(problem, point), first.summary, replay)

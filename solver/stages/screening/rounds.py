@@ -1,0 +1,187 @@
+"""Solve a working set of states, replay the others, and add those that matter.
+
+A state outside the set passes if it has a solution at the set's dispatch that costs nothing. The
+dispatch is then optimal with that state included too, so the answer is that of the whole problem.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...audit import is_allowed
+from ...data.point import Point
+from ...data.problem import Bools, Floats
+from ...data.progress import Progress
+from ...data.size import Counts, most_states
+from ...model.cuts import Cuts
+from ...runtime.context import Attempt, SolveContext
+from ..assessment import Replayer
+from .examination import Examination, Examiner
+from .linearisation import Linearisation, is_worth_linearising
+from .near_limits import Groups
+from .row_prices import with_row_prices
+
+CHECKPOINT_METHOD = "screening"
+_ROUND = "round_"  # before the names of a checkpoint's arrays for the last round's point
+
+Method = Callable[[Bools | None, Point | None, Cuts | None], Attempt]  # states, start, cuts
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A round's answer."""
+
+    hard_violation: float
+    cost: float
+    attempt: Attempt
+    rows: tuple[Groups, Floats] | None  # the linearised limits that bind, and their multipliers
+
+
+def solve_screened(
+    context: SolveContext, name: str, method: Method, start: Point | None = None
+) -> Attempt:
+    """Every rank calls this, with the same `start`. `name` is the method's."""
+    rounds = _Rounds(context, name)
+    try:
+        return rounds.run(method, start)
+    finally:
+        context.round_checkpoint = {}
+        context.statistics["screening_rounds"] = rounds.count
+        context.statistics["working_set"] = int(rounds.included.sum())
+
+
+class _Rounds:
+    def __init__(self, context: SolveContext, name: str) -> None:
+        problem = context.problem
+        self._context, self._replayer = context, Replayer(problem)
+        linearises = name == "schur" and is_worth_linearising(context)
+        self._linear = Linearisation(context, self._replayer) if linearises else None
+        self._examiner = Examiner(context, self._replayer, self._linear)
+        self._most_states = most_states(Counts.of(problem), name, context.options.max_memory_gb)
+        self.included = np.zeros((problem.period_count, problem.states_per_period), bool)
+        self.included[:, 0] = True
+        if context.working_set is not None:
+            self.included |= context.working_set
+        self.count = 0
+        self._best: _Candidate | None = None
+
+    def run(self, method: Method, start: Point | None) -> Attempt:
+        context, linear = self._context, self._linear
+        resumed, cuts = self._resume(), None
+        while True:
+            context.working_set, self.count = self.included, self.count + 1
+            attempt, resumed = resumed or method(self.included, start, cuts), None
+            if attempt.ending != "converged":
+                return self._stopped(attempt)
+            point = context.ranks.from_first(attempt.point)
+            if linear:
+                context.round_checkpoint = {_ROUND + k: v for k, v in point.to_arrays().items()}
+            found = self._examiner.examine(attempt, point, self.count, self._best is not None)
+            if found is None:
+                return self._stopped(replace(attempt, ending="cancelled"))
+            candidate = self._consider(found.attempt)
+            self._report(found)
+            if not found.joining.any() and (linear is None or linear.is_settled):
+                return self._finished(self._best if linear and self._best else candidate)
+            if reason := self._exhausted(found.joining):
+                return self._stopped(
+                    replace(attempt, ending="iteration_limit", reason=reason), True
+                )
+            self.included = self.included | found.joining
+            start = self._start_from(point, found.joining)
+            cuts = linear.cuts(point, self.included) if linear else None
+
+    def _resume(self) -> Attempt | None:
+        """Linearised limits are not kept, so their rounds go on from the last round's point."""
+        context, saved = self._context, self._context.checkpoint
+        if saved is None:
+            return None
+        if "working_set" in saved:
+            self.included = saved["working_set"].astype(bool)
+        arrays = {k.removeprefix(_ROUND): v for k, v in saved.items() if k.startswith(_ROUND)}
+        if not (arrays and self._linear):
+            return None
+        context.checkpoint, point = None, Point.from_arrays(context.problem, arrays)
+        return Attempt("converged", "converged", point if context.ranks.rank == 0 else None)
+
+    def _consider(self, attempt: Attempt) -> _Candidate:
+        """The best answer breaks hard limits least, and of those is the cheapest."""
+        context, score, best = self._context, None, self._best
+        if attempt.assessment:
+            checked = attempt.assessment.audit
+            hard = ~is_allowed(context.problem, checked.violations)
+            cost = checked.generation_cost + sum(checked.penalties.values())
+            score = float(abs(checked.violations.amount[hard]).sum()), cost
+        violation, cost = context.ranks.from_first(score)
+        rows = self._linear.binding_rows() if self._linear else None
+        candidate = _Candidate(violation, cost, attempt, rows)
+        was_resumed = best is not None and rows is not None and best.attempt.cut_prices is None
+        if best is None or was_resumed or (violation, cost) <= (best.hard_violation, best.cost):
+            self._best = candidate
+        return candidate
+
+    def _start_from(self, point: Point, joining: Bools) -> Point:
+        """States that join begin at their replay, which shows where their units reach limits."""
+        if not joining.any() or not self._context.problem.formulation.hold_voltages:
+            return point
+        values = self._replayer.values(point, *np.nonzero(joining))
+        return point.with_states(self._context.problem, [values])
+
+    def _exhausted(self, joining: Bools) -> str | None:
+        context = self._context
+        # The exact finish follows the limit, so it can still complete a round.
+        if context.iterations_left == 0 and not context.options.finish:
+            return "the iteration limit was reached between two rounds of screening"
+        if context.ranks.broadcast((self.included | joining).sum() > self._most_states):
+            return "the working set would outgrow the memory that max_memory_gb allows"
+        return None
+
+    def _finished(self, answer: _Candidate) -> Attempt:
+        context, included, linear = self._context, self.included, self._linear
+        kept = f"Screening kept {included.sum():,} of {included.size:,} states"
+        after = f"after {self.count} {'round' if self.count == 1 else 'rounds'}"
+        if linear is None or answer.rows is None:
+            others = " Each of the others has an AC solution at this dispatch." * (
+                not included.all()
+            )
+            context.note(f"{kept} {after}.{others}")
+            return answer.attempt
+        context.note(f"{kept}, and {linear.row_count:,} linearised limits of the others, {after}.")
+        context.statistics["linearised_limits"] = linear.row_count
+        attempt = with_row_prices(context, self._replayer, answer.attempt, *answer.rows)
+        return replace(attempt, is_least_violating=linear.cannot_meet_limits)
+
+    def _stopped(self, attempt: Attempt, was_limited: bool = False) -> Attempt:
+        """A stop or a limit returns the best round. A failure is left to the diagnosis."""
+        context, best = self._context, self._best
+        was_stopped = attempt.ending == "cancelled"
+        if was_stopped and context.round_checkpoint and context.monitor.wants_checkpoint():
+            context.save_checkpoint(CHECKPOINT_METHOD, {})
+        if best is None:
+            return attempt
+        if was_stopped or was_limited or context.iterations_left == 0:
+            return replace(best.attempt, ending=attempt.ending, reason=attempt.reason)
+        if best.hard_violation > 0:
+            return attempt
+        context.note(
+            f"Round {self.count} of screening failed ({attempt.reason}), so the best earlier "
+            "round stands. A cheaper dispatch may exist."
+        )
+        return best.attempt
+
+    def _report(self, found: Examination) -> None:
+        context, linear, assessment = self._context, self._linear, found.attempt.assessment
+        context.iteration += 1
+        if assessment is None:
+            return
+        tested, added = int((~self.included).sum()), int(found.joining.sum())
+        rows = f", and {linear.row_count:,} limits linearised" if linear else ""
+        context.monitor.announce(
+            f"Screening, round {self.count}: {tested:,} states tested, "
+            f"{found.violated:,} violated, {added:,} added to the working set{rows}."
+        )
+        counts = {"round": self.count, "tested": tested, "violated": found.violated, "added": added}
+        counts["linearised"] = linear.row_count if linear else 0
+        when = (context.iteration, context.seconds, "screening")
+        context.monitor.report(Progress.of_audit(*when, assessment.audit, assessment.point, counts))
