@@ -1,9 +1,10 @@
-"""Each form of a link as its equation and one plain sentence."""
+"""Each form of a link, and each rule after a contingency, as its equation and a sentence."""
 
 from .setting_rules import Form
 
 _SUM = "\N{N-ARY SUMMATION}"
-_DROOP = "p_k = p_0 + \N{GREEK SMALL LETTER ALPHA} ω"
+_RESPONSE = "p_0 + \N{GREEK SMALL LETTER ALPHA} ω"
+_DROOP = f"p_k = {_RESPONSE}"
 
 RAMP_FORMS = {
     "inequality": Form(
@@ -58,5 +59,32 @@ LINK_FORMS = {
         "Frequency, penalty",
         f"{_DROOP} + z; adds w {_SUM} ω² + θ_c {_SUM} z² to the cost",
         "The frequency shifts by ω; each generator follows its droop or pays for straying by z.",
+    ),
+}
+
+VOLTAGE_RULES = {
+    True: Form(
+        "Held",
+        "v_k = v_0 while q is within its limits; v_k <= v_0 at q = q_max; v_0 <= v_k at q = q_min",
+        "After a contingency a generator keeps its voltage until it reaches a reactive limit.",
+    ),
+    False: Form(
+        "Free",
+        "v_min <= v_k <= v_max",
+        "After a contingency every voltage set point may move at no cost, which no grid does "
+        "by itself.",
+    ),
+}
+
+DROOP_RULES = {
+    True: Form(
+        "Saturating",
+        f"p_k = clip( {_RESPONSE}, p_min, p_max )",
+        "A generator follows its droop until it reaches a limit, and the others do the rest.",
+    ),
+    False: Form(
+        "Linear",
+        f"p_min <= {_RESPONSE} <= p_max",
+        "The base case must leave every generator room for its whole response.",
     ),
 }

@@ -50,7 +50,7 @@ class Setting:
     unset: str = ""
     advanced: bool = False
     condition: Condition | None = field(default=None, repr=False)
-    forms: Mapping[str, Form] = field(default_factory=dict, repr=False)
+    forms: Mapping[Any, Form] = field(default_factory=dict, repr=False)  # by value
 
     @property
     def when(self) -> str:

@@ -6,7 +6,7 @@ from types import MappingProxyType
 from typing import Any
 
 from .errors import InputError, did_you_mean
-from .link_forms import LINK_FORMS, RAMP_FORMS
+from .link_forms import DROOP_RULES, LINK_FORMS, RAMP_FORMS, VOLTAGE_RULES
 from .setting_rules import Condition, Setting
 from .solver.data.options import METHODS
 
@@ -32,6 +32,7 @@ _SPLIT = Condition(
 _POSITIVE: dict[str, Any] = {"minimum": 0, "exclusive": True}
 _WEIGHT: dict[str, Any] = {**_POSITIVE, "unit": "cost/MW²"}
 _ADAPTED: dict[str, Any] = {**_WEIGHT, "unset": "chosen by the method", "advanced": True}
+_VOLTAGE: dict[str, Any] = {"minimum": 0.5, "maximum": 1.5, "unit": "pu", "unset": "no limit"}
 _PRICE: dict[str, Any] = {**_POSITIVE, "blocks": True, "unset": "the limit is hard"}
 
 _model = partial(Setting, section="model")
@@ -76,12 +77,20 @@ _DECLARED = (
            "Frees the slack from the contingency link, so that it takes up the change in losses."),
     _model("hold_voltages", "Hold voltage set points", bool, False,
            "After a contingency each generator keeps its base-case voltage until it reaches a "
-           "reactive limit. Otherwise every set point may move, at no cost."),
+           "reactive limit. Otherwise every set point may move, at no cost.", forms=VOLTAGE_RULES),
     _model("droop_saturation", "Droop saturates", bool, False,
            "A generator that reaches a limit stops following its droop. Otherwise the base case "
-           "must leave it room for its whole response.", condition=_FREQUENCY),
+           "must leave it room for its whole response.",
+           forms=DROOP_RULES, condition=_FREQUENCY),
     _model("allow_line_limits", "Flow limits", bool, True,
            "Enforces the flow limits of lines and transformers. Angle limits apply either way."),
+    _model("default_max_loading_percent", "Default loading limit", float, None,
+           "The limit of every line, transformer and switch that has a rating but states no limit.",
+           unit="%", minimum=1, unset="no limit", condition=_LIMITS),
+    _model("default_min_vm_pu", "Default lowest voltage", float, None,
+           "The lower voltage limit of every bus that states none.", **_VOLTAGE),
+    _model("default_max_vm_pu", "Default highest voltage", float, None,
+           "The upper voltage limit of every bus that states none.", **_VOLTAGE),
     _model("flow_limit", "Limited quantity", str, "auto",
            "Whether ratings bound current or apparent power. Auto is current for pandapower "
            "networks and MVA for MATPOWER cases.",

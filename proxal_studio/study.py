@@ -24,6 +24,7 @@ from .inputs.generators.units import generator_table
 from .inputs.opening import open_stored, open_study
 from .inputs.parts import Parts, assemble, same_inputs
 from .inputs.profiles.sources import kept_profiles
+from .inputs.recommended import recommended_settings
 from .inputs.study_size import StudySize
 from .network import Network
 from .results import Result
@@ -146,6 +147,11 @@ class Study:
     def settings(self) -> Mapping[str, Any]:
         """Every setting's value. None means unset."""
         return MappingProxyType(self.parts.settings)
+
+    @property
+    def recommended_settings(self) -> dict[str, Any]:
+        """For `replace`: both rules on, default limits, and a weight that fits the prices."""
+        return recommended_settings(self.parts)
 
     @property
     def inputs(self) -> dict[str, Any]:

@@ -25,6 +25,7 @@ from .contingencies.static_generators import (
     schedule_with_units,
     tripping_injections,
 )
+from .default_limits import with_default_limits
 from .generators.initial import set_point_dispatch
 from .generators.service import switch_units
 from .generators.sources import GeneratorChanges, read_generator_changes, settle_overrides
@@ -70,7 +71,7 @@ class Parts:
 
     @property
     def network(self) -> Network:
-        """As it is solved: the static generators that trip are among its units."""
+        """As it is solved: with default limits, and static generators that trip among its units."""
         return self.grid.network
 
     @property
@@ -99,16 +100,24 @@ class Parts:
         reason = memory_shortfall(self.size, self.settings["max_memory_gb"])
         if reason and not self.stored:
             raise InputError(reason, setting="max_memory_gb")
+        return self._problem_with(self.studied)
+
+    @cached_property
+    def base_problem(self) -> Problem:
+        """Without the contingencies, for what must be known before a study is built."""
+        return self._problem_with([])
+
+    def _problem_with(self, studied: list[Candidate]) -> Problem:
         problem = build_problem(
             self.network,
             self.units,
             self.overrides,
             self.schedule,
-            self.grid.topologies([candidate.outage for candidate in self.studied]),
+            self.grid.topologies([candidate.outage for candidate in studied]),
             self.window.hours,
             self.settings,
         )
-        return replace(problem, contingency_names=self.contingencies)
+        return replace(problem, contingency_names=tuple(candidate.name for candidate in studied))
 
 
 def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
@@ -137,7 +146,7 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     with blame(setting="contingencies"):
         tripped = {context.names.label(name) for entry in listed.entries for name in entry.elements}
     moved = tripping_injections(network, tripped)
-    solved = network_with_units(network, moved)
+    solved = with_default_limits(network_with_units(network, moved), settings)
 
     def operate(overrides: Overrides) -> tuple[pd.DataFrame, Schedule]:
         with blame("generators", setting="generators"):

@@ -31,7 +31,8 @@ def settings_page() -> str:
         rows = ([f"`{s.name}`", _default(s), _values(s), _meaning(s)] for s in settings)
         parts += [f"## `[{section}]`\n", _table(["Setting", "Default", "Values", "Meaning"], rows)]
         for setting in (setting for setting in settings if setting.forms):
-            rows = ([f"`{k}`", f"`{f.equation}`", f.sentence] for k, f in setting.forms.items())
+            forms = setting.forms.items()
+            rows = ([f"`{str(k).lower()}`", f"`{f.equation}`", f.sentence] for k, f in forms)
             parts += [f"### `{setting.name}`\n", _table(["Form", "Equation", "Meaning"], rows)]
     rows = ([f"`{f.name}`", _values(f), f.help] for f in (*GENERATOR_FIELDS.values(), IN_SERVICE))
     return "\n".join([*parts, _GENERATORS, _table(["Key", "Values", "Meaning"], rows)])
@@ -47,7 +48,7 @@ def _default(setting: Setting) -> str:
 
 
 def _values(setting: Setting) -> str:
-    allowed = "a form below" if setting.forms else setting.allowed
+    allowed = "a form below" if setting.forms and setting.choices else setting.allowed
     return f"{allowed} ({setting.unit})" if setting.unit else allowed
 
 

@@ -15,10 +15,10 @@ import pandas as pd
 from ..errors import list_some
 from ..inputs.generators.units import generator_table
 from ..inputs.overview import load_curve
+from ..inputs.recommended import fitting_weight
 from ..labels import BASE
 from ..solver.data.problem import Problem, Response
 from ..solver.data.solution import PRICES_BY_STATE
-from ..solver.model.merit_order import system_price
 from .solved import Replaceable, Solved
 
 _LINK = "ctgs_link_constr_type"
@@ -92,16 +92,9 @@ def _for_infeasible(solved: Solved, broken: pd.DataFrame) -> Iterator[Proposal]:
         yield "Free the slack's voltage", reason, {"slack_voltage": "free"}
     if not settings["allow_constr_infeas"] and _schedule_is_reachable(solved.problem):
         reason = "Balances and flow limits may then be violated at a price, which gives a dispatch."
-        weight = max(settings["weight_constr_infeas"], _deterrent_weight(solved.problem))
+        weight = max(settings["weight_constr_infeas"], fitting_weight(solved.problem))
         changes = {"allow_constr_infeas": True, "weight_constr_infeas": weight}
         yield "Soften the limits", reason, changes
-
-
-def _deterrent_weight(problem: Problem) -> float:
-    """A power of ten at which about 1 % of the load or less is shed merely to save money."""
-    load_mw = problem.base_mva * abs(problem.demand.power.real).mean()
-    weight = system_price(problem) / problem.base_mva / (2 * 0.01 * (load_mw or 1))
-    return 10.0 ** math.ceil(math.log10(weight))
 
 
 def _drop(solved: Solved, at_fault: list[str]) -> Proposal:
