@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .analysis import ContingencyAnalysis
     from .checks.data_check import DataCheck
     from .errors import InputError
     from .inputs.generators.fields import GENERATOR_FIELDS
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "GENERATOR_FIELDS",
     "SETTINGS",
+    "ContingencyAnalysis",
     "DataCheck",
     "InputError",
     "Network",
@@ -35,6 +37,7 @@ __all__ = [
 _MODULES = {
     "GENERATOR_FIELDS": ".inputs.generators.fields",
     "SETTINGS": ".settings",
+    "ContingencyAnalysis": ".analysis",
     "DataCheck": ".checks.data_check",
     "InputError": ".errors",
     "Network": ".network",

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from .analysis import ContingencyAnalysis
 from .checks.data_check import DataCheck, check_study
 from .execution.claim import Staffing, claim_again
 from .execution.folder import RunState
@@ -205,6 +206,20 @@ class Study:
     def check(self) -> DataCheck:
         """What can move, what was assumed, and what plainly cannot work."""
         return check_study(self.parts)
+
+    def contingency_analysis(
+        self, *, q_limits: bool = True, distributed_slack: bool = False, workers: int | None = None
+    ) -> "ContingencyAnalysis[Study]":
+        """A power flow of every state at the network's set points; "n-1" without contingencies.
+
+        Args:
+            q_limits: A unit gives up its voltage at a reactive limit.
+            distributed_slack: The units share an imbalance by their droop, in place of the slack.
+            workers: The MPI ranks to start. By default as many as pay, up to the study's `workers`.
+        """
+        from .analysis.running import AnalysisJob  # which loads the compiled kernels
+
+        return AnalysisJob(self, workers, q_limits, distributed_slack).run()
 
     def solve(self, **options: Any) -> "Result[Study]":
         """Solve, and wait for the result."""

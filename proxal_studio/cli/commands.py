@@ -86,12 +86,16 @@ def studio(
 @studio.command(short_help="Solve a study.")
 @click.argument("study")
 @click.option("--method", type=click.Choice(METHODS), help="In place of the study's own.")
+@click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Then stop, with the best answer so far."
+)
 @click.option("--out", type=_FOLDER, metavar="RUN", help="Keep the run in this new folder.")
 @_solving_options
 def solve(
     study: str,
     method: str | None,
     workers: int | None,
+    time_limit: float | None,
     out: Path | None,
     workspace: Path | None,
     **outputs: Any,
@@ -100,7 +104,7 @@ def solve(
 
     The exit status is 0 for a solution, 1 for none and 2 for bad input.
     """
-    given = {"method": method, "workers": workers}
+    given = {"method": method, "workers": workers, "time_limit": time_limit}
     changes = {name: value for name, value in given.items() if value is not None}
     return solving.solve(study, changes, out or _workspace_at(workspace), Outputs(**outputs))
 
@@ -111,6 +115,23 @@ def solve(
 def resume(run: str, workers: int | None, workspace: Path | None, **outputs: Any) -> int:
     """Go on from RUN's checkpoint. RUN is a folder, or a name in the workspace."""
     return solving.resume(lambda: _find_run(run, workspace), workers, Outputs(**outputs))
+
+
+@studio.command(short_help="Run a power flow of every outage, without optimising.")
+@click.argument("study")
+@click.option("--no-q-limits", is_flag=True, help="Hold voltages whatever reactive power it takes.")
+@click.option("--distributed-slack", is_flag=True, help="Share an imbalance by droop.")
+@click.option("--workers", type=click.IntRange(1), metavar="N", help="The MPI ranks to start.")
+@_tables
+@_json
+def analyse(study: str, no_q_limits: bool, **options: Any) -> int:
+    """Check STUDY's set points in every period and contingency; N-1 if it lists none.
+
+    The exit status is 0 whatever limits are broken, 1 if no state converged and 2 for bad input.
+    """
+    from . import analysing
+
+    return analysing.analyse(study, q_limits=not no_q_limits, **options)
 
 
 @studio.command(short_help="Check a study's data without solving.")

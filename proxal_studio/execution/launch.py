@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import hashlib
-import pickle
 import signal
-import sys
 import tempfile
 from contextlib import ExitStack, closing, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
-from ..solver.data.progress import Monitor
 from ..solver.data.solution import Solution
 from .claim import Claim, Staffing, claim_new, task_of
 from .launched_ranks import LaunchedRanks, joined, under_launcher
+from .monitor import Announcer
 from .record import RunRecord, read_solution
 from .stopping import interrupting_when_overdue, stopping_on_signals
 from .supervisor import supervise, supervise_in_background
@@ -25,13 +21,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..inputs.parts import Parts
-
-
-class _Announcer(Monitor):
-    """Tells a script's user why the first solve is slow to start."""
-
-    def announce(self, text: str) -> None:
-        print(text, file=sys.stderr, flush=True)
 
 
 def start_study(parts: Parts, out: WorkspaceFolder | str | Path | None = None) -> Path:
@@ -80,7 +69,7 @@ def solve_study(parts: Parts, out: str | Path | None = None) -> tuple[Solution, 
     With `workers=1`, each solves a study of its own instead.
     """
     with nullcontext(LaunchedRanks()) if parts.settings["workers"] == 1 else joined() as launched:
-        _check_same_study(parts, launched)
+        launched.check_same_work(lambda: task_of(parts))
         ending: tuple[Solution, pd.DataFrame] | BaseException | None = None
         try:
             if launched.rank:
@@ -106,7 +95,7 @@ def _lead(
     from ..solver.solve import load_kernels
 
     task_of(parts)  # a refusal should not have to wait for the compiler
-    load_kernels(_Announcer())
+    load_kernels(Announcer())
     with ExitStack() as stack:
         place = out or stack.enter_context(tempfile.TemporaryDirectory(prefix="proxal-studio-"))
         staffing = staffing_in(launched, parts.settings["workers"])
@@ -118,19 +107,3 @@ def _lead(
             return solution or read_solution(run), run.progress()
     signal.raise_signal(received[0])  # the run is in order, so the signal may now have its way
     raise KeyboardInterrupt
-
-
-def _check_same_study(parts: Parts, launched: LaunchedRanks) -> None:
-    if launched.size == 1:
-        return
-    try:
-        fingerprint = hashlib.sha256(pickle.dumps(task_of(parts))).hexdigest()
-    except InputError as error:
-        fingerprint = str(error)  # the first rank raises it again, for everybody
-    if len(set(launched.ranks.gather_everywhere(fingerprint))) > 1:
-        launched.share_order(None)
-        raise InputError(
-            "The MPI ranks were given different studies. To solve one together, give each the "
-            "same. To solve one each, set workers=1.",
-            setting="workers",
-        )

@@ -1,10 +1,12 @@
 """The processes that were started together: this one alone, or the ranks of an MPI job."""
 
+import hashlib
 import os
+import pickle
 import sys
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -60,6 +62,22 @@ class LaunchedRanks:
         self.rank, self.size = self.ranks.rank, self.ranks.size
         self.ordered = False
         self.at_work = False  # in exchanges that no rank can leave without stranding the others
+
+    def check_same_work(self, task: Callable[[], Any]) -> None:
+        """For a script's ranks, each of which has read a study of its own."""
+        if self.size == 1:
+            return
+        try:
+            fingerprint = hashlib.sha256(pickle.dumps(task())).hexdigest()
+        except InputError as error:
+            fingerprint = str(error)  # the first rank raises it again, for everybody
+        if len(set(self.ranks.gather_everywhere(fingerprint))) > 1:
+            self.share_order(None)
+            raise InputError(
+                "The MPI ranks were given different studies. To solve one together, give each the "
+                "same. To solve one each, set workers=1.",
+                setting="workers",
+            )
 
     def share_order(self, order: Any = None) -> Any:
         self.ordered = self.at_work = True

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable
 from time import monotonic
 from typing import Any
@@ -26,6 +27,13 @@ def checkpoint_interval() -> float | None:
         return float(text) if text else None
     except ValueError:
         raise InputError(f"{_CHECKPOINT_VARIABLE} is '{text}', not a number of seconds.") from None
+
+
+class Announcer(Monitor):
+    """Tells a script's user why the first solve is slow to start."""
+
+    def announce(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
 
 
 class RunMonitor(Monitor):

@@ -1,9 +1,13 @@
-"""The commands and the environment with which ranks and supervisors are started."""
+"""How ranks and supervisors are started, and cleared away."""
 
 import os
 import shutil
 import sys
 import sysconfig
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
@@ -59,3 +63,26 @@ def detached() -> dict[str, Any]:
         flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
         return options | {"creationflags": flags}
     return options | {"start_new_session": True}
+
+
+def exit_with_parent() -> None:
+    """For a rank, since a killed launcher cannot clear its ranks away."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.25)
+        os._exit(1)
+
+    threading.Thread(target=watch, args=[os.getppid()], daemon=True).start()
+
+
+def descendants(process: psutil.Process) -> set[psutil.Process]:
+    with suppress(psutil.Error):
+        return set(process.children(recursive=True))
+    return set()
+
+
+def kill(processes: Iterable[psutil.Process]) -> None:
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()  # psutil first checks that the id has not been reused

@@ -9,6 +9,7 @@ from pathlib import Path
 from .folder import RunFolder
 from .launched_ranks import joined
 from .lease import is_held
+from .processes import exit_with_parent
 from .roles import follow, lead
 
 _POLL_SECONDS = 0.25
@@ -24,16 +25,9 @@ def _exit_with_supervisor(folder: RunFolder, ticket: float) -> None:
     os._exit(1)
 
 
-def _exit_with_parent(parent: int) -> None:
-    """A killed launcher cannot clear its ranks away."""
-    while os.getppid() == parent:
-        time.sleep(_POLL_SECONDS)
-    os._exit(1)
-
-
 def main() -> None:
     folder, ticket = RunFolder(Path(sys.argv[1])), float(sys.argv[2])
-    threading.Thread(target=_exit_with_parent, args=[os.getppid()], daemon=True).start()
+    exit_with_parent()
     with joined() as launched:
         if launched.rank > 0:
             follow(launched)

@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 import threading
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from time import monotonic, sleep
 
@@ -16,7 +16,7 @@ import psutil
 
 from .folder import ACTIVE, RunFolder
 from .lease import Lease
-from .processes import HOW_TO_GET_MPI, detached, find_mpiexec, python_command
+from .processes import HOW_TO_GET_MPI, descendants, detached, find_mpiexec, kill, python_command
 from .queueing import turn
 from .stopping import CancelDeadline, stopping_on_signals
 
@@ -97,22 +97,14 @@ def _wait_or_kill(child: subprocess.Popen[bytes], folder: RunFolder) -> None:
         while child.poll() is None and not cancel.has_passed():
             if not traced and _logged_bytes(folder) > logged:
                 # Now, because ranks cannot be traced once their mpiexec has been killed.
-                family, traced = family | _descendants(top), True
+                family, traced = family | descendants(top), True
             if folder.recorded_state().status in ACTIVE:
                 last_active = monotonic()
             elif monotonic() - last_active > _SECONDS_TO_EXIT:
                 break
             sleep(_POLL_SECONDS)
     finally:
-        for process in family | _descendants(top):
-            with suppress(psutil.Error):
-                process.kill()  # psutil first checks that the id has not been reused
-
-
-def _descendants(process: psutil.Process) -> set[psutil.Process]:
-    with suppress(psutil.Error):
-        return set(process.children(recursive=True))
-    return set()
+        kill(family | descendants(top))
 
 
 def main() -> None:

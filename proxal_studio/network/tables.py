@@ -93,7 +93,8 @@ UNITS: Columns = {
     "slack": False,
     "holds_voltage": False,  # keeps its node's voltage while it runs, as the source states
     "controls_voltage": False,  # in a power flow it holds a voltage, where others hold `q_mvar`
-    "vm_pu": nan,  # the set point of such a unit, for its own node
+    "at_pq_bus": False,  # at a MATPOWER bus of type 1, where `runpf` keeps its `q_mvar`
+    "vm_pu": nan,  # the set point of a unit that controls voltage, for its own node
     "response": 1,  # a solver Response
     "p_mw": 0.0,  # the set point, times `scaling`
     "q_mvar": 0.0,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -56,19 +56,23 @@ def _writing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_csv(solved: Solved, table: Tables, folder: Path) -> Path:
+    for name in (*_STATE_TABLES, *_OTHER_TABLES):
+        write_csv_file(folder / f"{name}.csv", _pieces(solved, table, name))
+    return folder
+
+
+def write_csv_file(path: Path, pieces: Iterable[pd.DataFrame]) -> None:
     import pyarrow
     from pyarrow import csv
 
     options = csv.WriteOptions(include_header=False)
-    for name in (*_STATE_TABLES, *_OTHER_TABLES):
-        with _writing(folder / f"{name}.csv") as file:
-            for part in map(_keyed, _pieces(solved, table, name)):
-                if not file.tell():
-                    file.write(",".join(part.columns).encode() + b"\n")
-                arrays = [pyarrow.array(_csv_column(part[c]), from_pandas=True) for c in part]
-                if len(part):
-                    csv.write_csv(pyarrow.table(arrays, names=list(part.columns)), file, options)
-    return folder
+    with _writing(path) as file:
+        for part in map(_keyed, pieces):
+            if not file.tell():
+                file.write(",".join(part.columns).encode() + b"\n")
+            arrays = [pyarrow.array(_csv_column(part[c]), from_pandas=True) for c in part]
+            if len(part):
+                csv.write_csv(pyarrow.table(arrays, names=list(part.columns)), file, options)
 
 
 def _keyed(table: pd.DataFrame) -> pd.DataFrame:

@@ -23,6 +23,7 @@ def add_units(draft: Draft, case: Case) -> None:
         tables.UNITS, [_generators(draft, case), *_dc_line_ends(draft, case)]
     )
     units["vm_pu"] = voltage_set_points(case)[units.index].where(units["controls_voltage"])
+    units["at_pq_bus"] = case.bus["BUS_TYPE"][units["node"]] <= CONSTANTS["PQ"]
     isolated = case.bus["BUS_TYPE"][units["node"]] == CONSTANTS["NONE"]
     at_isolated_bus = units["element"].isin(units["element"][isolated])
     draft.units = draft.keep(units, ~at_isolated_bus, "at an isolated bus")
