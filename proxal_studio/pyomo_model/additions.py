@@ -8,7 +8,9 @@ from .catalogue import Model
 _OWN_CONSTRAINTS = frozenset(
     {"held_voltage", "p_balance", "q_balance", "flow_limit", "angle_limit", "ramp", "link"}
     | {"dc_line_loss", "dc_line_held", "storage_power", "storage_energy", "cost_segment"}
-    | {"dc_line_two_way", "power_factor"}
+    | {"dc_line_two_way", "power_factor", "voltage.limit"}
+    | {"voltage_rule.set_point", "voltage_rule.q_link", "voltage_rule.switch"}
+    | {"droop_rule.outside_clip", "droop_rule.switch"}
 )
 
 

@@ -45,6 +45,13 @@ class Catalogue:
         """The part of the branch's circuits that is in service."""
         return float(self.problem.topologies.branch_share[self.state[k], self.branch[branch]])
 
+    def ratings(self, k: str, branch: str) -> dict[str, float]:
+        """MVA at the ends that have a limit."""
+        lines, scale = self.problem.branches, self.mva * self.share(k, branch)
+        both = (lines.rating if k == BASE else lines.emergency_rating)[self.branch[branch]]
+        limits = zip(("from", "to"), both.tolist(), strict=True)
+        return {end: scale * limit for end, limit in limits if math.isfinite(limit)}
+
     def ends(self, branch: str) -> dict[str, str]:
         branches, position = self.problem.branches, self.branch[branch]
         at_from, at_to = branches.from_bus[position], branches.to_bus[position]

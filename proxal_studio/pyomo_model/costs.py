@@ -4,6 +4,7 @@ import pyomo.environ as pyo
 
 from ..labels import BASE
 from .catalogue import Catalogue, Model
+from .priced import priced_blocks
 
 
 def add_objective(m: Model, names: Catalogue) -> None:
@@ -60,6 +61,7 @@ def _add_penalties(m: Model, names: Catalogue) -> None:
         + (form.theta_c or 0) * _squares(m.link_z)
         + form.weight_freq_ctrl * _squares(m.omega)
         + form.weight_constr_infeas * soft
+        + sum(block.cost for block in priced_blocks(m, names).values())
     )
 
 

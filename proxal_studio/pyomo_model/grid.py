@@ -1,12 +1,11 @@
 """What holds within each state: the AC power flow and the branches' limits."""
 
-import math
 from collections import defaultdict
 
 import pyomo.environ as pyo
 
-from ..labels import BASE
 from .catalogue import Catalogue, Model, bounds
+from .priced import priced_blocks, violation
 
 
 def add_branch_flows(m: Model, names: Catalogue) -> None:
@@ -50,11 +49,25 @@ def add_balances(m: Model, names: Catalogue) -> None:
         )
         return power + current * m.vm[t, k, i] + impedance * m.vm[t, k, i] ** 2
 
-    def balance(power: Model, drawn: Model, flow: Model, slack: Model) -> Model:
+    priced = priced_blocks(m, names)
+
+    def p_relief(t: int, k: str, i: str) -> Model:
+        at = (t, k, i)
+        return violation(priced.get("unserved"), at) - violation(priced.get("spill"), at)
+
+    def q_relief(t: int, k: str, i: str) -> Model:
+        """A bus sheds its load at its power factor."""
+        if "unserved" not in priced or (t, k, i) not in m.unserved.amount:
+            return 0
+        load = complex(problem.demand.load[t - 1, names.bus[i]])
+        return load.imag / load.real * m.unserved.amount[t, k, i]
+
+    def balance(power: Model, drawn: Model, flow: Model, slack: Model, relief: Model) -> Model:
         def rule(m: Model, t: int, k: str, i: str) -> Model:
             generated = sum(power[t, k, g] for g in units_at[i])
             sent = sum(flow[t, k, b, end] for b, end in ends_at[i] if names.share(k, b) > 0)
-            return generated - drawn[t, k, i] - sent + (slack[t, k, i] if soft else 0) == 0
+            unmet = relief(t, k, i) + (slack[t, k, i] if soft else 0)
+            return generated - drawn[t, k, i] - sent + unmet == 0
 
         return pyo.Constraint(m.live_buses, rule=rule)
 
@@ -63,26 +76,27 @@ def add_balances(m: Model, names: Catalogue) -> None:
     softened = m.live_buses if soft else []
     m.p_slack = pyo.Var(softened, initialize=0.0, doc="unserved MW")
     m.q_slack = pyo.Var(softened, initialize=0.0, doc="unserved MVAr")
-    m.p_balance = balance(m.p, m.p_demand, m.p_flow, m.p_slack)
-    m.q_balance = balance(m.q, m.q_demand, m.q_flow, m.q_slack)
+    m.p_balance = balance(m.p, m.p_demand, m.p_flow, m.p_slack, p_relief)
+    m.q_balance = balance(m.q, m.q_demand, m.q_flow, m.q_slack, q_relief)
 
 
 def add_flow_limits(m: Model, names: Catalogue) -> None:
     """Apparent power is within the rating, times the voltage if the limit is on current."""
-    lines, soft = names.problem.branches, names.problem.formulation.allow_constr_infeas
-    rating = {}
-    for t, k, b in m.live_branches:
-        both = (lines.rating if k == BASE else lines.emergency_rating)[names.branch[b]]
-        for end, limit in zip(m.ends, both.tolist(), strict=True):
-            if math.isfinite(limit):
-                rating[t, k, b, end] = names.mva * names.share(k, b) * limit
+    lines, overload = names.problem.branches, priced_blocks(m, names).get("overload")
+    soft = names.problem.formulation.allow_constr_infeas and overload is None
+    rating = {
+        (t, k, b, end): limit
+        for t, k, b in m.live_branches
+        for end, limit in names.ratings(k, b).items()
+    }
     m.rated_ends = pyo.Set(dimen=4, initialize=list(rating))
     m.rating = pyo.Param(m.rated_ends, initialize=rating, doc="MVA")
     m.flow_slack = pyo.Var(m.rated_ends if soft else [], bounds=(0, None), initialize=0.0)
 
     @m.Expression(m.rated_ends)
     def allowed_flow(m: Model, t: int, k: str, b: str, end: str) -> Model:
-        limit = m.rating[t, k, b, end] + (m.flow_slack[t, k, b, end] if soft else 0)
+        beyond = m.flow_slack[t, k, b, end] if soft else violation(overload, (t, k, b))
+        limit = m.rating[t, k, b, end] + beyond
         return (
             limit * m.vm[t, k, names.ends(b)[end]]
             if lines.limit_current[names.branch[b]]

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from ..labels import BASE
 from ..solver.data.problem import Response
 from .catalogue import Catalogue, Model, bounds
+from .switching import add_droop_rule, shift
 
 
 def add_ramps(m: Model, names: Catalogue) -> None:
@@ -57,18 +58,19 @@ def add_contingency_links(m: Model, names: Catalogue) -> None:
         initialize=lambda m, t, k, g: m.d[g],
     )
     m.link_z = _penalised(m.links, form.link_form, form.theta_c)
-    islands = [(t, k, n) for t in m.periods for k in m.contingencies for n in names.islands(k)]
-    m.omega = pyo.Var(
-        islands if form.link_mode == "frequency" else [],
-        bounds=(-form.omega_max, form.omega_max),
-        initialize=0.0,
-        doc="frequency deviation, as a fraction of nominal",
-    )
+    _add_frequency(m, names)
+    saturates = form.droop_saturation and form.link_mode == "frequency"
+    if saturates:
+        shifting = [at for at in linked if not m.omega[*at[:2], names.island_of(*at[1:])].fixed]
+        add_droop_rule(m, names, [(t, k, g) for t, k, g in shifting if m.alpha[g]])
+
+    def following_droop(t: int, k: str, g: str) -> Model:
+        aim = m.p[t, BASE, g] + m.alpha[g] * m.omega[t, k, names.island_of(k, g)]
+        return aim + shift(m.droop_rule, (t, k, g)) if saturates else aim
 
     @m.Constraint(m.links)
     def link(m: Model, t: int, k: str, g: str) -> Model:
-        p0, pk, d, alpha = m.p[t, BASE, g], m.p[t, k, g], m.d[g], m.alpha[g]
-        at, island = (t, k, g), (t, k, names.island_of(k, g))
+        p0, pk, d, at = m.p[t, BASE, g], m.p[t, k, g], m.d[g], (t, k, g)
         match form.link_form:
             case "preventive_equality":
                 return pk == p0
@@ -81,9 +83,24 @@ def add_contingency_links(m: Model, names: Catalogue) -> None:
             case "corrective_penalty":
                 return p0 - pk + m.link_s[at] + m.link_z[at] == d
             case "frequency_equality":
-                return pk == p0 + alpha * m.omega[island]
+                return pk == following_droop(*at)
             case "frequency_penalty":
-                return pk == p0 + alpha * m.omega[island] + m.link_z[at]
+                return pk == following_droop(*at) + m.link_z[at]
+
+
+def _add_frequency(m: Model, names: Catalogue) -> None:
+    """A source that is free of the link holds its island's frequency."""
+    form = names.problem.formulation
+    islands = [(t, k, n) for t in m.periods for k in m.contingencies for n in names.islands(k)]
+    m.omega = pyo.Var(
+        islands if form.link_mode == "frequency" else [],
+        bounds=(-form.omega_max, form.omega_max),
+        initialize=0.0,
+        doc="frequency deviation, as a fraction of nominal",
+    )
+    if form.link_mode == "frequency":
+        for t, k, g in _responding(m, names, Response.FREE):
+            m.omega[t, k, names.island_of(k, g)].fix(0.0)
 
 
 def add_dc_lines(m: Model, names: Catalogue) -> None:

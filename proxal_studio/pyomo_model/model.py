@@ -12,6 +12,8 @@ from .catalogue import Catalogue, Model, bounds
 from .costs import add_objective
 from .grid import add_angle_limits, add_balances, add_branch_flows, add_flow_limits
 from .links import add_contingency_links, add_dc_lines, add_power_factors, add_ramps, add_storage
+from .priced import add_priced_violations
+from .switching import add_voltage_rule
 
 
 def build_model(parts: Parts) -> Model:
@@ -21,12 +23,14 @@ def build_model(parts: Parts) -> Model:
         _add_sets,
         _add_voltages,
         _add_generation,
+        add_priced_violations,
         add_branch_flows,
         add_balances,
         add_flow_limits,
         add_angle_limits,
         add_ramps,
         add_contingency_links,
+        add_voltage_rule,
         add_dc_lines,
         add_power_factors,
         add_storage,

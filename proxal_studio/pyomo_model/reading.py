@@ -11,6 +11,7 @@ from ..solver.data.solution import Prices
 from ..solver.data.sparse import ByState
 from .catalogue import Catalogue, Model
 from .grid import flow_scale
+from .priced import priced_blocks
 
 
 def _value(variable: Model) -> float:
@@ -38,6 +39,11 @@ def _by_period(
 
 def read_point(m: Model, names: Catalogue) -> Point:
     islands = {number + 1: number for number in range(names.problem.island_count)}
+    reliefs = {
+        name: ByState.of(_by_state(block.part, names, names.bus) / names.mva)
+        for name, block in priced_blocks(m, names).items()
+        if name in ("unserved", "spill")
+    }
     return Point(
         vm=ByState.of(_by_state(m.vm, names, names.bus)),
         va=ByState.of(_by_state(m.va, names, names.bus)),
@@ -46,6 +52,7 @@ def read_point(m: Model, names: Catalogue) -> Point:
         omega=_by_state(m.omega, names, islands),
         charge=_by_period(m.charge, names, names.store) / names.mva,
         energy=_by_period(m.energy, names, names.store) / names.mva,
+        **reliefs,
     )
 
 
@@ -72,6 +79,8 @@ def read_prices(m: Model, names: Catalogue) -> Prices:
     reversed_link = problem.formulation.link_form in ("corrective_equality", "corrective_penalty")
     link = _by_state(m.link, names, names.unit, dual) * (1 if reversed_link else -1)
     held = _by_state(m.held_voltage, names, names.bus, dual)
+    if problem.violation_prices.voltage:
+        held += _by_state(m.voltage.limit, names, names.bus, dual)
     return Prices(
         p_balance=ByState.of(mva * _by_state(m.p_balance, names, names.bus, dual)),
         q_balance=ByState.of(mva * _by_state(m.q_balance, names, names.bus, dual)),

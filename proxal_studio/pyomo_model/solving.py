@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-import re
-import shutil
-import tempfile
 import time
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.errors import ApplicationError
-from pyomo.opt import SolverStatus, TerminationCondition
 
 from ..errors import InputError, list_some
 from ..inputs.parts import Parts
@@ -28,26 +22,11 @@ from .additions import (
 )
 from .catalogue import Catalogue, Model
 from .reading import read_point, read_prices
+from .running import Ending, run
 
 _TOLERANCE = 1e-8
 _AUDIT_TOLERANCE = 1e-5  # per unit, and relative for a user's own constraints
 _ITERATION_LIMIT = 1000
-_STATUSES = {
-    TerminationCondition.optimal: "optimal",
-    TerminationCondition.locallyOptimal: "optimal",
-    TerminationCondition.infeasible: "infeasible",
-    TerminationCondition.maxIterations: "iteration_limit",
-}
-
-
-class _Ending(NamedTuple):
-    status: str
-    message: str
-    iterations: int
-
-    @property
-    def converged(self) -> bool:
-        return self.status == "optimal"
 
 
 def solve_model(parts: Parts, model: Model, /, **solver_options: Any) -> Solution:
@@ -59,13 +38,15 @@ def solve_model(parts: Parts, model: Model, /, **solver_options: Any) -> Solutio
         "max_iter": parts.settings["iterlim"] or _ITERATION_LIMIT,
         **solver_options,
     }
-    solution = _audited(model, names, _run(model, options))
+    solution = _audited(model, names, run(model, options))
     if solution.status in ("infeasible", "failed"):
         solution = _diagnosed(model, names, options, solution)
+    elif solution.status in ("optimal", "relaxed") and parts.contingencies:
+        solution = _replayed(names, solution)
     return replace(solution, solve_seconds=time.perf_counter() - started)
 
 
-def _audited(model: Model, names: Catalogue, ending: _Ending) -> Solution:
+def _audited(model: Model, names: Catalogue, ending: Ending) -> Solution:
     status, message, iterations = ending
     point, tolerance = read_point(model, names), _AUDIT_TOLERANCE
     checked = audit(names.problem, point, tolerance, tolerance)
@@ -82,6 +63,15 @@ def _audited(model: Model, names: Catalogue, ending: _Ending) -> Solution:
     return Solution(status, "pyomo", message, iterations, 0.0, point, checked, prices)
 
 
+def _replayed(names: Catalogue, solution: Solution) -> Solution:
+    from ..solver.stages.assessment import Replayer, assess  # which loads the compiled kernels
+
+    problem, tolerances = names.problem, (_AUDIT_TOLERANCE, _AUDIT_TOLERANCE)
+    found = assess(problem, solution.point, tolerances, Replayer(problem), with_audit=False)
+    assert found is not None
+    return replace(solution, summary=found.summary, replay=found.replay)
+
+
 def _diagnosed(
     model: Model, names: Catalogue, options: dict[str, Any], failure: Solution
 ) -> Solution:
@@ -95,10 +85,10 @@ def _diagnosed(
         note = f"The faults are the study's own, as the {alone.method} method finds them."
         return replace(alone, method="pyomo", iterations=failure.iterations, notes=(note,))
     feasible = "The study itself is feasible."
-    if added_constraints(model) and _run(copy := with_elastic_additions(model), options).converged:
+    if added_constraints(model) and run(copy := with_elastic_additions(model), options).converged:
         take_values(model, copy)
         if broken_additions(model, _AUDIT_TOLERANCE):
-            ending = _Ending("infeasible", feasible, failure.iterations)
+            ending = Ending("infeasible", feasible, failure.iterations)
             return _audited(model, names, ending)
     cause = "The cause is a change to the model, or numerical."
     return replace(failure, status="failed", message=f"{failure.message} {feasible} {cause}")
@@ -119,6 +109,14 @@ def _check_model(model: Model, names: Catalogue) -> None:
             raise InputError(
                 f"The model's {name} are not this study's. Pass a model from its to_pyomo()."
             )
+    form, prices = names.problem.formulation, vars(names.problem.violation_prices)
+    needed = [name for name, blocks in prices.items() if blocks]
+    needed += ["voltage_rule"] * form.hold_voltages
+    needed += ["droop_rule"] * (form.droop_saturation and form.link_mode == "frequency")
+    if missing := [name for name in needed if not isinstance(model.component(name), pyo.Block)]:
+        raise InputError(
+            f"The model lacks this study's {list_some(missing)}. Pass a model from its to_pyomo()."
+        )
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1 or not objectives[0].is_minimizing():
         raise InputError(
@@ -130,31 +128,3 @@ def _check_model(model: Model, names: Catalogue) -> None:
         raise InputError(
             f"Ipopt and POUNCE take no integer variables, but the model has {list_some(discrete)}."
         )
-
-
-def _run(model: Model, options: dict[str, Any]) -> _Ending:
-    solver_name = "ipopt" if shutil.which("ipopt") else "pounce"
-    if solver_name == "pounce":
-        import pyomo_pounce  # noqa: F401  (importing it registers the solver)
-
-    title = {"ipopt": "Ipopt", "pounce": "POUNCE"}[solver_name]
-    with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder) / "solver.log"
-        try:
-            outcome = pyo.SolverFactory(solver_name).solve(
-                model, options=options, load_solutions=False, logfile=str(log)
-            )
-        except ApplicationError as error:
-            return _Ending("failed", f"{title} stopped: {error}.", 0)
-        counted = re.search(r"Number of Iterations\.*:\s*(\d+)", log.read_text(errors="replace"))
-    status = _STATUSES.get(outcome.solver.termination_condition, "failed")
-    _load(model, outcome)
-    reason = str(outcome.solver.message).replace("\\x3a", ":").partition(":")[2].strip(" .")
-    return _Ending(status, f"{title}: {reason}.", int(counted[1]) if counted else 0)
-
-
-def _load(model: Model, outcome: Any) -> None:
-    """Take the last iterate however the solver ended, since the audit judges it."""
-    if len(outcome.solution):
-        outcome.solver.status = SolverStatus.ok
-        model.solutions.load_from(outcome)
