@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import re
 import shlex
@@ -76,7 +77,7 @@ class Outputs:
                 self.write(result)
         finally:
             say(json.dumps(summary) if self.as_json else f"{_figures(summary)}\n\n{explained}")
-        if self.as_json and summary["status"] != "optimal":
+        if self.as_json and (summary["status"] != "optimal" or summary.get("secure") is False):
             say(explained, err=True)
         if run.resumable:
             say(f"To go on: proxal-studio resume {shlex.quote(str(run.folder))}", err=True)
@@ -86,8 +87,11 @@ class Outputs:
 def _figures(summary: dict[str, Any]) -> str:
     layout = (
         ("Status", "status", "{}"),
+        ("Secure", "secure", "{}"),
         ("Method", "method", "{}"),
         ("Generation cost", "generation_cost", "{:,.2f}"),
+        ("Penalties", "penalty_cost", "{:,.2f}"),
+        ("No limits set on", "limits_not_set", "{}"),
         ("Network violation", "network_violation_pu", "{:.1e} per unit"),
         ("Link violation", "link_violation_mw", "{:.1e} MW"),
         ("Iterations", "iterations", "{:,}"),
@@ -95,6 +99,12 @@ def _figures(summary: dict[str, Any]) -> str:
         ("Workers", "workers", "{}"),
         ("Run", "run", "{}"),
     )
+    unset = [kind for kind in summary.get("limits_not_set", ()) if kind in ("flow", "voltage")]
+    summary = summary | {
+        "secure": {True: "yes", False: "no", None: None}[summary.get("secure")],
+        "penalty_cost": round(summary.get("penalty_cost") or 0, 2) or None,
+        "limits_not_set": ", ".join(unset) or None,
+    }
     rows = [
         (label, form.format(summary[name]))
         for label, name, form in layout
@@ -104,12 +114,12 @@ def _figures(summary: dict[str, Any]) -> str:
 
 
 def _explained(result: Result) -> str:
-    if result.explanation is None:
-        return "\n".join([result.message, *result.notes])
-    lines = [*result.explanation.sentences, *result.notes]
-    if result.explanation.next_steps:
+    advice = [part for part in (result.explanation, result.security) if part]
+    lines = [] if result.explanation else [result.message]
+    lines += [*(sentence for part in advice for sentence in part.sentences), *result.notes]
+    if steps := [step for part in advice for step in part.next_steps]:
         lines += ["", "Next steps:"]
-    for step in result.explanation.next_steps:
+    for step in steps:
         lines.append(f"- {step.label}. {step.reason}")
         lines += [f"    {_change(*change, result)}" for change in step.changes.items()]
     return "\n".join(lines)
@@ -127,4 +137,8 @@ def _as_toml(value: Any) -> str:
     if isinstance(value, Mapping):
         entries = (f"{_as_toml(key)} = {_as_toml(entry)}" for key, entry in value.items())
         return f"{{{', '.join(entries)}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    if value == math.inf:
+        return "inf"
     return json.dumps(value, ensure_ascii=False, default=lambda scalar: scalar.item())

@@ -1,8 +1,8 @@
 """One solved state of a network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from ..solver.data.problem import Bools, Floats
+from ..solver.data.problem import Bools, Complexes, Floats
 
 
 @dataclass(frozen=True)
@@ -18,3 +18,5 @@ class SolvedState:
     branch_share: Floats
     unit_on: Bools
     node_on: Bools
+    unit_limits: Floats | None = None  # (4, units): the least and most MW, then MVAr
+    added_loads: dict[str, Complexes] = field(default_factory=dict)  # MVA by node, under a name

@@ -4,6 +4,7 @@ from .comparison import compare
 from .explanation import Explanation
 from .next_steps import NextStep
 from .result import Result
+from .security import Security
 from .states import State
 
-__all__ = ["Explanation", "NextStep", "Result", "State", "compare"]
+__all__ = ["Explanation", "NextStep", "Result", "Security", "State", "compare"]

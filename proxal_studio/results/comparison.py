@@ -48,6 +48,7 @@ def _figures(result: Result, first: Result) -> pd.Series:
     extra = result.generation_cost - first.generation_cost if solved else np.nan
     figures = {
         "status": result.status,
+        "secure": result.secure,
         "method": result.method,
         "generation_cost": result.generation_cost,
         "extra_cost": extra,

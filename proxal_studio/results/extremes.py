@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..labels import every, identity, labelled
 from ..solver.data.problem import Floats
+from .faults import state_totals
 from .solved import Solved
 from .states import States
 
@@ -15,19 +16,29 @@ def state_table(solved: Solved) -> pd.DataFrame:
     omega = solved.point.omega.reshape(len(state), -1)
     widest = omega[np.arange(len(state)), abs(omega).argmax(axis=1)]
     fixed = _fixed_generation(solved).ravel()
+    unserved, spill = (_relief(solved, kind).ravel() for kind in ("unserved", "spill"))
     return solved.table(
         period,
         state,
         generation_mw=base_mva * summary.generation.ravel(),
         fixed_generation_mw=fixed,
-        load_mw=base_mva * summary.demand.ravel() + fixed,
+        load_mw=base_mva * summary.demand.ravel() + fixed - unserved + spill,
         loss_mw=base_mva * summary.loss.ravel(),
         max_loading_percent=100 * summary.loading.ravel(),
         most_loaded=labelled(solved.network.branches.index, summary.most_loaded.ravel()),
         min_vm_pu=summary.min_vm.ravel(),
         max_vm_pu=summary.max_vm.ravel(),
         deviation_hz=solved.network.frequency_hz * widest,
+        unserved_mw=unserved,
+        spill_mw=spill,
     )
+
+
+def _relief(solved: Solved, kind: str) -> Floats:
+    """(T, K) in MW. The audit has seen the states that the point does not hold."""
+    total, held = state_totals(solved, kind), getattr(solved.point, kind)
+    total[held.period, held.state] = solved.problem.base_mva * held.values.sum(axis=1)
+    return total
 
 
 def _fixed_generation(solved: Solved) -> Floats:

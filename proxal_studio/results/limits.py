@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..labels import labelled
 from ..solver.data.problem import Floats, Ints
-from ..solver.data.solution import LIMIT_KINDS
+from ..solver.data.solution import LIMIT_KINDS, Violations
 from .solved import Solved
 
 
@@ -155,14 +155,23 @@ def entry_table(solved: Solved, entries: Entries, **columns: Any) -> pd.DataFram
     )
 
 
-def violations(solved: Solved) -> pd.DataFrame:
-    """The rows are in the order of the audit's entries."""
-    found, parts = solved.solution.audit.violations, list[pd.DataFrame]()
+def some_of(found: Violations, rows: Any) -> Violations:
+    return Violations(*(part[rows] for part in vars(found).values()))
+
+
+def violations(
+    solved: Solved, found: Violations | None = None, *, replayed: bool = False
+) -> pd.DataFrame:
+    """A row for each entry `found`, in order; by default the audit's."""
+    found = solved.solution.audit.violations if found is None else found
+    parts = list[pd.DataFrame]()
     # Without violations, one empty part still gives the columns.
     for number in np.unique(found.kind).tolist() or [0]:
         kind, rows = list(LIMIT_KINDS)[number], np.flatnonzero(found.kind == number)
         entries = Entries(kind, found.period[rows], found.state[rows], found.element[rows])
         _, low, high = measure(solved, entries)
+        if replayed and kind == "voltage":
+            low, high = solved.as_replayed.voltage_limits(entries.state, entries.element)
         scale = user_units(solved, kind) * own_sign(solved, entries)
         amount = found.amount[rows]
         limit = np.where(amount > 0, high, low) * scale + 0.0
@@ -171,22 +180,6 @@ def violations(solved: Solved) -> pd.DataFrame:
         )
         parts.append(table.set_axis(rows))
     return pd.concat(parts).sort_index()
-
-
-def audit_table(solved: Solved) -> pd.DataFrame:
-    checked = solved.solution.audit
-    counts = np.bincount(checked.violations.kind, minlength=len(LIMIT_KINDS))
-    rows = []
-    for kind, count in zip(LIMIT_KINDS, counts, strict=True):
-        if kind not in checked.worst:  # an earlier release did not check it
-            continue
-        check, unit, is_link = KINDS[kind]
-        scale = user_units(solved, kind)
-        tolerance = checked.link_tolerance if is_link else checked.network_tolerance
-        rows.append((kind, check, checked.worst[kind] * scale, tolerance * scale, unit, count))
-    columns = ["kind", "check", "worst", "tolerance", "unit", "violations"]
-    table = pd.DataFrame(rows, columns=columns)
-    return table.assign(passed=table["violations"] == 0)
 
 
 def worst_violations(solved: Solved) -> tuple[float, float]:

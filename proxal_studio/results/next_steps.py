@@ -15,19 +15,16 @@ import pandas as pd
 from ..errors import list_some
 from ..inputs.generators.units import generator_table
 from ..inputs.overview import load_curve
-from ..inputs.recommended import fitting_weight
 from ..labels import BASE
-from ..solver.data.problem import Problem, Response
-from ..solver.data.solution import PRICES_BY_STATE
+from ..solver.data.problem import Response
+from .causes import Causes, pulling
+from .price_steps import Proposal, raise_prices, set_prices, soften
 from .solved import Replaceable, Solved
 
 _LINK = "ctgs_link_constr_type"
 _HEADROOM = 1.05  # a limit set to just what is needed leaves no interior
-# A link's multiplier below this share of the largest comes from losses, not from a conflict.
-_PULL_SHARE = 0.02
 _TIGHT_TOLERANCE = 1e-7
-
-Proposal = tuple[str, str, dict[str, Any]]
+_REPLAYABLE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,52 +46,65 @@ class NextStep:
         return self._original.without([name for name in studied if name not in kept])
 
 
-def next_steps(solved: Solved, broken: pd.DataFrame) -> tuple[NextStep, ...]:
+def next_steps(solved: Solved, broken: pd.DataFrame, causes: Causes) -> tuple[NextStep, ...]:
     status = solved.solution.status
     if status == "infeasible":
-        proposals = _for_infeasible(solved, broken) if len(broken) else iter(())
+        proposals = _for_infeasible(solved, broken, causes) if len(broken) else iter(())
     elif status == "relaxed":
-        proposals = _for_relaxed(solved, set(broken["kind"]))
+        proposals = raise_prices(solved, set(broken["kind"].unique()))
     else:
-        proposals = _for_unfinished(solved)
+        proposals = _for_unfinished(solved, len(broken) > 0)
     return tuple(NextStep(*proposal, solved.study) for proposal in proposals)
 
 
-def contingencies_at_fault(solved: Solved, broken: pd.DataFrame) -> list[str]:
-    """Those with violations, worst first, and those that force a base case to give way."""
-    violating = [name for name in broken["contingency"].unique() if name != BASE]
-    forced = solved.base_cases_hold and (broken["contingency"] == BASE).any()
-    forcing = _pulling(solved) if forced else []
-    return list(dict.fromkeys([*violating, *forcing]))
+def for_insecure(solved: Solved, moved: set[str]) -> tuple[NextStep, ...]:
+    """`moved` has the kinds of set point that the answer relies on moving."""
+    return tuple(NextStep(*proposal, solved.study) for proposal in _for_insecure(solved, moved))
 
 
-def _pulling(solved: Solved) -> list[str]:
-    """The contingencies whose violations would ease if their links did."""
-    prices = solved.solution.prices
-    if prices is None:
-        return []
-    every = [getattr(prices, name).values for name in PRICES_BY_STATE]
-    largest = max(abs(part).max(initial=0) for part in (*every, prices.ramp))
-    pulls = abs(prices.link.values).max(axis=1, initial=0) > _PULL_SHARE * largest
-    return [solved.state_names[state] for state in np.unique(prices.link.state[pulls])]
+def _for_insecure(solved: Solved, moved: set[str]) -> Iterator[Proposal]:
+    settings, mode = solved.parts.settings, solved.problem.formulation.link_mode
+    is_optimal = solved.solution.status == "optimal"
+    if not settings["hold_voltages"] and (is_optimal or moved & {"set_point", "q_link"}):
+        reason = "The dispatch must then survive each outage with the base case's set points."
+        changes = {"hold_voltages": True}
+        if mode == "frequency" and not settings["droop_saturation"]:
+            changes["droop_saturation"] = True
+            reason += " Droop stops at each unit's limits, as it does in the replay."
+        if mode == "preventive" and not settings["slack_covers_losses"]:
+            changes["slack_covers_losses"] = True
+            reason += " The slack takes up the change in losses, as it does in the replay."
+        yield "Hold the voltage set points", reason, changes
+    elif is_optimal and solved.solution.method == "proxal" and not settings["finish"]:
+        reason = "The proximal method meets the links only within its tolerance."
+        yield "Finish with an exact solve", reason, {"finish": True}
+    elif is_optimal and (settings["tol"] or 0) > _REPLAYABLE_TOLERANCE:
+        yield "Use the default tolerance", "The answer is too coarse to replay.", {"tol": None}
+    if "link" in moved and solved.problem.formulation.link_theta and not is_optimal:
+        reason = "With theta_c, generators may leave their links at a cost, which no grid does."
+        yield "Make the links exact", reason, {"theta_c": None}
 
 
-def _for_infeasible(solved: Solved, broken: pd.DataFrame) -> Iterator[Proposal]:
+def _for_infeasible(solved: Solved, broken: pd.DataFrame, causes: Causes) -> Iterator[Proposal]:
     base, after = broken[broken["contingency"] == BASE], broken[broken["contingency"] != BASE]
-    settings, at_fault = solved.parts.settings, contingencies_at_fault(solved, broken)
-    if at_fault and solved.base_cases_hold:
-        yield _drop(solved, at_fault)
-        yield from _other_links(solved, after, at_fault)
+    # Otherwise load would be shed only to keep a unit on its droop line.
+    saturate = {"droop_saturation": True} if causes.saturating else {}
+    yield from set_prices(solved, **saturate)
+    if saturate:
+        reason = "A unit at its limit then stops responding, and the others make up for it."
+        yield "Let the droop saturate", reason, saturate
+    if causes.contingencies and solved.base_cases_hold:
+        yield _drop(solved, causes.contingencies)
+        yield from _other_links(solved, after, causes.contingencies)
     yield from _faster_ramps(solved, base[base["kind"] == "ramp"])
     yield from _less_load(solved, base[base["kind"] == "p_balance"])
     if _holds_slack_voltage(solved) and broken["kind"].isin(["voltage", "q_balance"]).any():
         reason = "The slack keeps its voltage set point, and voltages are at fault."
         yield "Free the slack's voltage", reason, {"slack_voltage": "free"}
-    if not settings["allow_constr_infeas"] and _schedule_is_reachable(solved.problem):
-        reason = "Balances and flow limits may then be violated at a price, which gives a dispatch."
-        weight = max(settings["weight_constr_infeas"], fitting_weight(solved.problem))
-        changes = {"allow_constr_infeas": True, "weight_constr_infeas": weight}
-        yield "Soften the limits", reason, changes
+    if causes.held_voltages:
+        reason = "Someone must then reset them after an outage, so the result may not be secure."
+        yield "Let the voltage set points move", reason, {"hold_voltages": False}
+    yield from soften(solved)
 
 
 def _drop(solved: Solved, at_fault: list[str]) -> Proposal:
@@ -112,7 +122,7 @@ def _other_links(solved: Solved, after: pd.DataFrame, at_fault: list[str]) -> It
         hz = _rounded_up((dips["limit"] + dips["amount"]).abs().max())
         reason = "That is the deviation at which the generators' droop covers the outages."
         yield f"Allow a deviation of {hz:g} Hz", reason, {"max_frequency_deviation_hz": hz}
-    eased = set(at_fault) & {*_pulling(solved), *links["contingency"]}
+    eased = set(at_fault) & {*pulling(solved), *links["contingency"]}
     if not eased:
         return
     reach = f"It can ease {len(eased):,} of the {len(at_fault):,} at fault."
@@ -196,36 +206,13 @@ def _holds_slack_voltage(solved: Solved) -> bool:
     return choice == "held" or (choice == "auto" and bool(nodes["slack_holds"].any()))
 
 
-def _schedule_is_reachable(problem: Problem) -> bool:
-    """Whether ramps and stores can keep to their own bounds, whatever the network does."""
-    units, stores, slack = problem.units, problem.storage, 1e-9
-    low, high = units.p_initial, units.p_initial
-    moved = np.zeros(problem.unit_count, bool)
-    for p_min, p_max in zip(units.p_min, units.p_max, strict=True):
-        ramp = np.where(moved | (p_max > p_min), units.ramp, np.inf)
-        low, high, moved = np.fmax(p_min, low - ramp), np.fmin(p_max, high + ramp), p_max > p_min
-        if (low > high + slack).any():
-            return False
-    charged = np.maximum(-units.p_min[:, stores.unit], 0).sum(axis=0) * stores.charge_efficiency
-    fullest = stores.energy_initial + problem.period_hours * charged
-    return not (stores.energy_final > fullest + slack).any()
-
-
-def _for_relaxed(solved: Solved, kinds: set[str]) -> Iterator[Proposal]:
-    for setting, what, softened in (
-        ("weight_constr_infeas", "violation weight", {"p_balance", "q_balance", "flow"}),
-        ("theta_t", "ramp penalty", {"ramp"}),
-        ("theta_c", "link penalty", {"link"}),
-    ):
-        if kinds & softened and (weight := solved.parts.settings[setting]):
-            reason = "Violations that only save money then shrink; those that are forced remain."
-            yield f"Raise the {what} to {100 * weight:g}", reason, {setting: 100 * weight}
-
-
-def _for_unfinished(solved: Solved) -> Iterator[Proposal]:
+def _for_unfinished(solved: Solved, violates: bool) -> Iterator[Proposal]:
     solution = solved.solution
     # A changed study would lose what a user added to a Pyomo model.
     if solution.status == "cancelled" or solution.method == "pyomo":
+        return
+    if solution.status == "time_limit":
+        yield from _for_time_limit(solved, violates)
         return
     if (solved.parts.settings["tol"] or math.inf) < _TIGHT_TOLERANCE:
         reason = "Rounding errors can keep a method from reaching so tight a tolerance."
@@ -237,6 +224,17 @@ def _for_unfinished(solved: Solved) -> Iterator[Proposal]:
         other = "full" if solution.method == "schur" else "schur"
         changes = {"method": other, "iterlim": None}
         yield f"Solve with the {other} method", "Methods fail on different studies.", changes
+
+
+def _for_time_limit(solved: Solved, violates: bool) -> Iterator[Proposal]:
+    settings = solved.parts.settings
+    seconds = _rounded_up(4 * max(settings["time_limit"] or 0, solved.solution.solve_seconds))
+    yield f"Allow {seconds:,.10g} s", "The method had not finished.", {"time_limit": seconds}
+    if violates:
+        yield from set_prices(solved)
+    if solved.solution.method != "schur" and settings["method"] != "auto":
+        changes = {"method": "auto", "iterlim": None}
+        yield "Let the method be chosen", "That is usually the quickest.", changes
 
 
 def _rounded_up(value: float) -> float:

@@ -12,8 +12,10 @@ import pandas as pd
 from ..front_end import front_end
 from ..labels import BASE
 from ..solver.data.solution import Solution
-from . import costs, display, export, extremes, limits, prices, schedule, security
+from . import actions, costs, coverage, display, export, extremes, faults, limits, prices, schedule
+from .contingency_costs import contingency_costs
 from .explanation import Explanation, explain
+from .security import Security
 from .solved import Replaceable, Solved
 from .states import State, States
 
@@ -50,15 +52,19 @@ class Result(Generic[StudyType]):
         return f"<Result {self.status} by {self.method}: cost {self.generation_cost:,.2f}>"
 
     def _repr_html_(self) -> str:
-        explanation = self.explanation._repr_html_() if self.explanation else ""
+        explanation = "".join(part._repr_html_() for part in self._advice)
         return display.result_html(self._solved, self.summary(), explanation, self._table)
+
+    @property
+    def _advice(self) -> list[Explanation | Security]:
+        return [part for part in (self.explanation, self.security) if part]
 
     def _table(self, name: str) -> pd.DataFrame:
         return getattr(self, name)
 
     def summary(self) -> dict[str, Any]:
         """The headline figures, ready for `json.dumps`. A figure that is not finite is None."""
-        solved, explanation = self._solved, self.explanation
+        solved, explanation, left_out = self._solved, self.explanation, self.left_out
         network, links = limits.worst_violations(solved)
         figures = {
             "generation_cost": self.generation_cost,
@@ -70,22 +76,43 @@ class Result(Generic[StudyType]):
         }
         return {
             "status": self.status,
+            "secure": self.secure,
             "method": self.method,
             **{name: _finite(value) for name, value in figures.items()},
             "iterations": int(self.iterations),
             "periods": solved.problem.period_count,
             "contingencies": solved.problem.states_per_period - 1,
+            "left_out": len(left_out),
+            "left_out_load_mw": left_out.set_index("contingency")["load_cut_off_mw"].to_dict(),
+            "limits_not_set": self.audit["kind"][self.audit["coverage"] == "none set"].tolist(),
+            "warnings": list(self._warnings),
             "message": self.message,
             "notes": list(self.notes),
             "explanation": " ".join(explanation.sentences) if explanation else None,
-            "next_steps": [step.label for step in explanation.next_steps] if explanation else [],
+            "security": " ".join(self.security.sentences) if self.security else None,
+            "next_steps": [step.label for part in self._advice for step in part.next_steps],
             "statistics": {k: _finite(v) for k, v in solved.solution.statistics.items()},
         }
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """Sentences on fallbacks, screening, parts cut off, and storage that wastes energy."""
-        return (*self._solved.solution.notes, *schedule.notes(self._solved))
+        """Sentences on fallbacks, screening, parts cut off, wasted energy, and what is untested."""
+        return (*self._solved.solution.notes, *schedule.notes(self._solved), *self._warnings)
+
+    @cached_property
+    def _warnings(self) -> tuple[str, ...]:
+        left_out = coverage.left_out_notes(self._solved, self.left_out)
+        return (*coverage.beyond_usual_limits(self._solved), *left_out)
+
+    @property
+    def secure(self) -> bool | None:
+        """Whether every replay converges and breaks no limit. None without contingencies."""
+        return self.security.secure if self.security else None
+
+    @cached_property
+    def security(self) -> Security | None:
+        """What the replay found, and how to mend it. None without contingencies."""
+        return Security(self._solved) if self._solved.parts.contingencies else None
 
     @cached_property
     def explanation(self) -> Explanation | None:
@@ -120,7 +147,8 @@ class Result(Generic[StudyType]):
     @cached_property
     def states(self) -> pd.DataFrame:
         """One row a state: period, contingency, generation_mw, fixed_generation_mw, load_mw,
-        loss_mw, max_loading_percent, most_loaded, min_vm_pu, max_vm_pu, deviation_hz.
+        loss_mw, max_loading_percent, most_loaded, min_vm_pu, max_vm_pu, deviation_hz, unserved_mw,
+        spill_mw. `load_mw` is what is drawn: without unserved load, and with spilt generation.
         """
         return extremes.state_table(self._solved)
 
@@ -167,17 +195,17 @@ class Result(Generic[StudyType]):
 
     @cached_property
     def binding_limits(self) -> pd.DataFrame:
-        """period, contingency, kind, element, name, side, limit, unit, shadow_price, dearest first
+        """period, contingency, kind, element, name, side, limit, unit, shadow_price, highest first
         within each kind. The price is the saving per hour for one `unit` more room.
         """
         return prices.binding_limits(self._solved)
 
     @cached_property
     def contingency_costs(self) -> pd.DataFrame:
-        """contingency, estimated_cost, penalty_cost, binding_periods, dearest_period, dearest
+        """contingency, estimated_cost, penalty_cost, binding_periods, dearest_period, most costly
         first. The estimate is of what leaving that one out would save, from the shadow prices.
         """
-        return security.contingency_costs(self._solved)
+        return contingency_costs(self._solved)
 
     @cached_property
     def costs(self) -> pd.DataFrame:
@@ -193,8 +221,39 @@ class Result(Generic[StudyType]):
 
     @cached_property
     def audit(self) -> pd.DataFrame:
-        """One row a kind of limit: kind, check, worst, tolerance, unit, violations, passed."""
-        return limits.audit_table(self._solved)
+        """One row a kind of limit: kind, check, worst, tolerance, unit, violations, passed, and
+        coverage: `checked`, or `none set` or `not used` where there was nothing to fail.
+        """
+        return coverage.audit_table(self._solved)
+
+    @cached_property
+    def left_out(self) -> pd.DataFrame:
+        """Outages that split the network and were not studied, most load first: contingency,
+        elements, buses_cut_off, load_cut_off_mw (at the peak), generation_cut_off_mw.
+        """
+        return coverage.left_out(self._solved)
+
+    @cached_property
+    def remedial_actions(self) -> pd.DataFrame:
+        """Corrective redispatch: period, contingency, generator, name, base_p_mw, p_mw, change_mw,
+        and needed, which is False where the state breaks no limit without any redispatch.
+        """
+        return actions.remedial_actions(self._solved)
+
+    @cached_property
+    def unsecured_limits(self) -> pd.DataFrame:
+        """Priced violations by limit, most costly first: kind, element, name, the worst amount,
+        limit, unit, worst_period, worst_contingency, states (a count), base_cost, cost.
+        """
+        return faults.unsecured_limits(self._solved)
+
+    @cached_property
+    def unsecured_contingencies(self) -> pd.DataFrame:
+        """Priced violations by contingency, most costly first: contingency, its most costly one's
+        kind, element, name, amount, limit, unit and worst_period, then violated_periods,
+        unserved_mwh, spill_mwh, cost.
+        """
+        return faults.unsecured_contingencies(self._solved)
 
     def state(self, period: int = 1, contingency: str = BASE) -> State:
         """One state's rows of the long tables, without building the rest."""
@@ -210,8 +269,8 @@ class Result(Generic[StudyType]):
 
     def to_excel(self, path: str | Path) -> Path:
         """Write one workbook. A table that is too long for a sheet continues on further ones."""
-        faults = self.explanation.faults if self.explanation else None
-        return export.write_excel(self._solved, self._table, self.summary(), faults, Path(path))
+        at_fault = self.explanation.faults if self.explanation else None
+        return export.write_excel(self._solved, self._table, self.summary(), at_fault, Path(path))
 
     def report(self, path: str | Path) -> Path:
         """Write the self-contained HTML report."""

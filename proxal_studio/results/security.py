@@ -1,155 +1,153 @@
-"""What each contingency costs, estimated from one solution's multipliers.
+"""Whether a dispatch survives its contingencies in a plain power flow, and what to do if not."""
 
-The estimate is the redispatch that a contingency's links prevent. Shadow prices overstate large
-moves, so the estimates are scaled to fit within what the network costs as a whole. The penalties
-paid in a contingency's own states are known, and are added.
-"""
-
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ..solver.data.problem import Bools, Complexes, Floats, Ints, Problem, Response
-from ..solver.data.solution import Prices
-from ..solver.model.merit_order import finite_range, system_price
-from .prices import NEGLIGIBLE
+from ..errors import list_some
+from ..solver.data.problem import Bools
+from . import wording
+from .actions import moved_set_points
+from .display import advice_html, advice_text
+from .faults import by_fault, fault_table
+from .limits import some_of, violations
+from .next_steps import NextStep, for_insecure
 from .solved import Solved
-from .states import States
 
-_BISECTIONS = 50
-_ENTRIES_AT_ONCE = 200_000
-
-
-class _Stretches(NamedTuple):
-    """Ranges of a unit's active power, in each of which its cost is one polynomial."""
-
-    unit: Ints
-    low: Floats
-    high: Floats
-    linear: Floats
-    quadratic: Floats
+_MOST_KINDS_TOLD = 3
+_RELIES_ON = {
+    "set_point": "moves voltage set points",
+    "q_link": "moves reactive power set points",
+    "link": "moves generators off their links",
+    "unserved": "sheds more load at buses",
+    "spill": "spills more generation at buses",
+}
 
 
-def contingency_costs(solved: Solved) -> pd.DataFrame:
-    names, prices = solved.state_names[1:], solved.prices
-    if prices is None:
-        names = []
-        cost = penalty = np.zeros((1, 0))
-        binds = cost > 0
-    else:
-        linked = solved.problem.units.response != Response.FREE
-        link, pull = prices.link, np.zeros(solved.point.omega.shape[:2])
-        pull[link.period, link.state] = abs(link.values[:, linked]).max(axis=1, initial=0)
-        binds = pull > NEGLIGIBLE * system_price(solved.problem)
-        penalty = _own_penalties(solved, prices)[:, 1:]
-        cost, binds = _savings(solved, prices, binds)[:, 1:] + penalty, binds[:, 1:]
-    table = pd.DataFrame(
-        {
-            "contingency": np.array(names, object),
-            "estimated_cost": cost.sum(axis=0),
-            "penalty_cost": penalty.sum(axis=0),
-            "binding_periods": binds.sum(axis=0).astype(int),
-            "dearest_period": pd.Series(cost.argmax(axis=0) + 1, dtype="Int64").where(
-                (cost > 0).any(axis=0)
-            ),
+class Security:
+    """The replay: a power flow of every state from its base case's set points.
+
+    The tables and `next_steps` are empty for a result that is `secure`.
+    """
+
+    def __init__(self, solved: Solved) -> None:
+        self._solved, self._replay = solved, solved.replay
+        self._passes = self._replay is not None and self._replay.secure
+        self.secure = self._passes and solved.solution.status != "infeasible"
+        if self._replay is None:
+            self._found = some_of(solved.solution.audit.violations, slice(0))
+            self._diverged = np.zeros(solved.point.held.shape, bool)
+        else:
+            self._found, self._diverged = self._replay.violations, ~self._replay.converged
+
+    def __repr__(self) -> str:
+        return f"<Security: {'secure' if self.secure else 'not secure'}>"
+
+    def __str__(self) -> str:
+        return advice_text(self.sentences, self.next_steps)
+
+    def _repr_html_(self) -> str:
+        tables = {
+            "limits broken in the replay": self.faults,
+            "states that did not converge": self.not_converged,
+            "set points that the answer moved": self.moved_set_points,
         }
-    )
-    return table.sort_values("estimated_cost", ascending=False, kind="stable", ignore_index=True)
+        return advice_html(self.sentences, tables, self.next_steps)
 
+    @property
+    def text(self) -> str:
+        return "\n".join(self.sentences)
 
-def _savings(solved: Solved, prices: Prices, binds: Bools) -> Floats:
-    """(T, K): the generation cost that each state is responsible for."""
-    problem = solved.problem
-    next_ramp = np.vstack([prices.ramp[1:], np.zeros(problem.unit_count)])
-    at_bus = prices.p_balance[:, 0, problem.units.bus]
-    earned = at_bus - prices.ramp + next_ramp + prices.link.sum_by_period()
-    period, state = np.nonzero(binds)
-    saving = np.zeros(binds.shape)
-    saving[binds] = _redispatch(solved, period, earned[period] - prices.link[period, state])
-    flows = States(solved, states=slice(1)).flows[:, 0] / problem.base_mva
-    if problem.formulation.link_mode == "preventive":
-        # Here the base case also wastes power to match the losses, which no redispatch shows.
-        saving = np.maximum(saving, binds * _interrupted(solved, prices, flows))
-    saving = np.maximum(saving, 0)
-    out_of_merit = _redispatch(solved, np.arange(len(earned)), np.zeros_like(earned)).sum()
-    network_cost = max(out_of_merit + system_price(problem) * flows.real.sum(), 0)
-    return saving * network_cost / saving.sum() if saving.sum() > network_cost else saving
+    @cached_property
+    def faults(self) -> pd.DataFrame:
+        """One row for each limit and contingency, worst first: contingency, kind, element, name,
+        value, amount, limit, unit, worst_period, periods.
+        """
+        table = fault_table(self._solved, self._found, by_fault(self._found), replayed=True)
+        table.insert(4, "value", table["limit"].fillna(0) + table["amount"])
+        return table
 
+    @cached_property
+    def not_converged(self) -> pd.DataFrame:
+        """period, contingency: the states for which no power flow was found."""
+        return self._solved.table(*np.nonzero(self._diverged))
 
-def _own_penalties(solved: Solved, prices: Prices) -> Floats:
-    """(T, K). A square penalty is half its violation times its multiplier."""
-    form, found = solved.problem.formulation, solved.solution.audit.violations
-    total = form.weight_freq_ctrl * (solved.point.omega**2).sum(axis=2)
-    priced = found.priced_cost(solved.problem)
-    np.add.at(total, (found.period, found.state), priced)
-    for kind in ("p_balance", "q_balance", "flow", "link"):
-        rows = found.of_kind(kind) & (priced == 0)
-        period, state = found.period[rows], found.state[rows]
-        multiplier = getattr(prices, kind)[period, state, found.element[rows]]
-        np.add.at(total, (period, state), abs(multiplier * found.amount[rows]) / 2)
-    return total
+    @cached_property
+    def moved_set_points(self) -> pd.DataFrame:
+        """What the answer changed in the states that fail: period, contingency, kind (`set_point`
+        for a voltage, `q_link` or `link` for a unit's power, `unserved` or `spill`), element, name,
+        base_value, value, unit.
+        """
+        return moved_set_points(self._solved, self._failing)
 
+    @cached_property
+    def next_steps(self) -> tuple[NextStep, ...]:
+        if self.secure or self._solved.solution.status not in ("optimal", "relaxed"):
+            return ()
+        return for_insecure(self._solved, set(self.moved_set_points["kind"].unique()))
 
-def _interrupted(solved: Solved, prices: Prices, flows: Complexes) -> Floats:
-    """(T, K): what the lost branches delivered in the base case, at the state's own prices."""
-    shares, branches = solved.problem.topologies.branch_share, solved.problem.branches
-    state, branch = shares.state, shares.element
-    lost, period = shares.base[branch] - shares.value, np.arange(len(flows))[:, None]
-    total = np.zeros((len(shares), len(flows)))
-    for end, bus in enumerate((branches.from_bus[branch], branches.to_bus[branch])):
-        delivered = -lost * flows[:, branch, end]
-        worth = prices.p_balance[period, state, bus] * delivered.real
-        worth += prices.q_balance[period, state, bus] * delivered.imag
-        np.add.at(total, state, worth.T)
-    return total.T
+    @cached_property
+    def sentences(self) -> tuple[str, ...]:
+        if self._replay is None:
+            return ("Not shown to be secure: an unfinished solve is not replayed.",)
+        if self.secure:
+            return (self._passed(),)
+        if self._passes:
+            return ("Not shown to be secure: this point is no solution, though its replay holds.",)
+        return (self._failed(), *self._worst(), *self._without_flow(), *self._relied_on())
 
+    @cached_property
+    def _failing(self) -> Bools:
+        failing = self._diverged.copy()
+        failing[self._found.period, self._found.state] = True
+        return failing
 
-def _redispatch(solved: Solved, periods: Ints, earned: Floats) -> Floats:
-    """By row, what a period's units gain by trading within islands, each at its `earned` price."""
-    problem, stretches = solved.problem, _stretches(solved.problem)
-    least, most = finite_range(problem)
-    island = problem.topologies.island[0, problem.units.bus[stretches.unit]]
-    gain = np.zeros(len(periods))
-    for number in np.unique(island):
-        own = _Stretches(*(column[island == number] for column in stretches))
-        parts = 1 + len(periods) * len(own.unit) // _ENTRIES_AT_ONCE
-        for rows in np.array_split(np.arange(len(periods)), parts):
-            at = (periods[rows, None], own.unit)
-            low, high = (np.clip(side, least[at], most[at]) for side in (own.low, own.high))
-            now = np.clip(solved.point.p[:, 0][at], low, high)
-            margin = earned[rows[:, None], own.unit] - own.linear - 2 * own.quadratic * now
-            gain[rows] += _best_trade(margin, own.quadratic, low - now, high - now)
-    return gain
+    def _passed(self) -> str:
+        parts = self._solved.parts
+        studied = wording.counted(len(parts.contingencies), "contingency", "contingencies")
+        corrective = self._solved.problem.formulation.link_mode == "corrective"
+        actions = " and with the remedial actions" * corrective
+        left_out = len(parts.candidates) - len(parts.contingencies)
+        but = f" That says nothing of the {left_out:,} left out." * (left_out > 0)
+        return (
+            f"Secure against the {studied} studied: from the base case's set points{actions}, "
+            f"a power flow breaks no stated limit.{but}"
+        )
 
+    def _failed(self) -> str:
+        failing, names = self._failing.any(axis=0), self._solved.state_names
+        worst_first = pd.unique(np.r_[self._found.state, np.flatnonzero(failing)])
+        outages = [names[state] for state in worst_first if state]
+        what = ["in the base case"] * int(failing[0])
+        if outages:
+            count = f"{len(outages):,} of {len(names) - 1:,}"
+            what.append(f"for {count} contingencies: {list_some(outages)}")
+        return (
+            f"Not secure: a power flow from the base case's set points fails {' and '.join(what)}."
+        )
 
-def _best_trade(margin: Floats, quadratic: Floats, down: Floats, up: Floats) -> Floats:
-    """By row, the most of sum(margin * move - quadratic * move**2) over moves that sum to zero."""
-    curvature = np.maximum(2 * quadratic, 1e-12 * (1 + abs(margin).max(initial=0)))
-    low, high = margin.min(axis=1, keepdims=True), margin.max(axis=1, keepdims=True)
-    for _ in range(_BISECTIONS):
-        price = (low + high) / 2
-        move = np.clip((margin - price) / curvature, down, up)
-        surplus = move.sum(axis=1, keepdims=True) > 0
-        low, high = np.where(surplus, price, low), np.where(surplus, high, price)
-    return ((margin - price - quadratic * move) * move).sum(axis=1)
+    def _worst(self) -> Iterator[str]:
+        firsts = pd.Series(self._found.kind).drop_duplicates().index[:_MOST_KINDS_TOLD]
+        worst = violations(self._solved, some_of(self._found, firsts), replayed=True)
+        for _, row in worst.iterrows():
+            yield f"In the replay, {wording.fault(self._solved, row)}."
 
+    def _without_flow(self) -> Iterator[str]:
+        if len(states := self.not_converged):
+            first = wording.where(self._solved, *states.iloc[0][["period", "contingency"]])
+            yield (
+                f"The power flow does not converge in {wording.counted(len(states), 'state')}, "
+                f"first{first or ' in the base case'}. That can mean voltage collapse."
+            )
 
-def _stretches(problem: Problem) -> _Stretches:
-    """One for each polynomial cost and each piecewise segment. Storage and DC lines stay put."""
-    costs = problem.costs
-    movable = problem.units.response != Response.HELD
-    movable[problem.storage.unit] = False
-    active = np.flatnonzero(costs.segment_reactive == 0)
-    plain = np.setdiff1d(np.arange(problem.unit_count), costs.segment_unit[active])
-    unit = np.r_[costs.segment_unit[active], plain]
-    slope = np.r_[costs.segment_slope[active], np.zeros(len(plain))]
-    intercept = np.r_[costs.segment_intercept[active], np.zeros(len(plain))]
-    order = np.lexsort((-intercept, slope, unit))
-    order = order[movable[unit[order]]]
-    order = order[(np.diff(unit[order], prepend=-1) != 0) | (np.diff(slope[order], prepend=0) != 0)]
-    unit, slope, intercept = unit[order], slope[order], intercept[order]
-    joins = np.flatnonzero(np.diff(unit) == 0)
-    low, high = np.full(len(unit), -np.inf), np.full(len(unit), np.inf)
-    high[joins] = low[joins + 1] = -np.diff(intercept)[joins] / np.diff(slope)[joins]
-    return _Stretches(unit, low, high, slope + costs.linear[0, unit], costs.quadratic[0, unit])
+    def _relied_on(self) -> Iterator[str]:
+        for kind, rows in self.moved_set_points.groupby("kind", observed=True, sort=False):
+            row, count = rows.iloc[0], rows["element"].nunique()
+            before, after = (wording.number(row[column]) for column in ("base_value", "value"))
+            yield (
+                f"The answer {_RELIES_ON[str(kind)]} after an outage ({count:,} in all), most at "
+                f"{wording.called(row)}: from {before} to {after} {row['unit']}"
+                f"{wording.where(self._solved, row['period'], row['contingency'])}."
+            )

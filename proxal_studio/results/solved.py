@@ -14,12 +14,14 @@ from ..inputs.parts import Parts
 from ..labels import BASE, labelled
 from ..network import Network
 from ..solver.data.point import Point, StateValues
-from ..solver.data.problem import Floats, Ints, Problem, Response
-from ..solver.data.solution import Prices, Solution, StateSummary
+from ..solver.data.problem import Bools, Floats, Ints, Problem, Response
+from ..solver.data.solution import Prices, Replay, Solution, StateSummary
 from ..solver.data.sparse import ByState
 
 if TYPE_CHECKING:
     from ..solver.stages.assessment import Replayer
+
+_FINISHED = ("optimal", "relaxed", "infeasible")
 
 
 class Replaceable(Protocol):
@@ -82,6 +84,30 @@ class Solved:
         if self.point.held[period, state].all() or self.solution.replay is None:
             return self.point.at(period, state)
         return self.replayer.values(self.point, period, state)
+
+    def has_values(self, period: Ints, state: Ints) -> Bools:
+        """False where a state was neither optimised nor replayed to convergence."""
+        held, replay = self.point.held[period, state], self.solution.replay
+        return held if replay is None else held | replay.converged[period, state]
+
+    @cached_property
+    def as_replayed(self) -> Problem:
+        """The problem under the rules that a grid follows by itself."""
+        rules = replace(self.problem.formulation, hold_voltages=True, droop_saturation=True)
+        return replace(self.problem, formulation=rules)
+
+    @cached_property
+    def replay(self) -> Replay | None:
+        """Run here if the solution came without one. An unfinished iterate has none."""
+        solution = self.solution
+        if solution.replay or solution.status not in _FINISHED or not self.parts.contingencies:
+            return solution.replay
+        from ..solver.stages.assessment import assess
+
+        tolerances = (solution.audit.network_tolerance, solution.audit.link_tolerance)
+        found = assess(self.problem, self.point, tolerances, self.replayer, with_audit=False)
+        assert found is not None
+        return found.replay
 
     @cached_property
     def summary(self) -> StateSummary:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING
@@ -47,9 +47,19 @@ class States:
         self.shape = (len(self.period_numbers), len(self.state_numbers))
 
     @cached_property
-    def values(self) -> StateValues:
+    def _found(self) -> StateValues:
         period, state = every(*self.shape)
         return self.solved.values(self.period_numbers[period], self.state_numbers[state])
+
+    @cached_property
+    def values(self) -> StateValues:
+        """NaN in a state without a solution, whose starting values would look like a safe one."""
+        found = self._found
+        known = self.solved.has_values(found.period, found.state)[:, None]
+        if known.all():
+            return found
+        names = ("vm", "va", "p", "q")
+        return replace(found, **{n: np.where(known, getattr(found, n), np.nan) for n in names})
 
     @property
     def vm(self) -> Floats:
@@ -214,11 +224,20 @@ class States:
         from ..network import SolvedState, to_pandapower
 
         solved, period, state = self.solved, self.period_numbers[0], self.state_numbers[0]
+        found, units, base_mva = self._found, solved.problem.units, solved.problem.base_mva
+        none = np.zeros((1, 0))
+        limits = np.array([units.p_min, units.p_max, units.q_min, units.q_max])[:, period]
         values = SolvedState(
-            vm=self.vm[0, 0],
-            va=self.va[0, 0],
-            unit_p_mw=self.values.p[0] * solved.problem.base_mva,
-            unit_q_mvar=self.values.q[0] * solved.problem.base_mva,
+            vm=found.vm[0],
+            va=found.va[0],
+            unit_p_mw=found.p[0] * base_mva,
+            unit_q_mvar=found.q[0] * base_mva,
+            unit_limits=limits * base_mva,
+            added_loads={
+                "unserved load": -base_mva
+                * solved.problem.relief(found.period, found.unserved, none)[0],
+                "spill": -base_mva * solved.problem.relief(found.period, none, found.spill)[0],
+            },
             injection_p_mw=solved.injections[0][period],
             injection_q_mvar=solved.injections[1][period],
             branch_share=self.share[0],

@@ -8,6 +8,7 @@ from .networks import CHEAP, DEAR, add_line, tight_case9_study, two_bus_study, t
 from .solving import only, solve
 
 NO_TOWN = {DEAR: {"max_p_mw": 0.0}}
+SOFTENED = {"unserved_price": "relaxed", "allow_constr_infeas": "relaxed"}
 
 
 def explained(study, method, **changes):
@@ -30,7 +31,7 @@ def test_an_overload_in_the_base_case(method):
     fault = only(explanation.faults, contingency="base", element="line 1")
     assert (fault["kind"], fault["unit"], fault["periods"]) == ("flow", "MVA", "2")
     assert "broken in the base case" in explanation.text
-    assert outcomes(explanation) == {"allow_constr_infeas": "relaxed"}
+    assert outcomes(explanation) == SOFTENED
 
 
 def test_an_overload_after_an_outage_that_no_redispatch_can_ease(method):
@@ -41,8 +42,8 @@ def test_an_overload_after_an_outage_that_no_redispatch_can_ease(method):
     assert (fault["amount"], fault["limit"]) == pytest.approx((30, 70), abs=0.05)
     assert (fault["periods"], fault["worst_period"]) == ("1-2", 2)
     assert "over its flow limit of 70 MVA in period 2 after the loss of line 0" in explanation.text
-    assert outcomes(explanation) == {"contingencies": "optimal", "allow_constr_infeas": "relaxed"}
-    assert explanation.next_steps[0].study.contingencies == (DEAR,)
+    assert outcomes(explanation) == {"contingencies": "optimal", **SOFTENED}
+    assert explanation.next_steps[1].study.contingencies == (DEAR,)
 
 
 def test_a_voltage_that_sags(method):
@@ -53,7 +54,7 @@ def test_a_voltage_that_sags(method):
     sagged = ((1.05**2 + (1.05**4 - 4 * 0.45**2) ** 0.5) / 2) ** 0.5
     assert 0 < explanation.faults["amount"].abs().sum() <= 0.95 - sagged + 1e-4
     assert "voltage limit" in explanation.text
-    assert outcomes(explanation) == {"allow_constr_infeas": "relaxed"}
+    assert outcomes(explanation) == SOFTENED
 
 
 def test_a_load_step_beyond_the_ramps(method):
@@ -62,7 +63,7 @@ def test_a_load_step_beyond_the_ramps(method):
     assert set(explanation.faults["kind"]) == {"ramp"}
     assert explanation.faults["amount"].sum() == pytest.approx(30, abs=0.05)
     assert "more than its ramp" in explanation.text
-    expected = {"ramp_scale": "optimal", "allow_constr_infeas": "relaxed"}
+    expected = {"ramp_scale": "optimal", **SOFTENED}
     priced = {} if method == "proxal" else {"time_link_constr_type": "relaxed"}
     assert outcomes(explanation) == expected | priced
 
@@ -78,7 +79,7 @@ def test_a_trip_that_the_corrective_band_cannot_cover(method):
         "contingencies": "optimal",
         "corr_scale": "optimal",
         "ctgs_link_constr_type": "optimal",
-        "allow_constr_infeas": "relaxed",
+        **SOFTENED,
     }
 
 
@@ -87,7 +88,7 @@ def test_load_above_capacity(method):
     assert set(explanation.faults["kind"]) == {"p_balance"}
     shortage = "20 MW of load goes unserved in period 2, against a capacity of 300 MW"
     assert shortage in explanation.text
-    assert outcomes(explanation) == {"load_scale": "optimal", "allow_constr_infeas": "relaxed"}
+    assert outcomes(explanation) == {"load_scale": "optimal", **SOFTENED}
 
 
 def test_a_frequency_limit_that_cannot_be_kept():
@@ -103,7 +104,7 @@ def test_soft_limits_are_not_offered_for_a_ramp_that_misses_its_own_bounds():
     start = {CHEAP: {"initial_p_mw": 0.0, "ramp_mw": 10.0, "min_p_mw": 50.0}}
     explanation = explained(two_bus_study(), "schur", generators=start)
     assert only(explanation.faults)["amount"] == pytest.approx(40, abs=0.05)
-    assert "allow_constr_infeas" not in outcomes(explanation)
+    assert not SOFTENED.keys() & outcomes(explanation)
     assert outcomes(explanation)["generators"] == "optimal"
 
 

@@ -16,6 +16,9 @@ from .from_tables import exported_branches, net_from_tables, with_pooled_shares
 from .guard import quietly
 from .injections import FLEXIBLE, SHARE_COLUMNS
 
+_LIMITS = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
+_LEAST_LOAD = 1e-8  # per unit; an interior-point method leaves less at every bus
+
 
 def export_state(network: Network, state: SolvedState) -> Any:
     with quietly():
@@ -37,7 +40,11 @@ def export_state(network: Network, state: SolvedState) -> Any:
             va_degree=np.degrees(state.va[network.units["node"]]),
         )
         _set_injections(net, network, state)
-        _set_units(net, units, _voltage_factors(net, network, state))
+        added = _add_loads(net, network, state)
+        factors = _voltage_factors(net, network, state)
+        for rows in (units, *added):
+            _set_units(net, rows, factors)
+        _set_limits(net, units, state)
         _set_dc_lines(net, network, units)
         _set_outages(net, network, state, units)
         _give_islands_a_slack(net, network, state, units)
@@ -64,6 +71,37 @@ def _set_injections(net: Any, network: Network, state: SolvedState) -> None:
             _write(net, str(table), rows, ps_mw=rows["p"], qs_mvar=rows["q"])
         else:
             _scale_or_replace(net, str(table), rows)
+
+
+def _add_loads(net: Any, network: Network, state: SolvedState) -> list[pd.DataFrame]:
+    """They are returned as units, whose powers are then set for the bus's voltage dependence."""
+    added, buses = [], network.buses.drop_duplicates("node")
+    for name, by_node in state.added_loads.items():
+        rows = buses[abs(by_node[buses["node"]]) > _LEAST_LOAD * network.base_mva]
+        if len(rows):
+            number, mva = pp.create_loads(net, rows.index, 0.0, name=name), by_node[rows["node"]]
+            own = {"table": "load", "number": number, "sign": -1, "on": True}
+            added.append(rows.assign(**own, p_mw=-mva.real, q_mvar=-mva.imag))
+    return added
+
+
+def _set_limits(net: Any, units: pd.DataFrame, state: SolvedState) -> None:
+    """The study's own in this period, for those units whose limits a power flow can enforce."""
+    if state.unit_limits is None:
+        return
+    limits = np.where(np.isfinite(state.unit_limits), state.unit_limits, np.nan)
+    units = units.assign(**dict(zip(_LIMITS, limits, strict=True)))
+    for table in ("gen", "ext_grid"):
+        rows = units[units["table"] == table]
+        _write(net, table, rows, **{limit: rows[limit] for limit in _LIMITS})
+    for end in ("from", "to"):
+        rows = units[(units["table"] == "dcline") & units.index.str.endswith(end)]
+        _write(
+            net,
+            "dcline",
+            rows,
+            **{f"{s}_q_{end}_mvar": rows[f"{s}_q_mvar"] for s in ("min", "max")},
+        )
 
 
 def _scale_or_replace(net: Any, table: str, rows: pd.DataFrame) -> None:

@@ -5,16 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from proxal_studio.results.explanation import _spans
+from proxal_studio.results.wording import spans
 from tests.acceptance.networks import CHEAP, DEAR, two_bus_study
 from tests.acceptance.solving import solve
 
 
 @given(st.sets(st.integers(1, 30), min_size=1))
 def test_spans_name_exactly_their_periods(periods):
-    ends = [
-        [int(end) for end in span.split("-")] for span in _spans(np.unique([*periods])).split(",")
-    ]
+    (text,) = spans(np.unique([*periods]), np.zeros(len(periods)))
+    ends = [[int(end) for end in span.split("-")] for span in text.split(",")]
     assert [t for span in ends for t in range(span[0], span[-1] + 1)] == sorted(periods)
     assert len(ends) == sum(t - 1 not in periods for t in periods)
 
