@@ -33,7 +33,10 @@ _workspace = click.option(
 def _solving_options(command: Callable[..., int]) -> Callable[..., int]:
     report = click.option("--report", type=_FILE, help="Write the HTML report.")
     quiet = click.option("--quiet", is_flag=True, help="Show no progress.")
-    for option in (_workspace, quiet, report, _excel, _tables, _json, _workers):
+    time_limit = click.option(
+        "--time-limit", type=float, metavar="SECONDS", help="Then return the best answer so far."
+    )
+    for option in (_workspace, quiet, report, _excel, _tables, _json, time_limit, _workers):
         command = option(command)
     return command
 
@@ -86,9 +89,6 @@ def studio(
 @studio.command(short_help="Solve a study.")
 @click.argument("study")
 @click.option("--method", type=click.Choice(METHODS), help="In place of the study's own.")
-@click.option(
-    "--time-limit", type=float, metavar="SECONDS", help="Then stop, with the best answer so far."
-)
 @click.option("--out", type=_FOLDER, metavar="RUN", help="Keep the run in this new folder.")
 @_solving_options
 def solve(
@@ -112,9 +112,13 @@ def solve(
 @studio.command(short_help="Go on with a run that was stopped.")
 @click.argument("run")
 @_solving_options
-def resume(run: str, workers: int | None, workspace: Path | None, **outputs: Any) -> int:
+def resume(
+    run: str, workers: int | None, time_limit: float | None, workspace: Path | None, **outputs: Any
+) -> int:
     """Go on from RUN's checkpoint. RUN is a folder, or a name in the workspace."""
-    return solving.resume(lambda: _find_run(run, workspace), workers, Outputs(**outputs))
+    return solving.resume(
+        lambda: _find_run(run, workspace), workers, time_limit, Outputs(**outputs)
+    )
 
 
 @studio.command(short_help="Run a power flow of every outage, without optimising.")

@@ -42,7 +42,7 @@ def _follow(log: LogReader, notices_shown: int, ended: threading.Event) -> None:
             notices_shown = len(notices)
             if rows and rows[-1] is not shown and (terminal or last_round or monotonic() >= due):
                 shown, due = rows[-1], monotonic() + _LINE_SECONDS
-                show_iteration(_line(shown))
+                show_iteration(_line(rows))
 
 
 @contextmanager
@@ -62,9 +62,16 @@ def _screen(terminal: bool) -> Iterator[tuple[Show, Show]]:
         )
 
 
-def _line(row: dict[str, Any]) -> str:
+def _line(rows: list[dict[str, Any]]) -> str:
+    """The latest row. After a round of screening, iterations belong to the next one."""
+    row = rows[-1]
     violation = max(row["network"], row["ramp_true"], row["contingency_true"])
-    return (
-        f"{row['stage']} {row['iteration']:>4}  {row['seconds']:6.1f} s  "
-        f"cost {row['generation_cost']:,.2f}  violation {violation:.1e}  dual {row['dual']:.1e}"
+    figures = (
+        f"{row['seconds']:6.1f} s  cost {row['generation_cost']:,.2f}  violation {violation:.1e}"
     )
+    if "round" in row:
+        counts = "  ".join(f"{name} {row[name]:,.0f}" for name in ("tested", "violated", "added"))
+        return f"round {row['round']:.0f}  {counts}  {figures}"
+    done = next((earlier["round"] for earlier in reversed(rows) if "round" in earlier), None)
+    during = "" if done is None else f"round {done + 1:.0f}  "
+    return f"{during}{row['stage']} {row['iteration']:>4}  {figures}  dual {row['dual']:.1e}"

@@ -19,6 +19,7 @@ from .display import showing_progress
 from .outputs import Outputs
 
 if TYPE_CHECKING:
+    from ..results import Result
     from ..study import Run
 
 
@@ -37,13 +38,16 @@ def solve(
     return _solve_prepared(prepare, changes.get("workers"), outputs)
 
 
-def resume(find_run: Callable[[], Path], workers: int | None, outputs: Outputs) -> int:
+def resume(
+    find_run: Callable[[], Path], workers: int | None, time_limit: float | None, outputs: Outputs
+) -> int:
     def prepare(launched: LaunchedRanks) -> tuple[Run, Claim]:
+        from ..settings import SETTINGS
         from ..study import Run
 
-        run = Run(find_run())
+        run, seconds = Run(find_run()), SETTINGS["time_limit"].validate(time_limit)
         staffing = staffing_in(launched, workers or run.study.settings["workers"])
-        return run, claim_again(RunFolder(run.folder), staffing)
+        return run, claim_again(RunFolder(run.folder), staffing, seconds)
 
     return _solve_prepared(prepare, workers, outputs)
 
@@ -63,7 +67,15 @@ def _solve_prepared(
             nullcontext() if outputs.quiet else showing_progress(claim.folder),
         ):
             _attend(claim, launched)
-    return outputs.deliver(run, run.result() if run.has_result else None)
+    result = run.result() if run.has_result else None
+    status = outputs.deliver(run, result)
+    return 0 if result and _is_usable_in_time(result) else status
+
+
+def _is_usable_in_time(result: Result) -> bool:
+    """The time ran out, but the best dispatch by then meets every hard limit."""
+    timed_out = result.status == "time_limit"
+    return timed_out and bool(result.summary()["statistics"].get("meets_hard_limits"))
 
 
 def _attend(claim: Claim, launched: LaunchedRanks) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import shutil
 import time
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..solver.data.options import refusal
 from ..solver.data.worker_count import useful_workers
 from .archive import write_record
-from .folder import RESUMABLE, RunFolder, RunState, Task
+from .folder import FORMAT_VERSION, RESUMABLE, RunFolder, RunState, Task
 from .lease import Lease
 from .monitor import checkpoint_interval
 from .processes import HOW_TO_GET_MPI, core_count, find_mpiexec
@@ -87,15 +87,23 @@ def claim_new(
     return Claim(folder, lease, task)
 
 
-def claim_again(folder: RunFolder, staffing: Staffing) -> Claim:
+def claim_again(folder: RunFolder, staffing: Staffing, time_limit: float | None = None) -> Claim:
+    """A `time_limit` takes the place of the run's own."""
     _check_resumable(folder, folder.state().status)
-    task = folder.read_task()
+    manifest = folder.read_manifest()
+    is_outdated = manifest.pop("format_version") < FORMAT_VERSION
+    task = _task_of_stored_study(folder) if is_outdated else folder.read_task()
+    if time_limit is not None:
+        task = replace(task, options=replace(task.options, time_limit=time_limit))
     try:
         with ExitStack() as undo:
             lease = _take_lease(folder, patience=10.0)
             undo.callback(lease.close)
             if (status := folder.recorded_state().status) not in ("queued", "running"):
                 _check_resumable(folder, status)  # someone else may have finished it meanwhile
+            if is_outdated or time_limit is not None:
+                write_record(folder.task, task)
+                folder.write_manifest(**manifest)
             folder.begin(staffing.first_state(task))
             undo.pop_all()
     except OSError as error:
@@ -103,11 +111,18 @@ def claim_again(folder: RunFolder, staffing: Staffing) -> Claim:
     return Claim(folder, lease, task)
 
 
+def _task_of_stored_study(folder: RunFolder) -> Task:
+    """An earlier format's own arrays lack what the solver has come to need."""
+    from ..inputs.opening import open_stored
+
+    return task_of(open_stored(folder.study))
+
+
 def _check_resumable(folder: RunFolder, status: str) -> None:
     if status not in RESUMABLE:
         raise InputError(
             f"{folder.path}: this run's status is {status}. Only a run that was interrupted, was "
-            "cancelled or failed can be resumed."
+            "cancelled, failed or reached its time limit can be resumed."
         )
 
 

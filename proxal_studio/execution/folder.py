@@ -19,7 +19,7 @@ from .lease import is_held
 
 FORMAT_VERSION = 2
 ACTIVE = ("queued", "running")
-RESUMABLE = ("interrupted", "cancelled", "failed")
+RESUMABLE = ("interrupted", "cancelled", "failed", "time_limit")
 
 _RESERVE_BYTES = 16_384
 

@@ -15,6 +15,7 @@ from .log import LogWriter
 
 _LIVE_SECONDS = 0.25
 _CANCEL_POLL_SECONDS = 0.05
+_CLOCK_LEAD_SECONDS = 0.01
 _CHECKPOINT_VARIABLE = "PROXAL_STUDIO_CHECKPOINT_SECONDS"
 _CHECKPOINT_SECONDS = 15.0
 _SOLVING_PER_WRITING = 20  # so that the default checkpoints take at most a twentieth of the time
@@ -50,7 +51,12 @@ class RunMonitor(Monitor):
         self._unwritten: Progress | None = None
         self._cancelled = False
         self._live_due = self._poll_due = 0.0
+        self._deadline = math.inf
         self._schedule_checkpoint(0.0)
+
+    def start_clock(self, time_limit: float | None) -> None:
+        """Just before the solver's own, so that a checkpoint is due when its time runs out."""
+        self._deadline = monotonic() + (time_limit or math.inf) - _CLOCK_LEAD_SECONDS
 
     def report(self, progress: Progress) -> None:
         self._guard(self._log.iteration, progress)
@@ -72,7 +78,7 @@ class RunMonitor(Monitor):
 
     def wants_checkpoint(self) -> bool:
         self.cancelled()  # a cancel makes one due, so that resuming loses nothing
-        return self._fault is None and monotonic() >= self._checkpoint_due
+        return self._fault is None and monotonic() >= min(self._checkpoint_due, self._deadline)
 
     def save_checkpoint(self, checkpoint: Checkpoint) -> None:
         started = monotonic()

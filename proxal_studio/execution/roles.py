@@ -44,10 +44,12 @@ def follow(launched: LaunchedRanks) -> None:
 
 
 def _solve(
-    launched: LaunchedRanks, task: Task, monitor: Monitor | None, checkpoint: Checkpoint | None
+    launched: LaunchedRanks, task: Task, monitor: RunMonitor | None, checkpoint: Checkpoint | None
 ) -> Solution | None:
     with threadpool_limits(1):
         launched.share(None)  # the clock starts once every rank has its kernels
+        if monitor:
+            monitor.start_clock(task.options.time_limit)
         solution = solve(task.problem, task.options, launched.ranks, monitor, checkpoint)
     launched.at_work = False
     return solution

@@ -66,7 +66,9 @@ def _assess(
 def _status(context: SolveContext, attempt: Attempt, found: Assessment) -> tuple[str, str]:
     reason, holds = attempt.reason.rstrip("."), verdict(context.problem, found.audit)
     if attempt.ending == "cancelled":
-        return stop_status(context, attempt.assessment is not None, holds)
+        is_whole = attempt.assessment is not None or bool(holds and found.point.held.all())
+        context.statistics["meets_hard_limits"] = float(is_whole and holds is not None)
+        return stop_status(context, is_whole, holds)
     if attempt.ending == "iteration_limit":
         return "iteration_limit", f"No solution yet: {reason}."
     if attempt.ending == "stalled":

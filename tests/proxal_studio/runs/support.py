@@ -28,11 +28,11 @@ def until(condition: Callable[[], object], seconds: float = PATIENCE) -> None:
         time.sleep(0.05)
 
 
-def until_held(folder: Path) -> Run:
+def until_held(folder: Path, iteration: int = HOLD_AT) -> Run:
     """The run in `folder`, once it has reached the iteration at which it is held."""
     until((folder / "run.json").exists)
     run = Run(folder)
-    until(lambda: not run.active or HOLD_AT in run.progress()["iteration"].tolist())
+    until(lambda: not run.active or iteration in run.progress()["iteration"].tolist())
     assert run.status == "running", run.message
     return run
 
@@ -53,7 +53,9 @@ class Stage:
         self.started: list[subprocess.Popen[str]] = []
 
     def set(self, *switches: str) -> None:
-        """`hold`, `deaf` (held even when cancelled), `linger` (never exit) or `fail-RANK`."""
+        """`hold`, `deaf` (held even when cancelled), `linger` (never exit), `fail-RANK`, or
+        `linearise` (screen a small study as a large one is).
+        """
         for switch in switches:
             (self.controls / switch).touch()
 

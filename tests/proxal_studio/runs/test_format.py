@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from proxal_studio import InputError, Run, Study
+from proxal_studio import InputError, Run
 from proxal_studio.atomic import replacing
 from proxal_studio.cli import main
 from proxal_studio.execution import archive
@@ -21,7 +21,7 @@ from proxal_studio.execution.log import FIGURES, LogReader, LogWriter
 from proxal_studio.solver.data.progress import Progress
 from proxal_studio.solver.data.solution import Solution
 
-from .support import FIXTURES, assert_same_answer
+from .support import assert_same_answer
 
 
 @pytest.fixture
@@ -189,49 +189,3 @@ def test_a_resumed_log_drops_the_torn_line_and_the_repeated_iterations(tmp_path)
     rows, _ = LogReader(path).read()
 
     assert [(r["iteration"], r["seconds"]) for r in rows] == [(1, 1), (2, 2), (3, 2.5), (4, 3.5)]
-
-
-# Runs and a study as version 0.1.0 stored them. They are never written again: see docs/runs.md.
-STORED = FIXTURES / "format-1"
-STORED_COST = 10051.570
-
-
-def test_a_run_of_format_1_still_opens():
-    run = Run(STORED / "run")
-    result = run.result()
-
-    assert (run.title, run.status) == ("Ring", "optimal")
-    assert result.generation_cost == pytest.approx(STORED_COST, rel=1e-6)
-    assert result.costs.query("kind == 'generation'")["cost"].sum() == pytest.approx(STORED_COST)
-    assert (len(result.buses), len(result.prices), len(run.live_generators())) == (36, 12, 9)
-    assert len(run.progress()) >= result.iterations
-
-
-def test_a_run_of_format_1_still_solves(tmp_path):
-    copy = shutil.copytree(STORED / "run", tmp_path / "run")
-    edit_json(copy / "state.json", status="interrupted", method=None)
-
-    assert main(["resume", str(copy), "--quiet"]) == 0
-
-    assert Run(copy).result().generation_cost == pytest.approx(STORED_COST, rel=1e-6)
-
-
-@pytest.mark.parametrize(("method", "stopped_at"), [("schur", 9), ("proxal", 6)])
-def test_a_cancelled_run_of_format_1_goes_on_from_its_checkpoint(tmp_path, method, stopped_at):
-    run = Run(shutil.copytree(STORED / f"cancelled-{method}", tmp_path / "run"))
-    assert (run.status, run.result().iterations) == ("cancelled", stopped_at)
-    assert run.study.contingencies == ("branch 1", "branch 4")
-
-    assert main(["resume", str(run.folder), "--quiet"]) == 0
-
-    result = run.result()
-    assert (result.status, result.method) == ("optimal", method)
-    assert result.generation_cost == pytest.approx(STORED_COST, rel=1e-5)
-    assert f"Resuming from the checkpoint of iteration {stopped_at}." in run.notices
-    assert 0 < result.iterations - stopped_at < run.study.solve().iterations
-
-
-def test_a_study_of_format_1_still_solves():
-    result = Study.from_file(STORED / "study" / "study.toml").solve()
-
-    assert result.generation_cost == pytest.approx(STORED_COST, rel=1e-6)

@@ -18,7 +18,7 @@ report, reduce = RunMonitor.report, MpiRanks.reduce
 
 def report_and_hold(monitor, progress):
     report(monitor, progress)
-    if progress.iteration == HOLD_AT:
+    if progress.iteration == int(os.environ.get("TEST_HOLD_AT", HOLD_AT)):
         if (controls / "linger").exists():
             atexit.register(time.sleep, 600)
         while (controls / "hold").exists():
@@ -34,3 +34,8 @@ def reduce_or_fail(ranks, sums, maxima):
 
 
 RunMonitor.report, MpiRanks.reduce = report_and_hold, reduce_or_fail
+
+if (controls / "linearise").exists():
+    from proxal_studio.solver.stages.screening import linearisation
+
+    linearisation._LEAST_WORK = 0
