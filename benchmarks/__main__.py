@@ -5,32 +5,58 @@ import os
 import platform
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
-from . import accuracy, methods, scaling, sizes
+from . import accuracy, against_ipopt, methods, scaling, security, sizes
+from .peers import Peers
 
-BENCHMARKS = {
-    "methods": methods.compare,
-    "workers": scaling.workers,
-    "growth": scaling.growth,
-    "large": sizes.large,
-    "start-up": sizes.start_up,
-    "pglib-schur": accuracy.schur_and_auto,
-    "pglib-full": accuracy.full,
+Benchmark = Callable[[Path, Peers, argparse.Namespace], bool]
+
+
+def _plain(benchmark: Callable[[Path], bool]) -> Benchmark:
+    return lambda folder, peers, given: benchmark(folder)
+
+
+BENCHMARKS: dict[str, Benchmark] = {
+    "methods": _plain(methods.compare),
+    "peer": lambda folder, peers, given: against_ipopt.compare(folder, peers),
+    "workers": _plain(scaling.workers),
+    "growth": _plain(scaling.growth),
+    "large": _plain(sizes.large),
+    "start-up": _plain(sizes.start_up),
+    "pglib-schur": _plain(accuracy.schur_and_auto),
+    "pglib-full": _plain(accuracy.full),
+    "analyse": lambda folder, peers, given: security.analyse(folder, peers, given.case),
+    "secure": lambda folder, peers, given: security.secure(
+        folder, peers, given.study, given.passes, given.memory_gb
+    ),
+    "rules": _plain(security.rules),
 }
 
 
-def main() -> int:
+def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="+", choices=[*BENCHMARKS, "all"])
-    names = parser.parse_args().names
+    add, files = parser.add_argument, {"type": Path, "nargs": "+", "default": []}
+    add("names", nargs="+", choices=[*BENCHMARKS, "all"])
+    add("--case", **files, help="analyse: MATPOWER files, in place of its own")
+    add("--study", **files, help="secure: study files on MATPOWER networks, in place of its own")
+    add("--passes", type=float, help="secure: the target for time, in place of that by size")
+    add("--memory-gb", type=float, help="secure: likewise for peak memory")
+    add("--peers", type=Path, metavar="DIR", help="the peers' environment, made there if need be")
+    return parser.parse_args()
+
+
+def main() -> int:
+    given = _arguments()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     met = []
     with tempfile.TemporaryDirectory() as folder:
         os.environ["PROXAL_STUDIO_WORKSPACE"] = str(Path(folder) / "workspace")
-        for name in BENCHMARKS if "all" in names else names:
+        peers = Peers(given.peers or Path(folder) / "peers")
+        for name in BENCHMARKS if "all" in given.names else given.names:
             print(f"\n## {name}\n")
-            met.append(BENCHMARKS[name](Path(folder)))
+            met.append(BENCHMARKS[name](Path(folder), peers, given))
             print("\nTargets met." if met[-1] else "\nA TARGET WAS MISSED.")
     return int(not all(met))
 

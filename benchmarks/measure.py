@@ -34,11 +34,11 @@ class Measured:
         return self.seconds / self.summary["iterations"]
 
 
-def run(arguments: list[str]) -> Measured:
+def run(arguments: list[str], python: Path | str = sys.executable) -> Measured:
     """Run Python with these arguments. Memory is the sum of resident sets, so it errs high."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started, peak = time.perf_counter(), 0
-        process = psutil.Popen([sys.executable, *arguments], stdout=output, stderr=errors)
+        process = psutil.Popen([python, *arguments], stdout=output, stderr=errors)
         family, listed = [process], started
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):

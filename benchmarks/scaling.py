@@ -24,7 +24,7 @@ def workers(folder: Path) -> bool:
     for method, make in (
         ("schur", studies.week_118),
         ("schur", studies.day_1354),
-        ("schur", lambda folder: studies.n1_118(folder, periods=4)),
+        ("schur", lambda folder: studies.n1_118(folder, periods=4, screening=False)),
         ("proxal", studies.week_118),
     ):
         study = make(folder)
@@ -57,7 +57,11 @@ def growth(folder: Path) -> bool:
     met = True
     for what, counts, make in (
         ("periods", (24, 240), lambda count: studies.week_118(folder, count)),
-        ("contingencies", (17, 170), lambda count: studies.n1_118(folder, 4, count)),
+        (
+            "contingencies",
+            (17, 170),
+            lambda count: studies.n1_118(folder, 4, count, screening=False),
+        ),
     ):
         small, large = measure.quickest([(make(count), "schur", 1) for count in counts], _REPEATS)
         ratios = large.iteration_seconds / small.iteration_seconds, large.peak_gb / small.peak_gb
