@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..errors import list_some
 from ..inputs.parts import Parts
+from ..inputs.recommended import is_recommended
 from ..settings import SETTINGS
 from .finding import CheckFinding, about, mw
 
@@ -33,8 +34,9 @@ def _splitting(outages: pd.DataFrame) -> Iterator[CheckFinding]:
         yield CheckFinding(
             "warning",
             "contingencies",
-            f"Left out, since they split the network: {described(left_out)}. "
-            'splitting_outages = "all" studies them.',
+            f"Left out are {len(left_out):,} of the {len(outages):,} outages, since they split "
+            f"the network: {described(left_out)}. The table of outages has the load that each "
+            'would lose, and splitting_outages = "all" studies them.',
         )
     studied = splitting[splitting["included"]]
     if len(dropping := studied[studied["buses_cut_off"] > 0]):
@@ -65,6 +67,8 @@ def _idle_settings(parts: Parts) -> Iterator[CheckFinding]:
         if settings[name] == setting.default:
             continue
         if not setting.applies(settings):
+            if is_recommended(parts, name):
+                continue
             message = f"{name} has no effect here: it applies when {setting.when}."
             yield CheckFinding("info", "settings", message)
         elif name in _N_1_ONLY and not has_n_1:
@@ -95,8 +99,7 @@ def _loads(parts: Parts) -> Iterator[CheckFinding]:
 
 def _dynamics(parts: Parts) -> Iterator[CheckFinding]:
     settings, units, network_units = parts.context.settings, parts.units, parts.network.units
-    moves = (parts.schedule.max_p_mw > parts.schedule.min_p_mw).any(axis=0)
-    moves &= units["rated_mw"].lt(float("inf")).to_numpy()
+    moves = parts.schedule.moves & units["rated_mw"].lt(float("inf")).to_numpy()
 
     def unstated(*columns: str) -> pd.Series:
         given = [label for label, changes in parts.overrides.items() if changes.keys() & columns]

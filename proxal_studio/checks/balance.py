@@ -7,7 +7,6 @@ import numpy as np
 
 from ..errors import list_some
 from ..inputs.parts import Parts
-from ..network.arrays import solver_demand
 from ..solver.data.problem import Bools, Floats, Ints
 from .finding import CheckFinding, Level, mw
 
@@ -24,10 +23,18 @@ class Balance:
     def __init__(self, parts: Parts) -> None:
         self.parts = parts
         network, schedule = parts.network, parts.schedule
-        demand = solver_demand(network, schedule.injection_p_mw, schedule.injection_q_mvar)
+        problem, period = parts.base_problem, np.arange(parts.window.count)
+        demand, prices = problem.demand, problem.violation_prices
         terms = [part.real * network.base_mva for part in (demand.current, demand.impedance)]
         self.load = self.least_load = demand.power.real * network.base_mva  # (T, nodes)
-        vm = network.nodes[["min_vm_pu", "max_vm_pu"]].to_numpy().clip(0, 2).T
+        vm = network.nodes[["min_vm_pu", "max_vm_pu"]].to_numpy().T
+        vm = (vm + np.array([[-1], [1]]) * prices.voltage.reach).clip(0, 2)
+        mosts = {"unserved": problem.most_unserved, "spill": problem.most_spill}
+        self._reliefs = {  # (T, nodes), of the kinds that have a price
+            kind: (network.base_mva * most(period, 0 * period)).clip(0, UNLIMITED_MW)
+            for kind, most in mosts.items()
+            if getattr(prices, kind)
+        }
         for power, term in enumerate(terms, 1):
             self.load = self.load + term
             self.least_load = self.least_load + np.minimum(
@@ -58,6 +65,11 @@ class Balance:
             place = f" in the island of {self.parts.network.nodes['label'].iloc[nodes.argmax()]}"
             yield place * (int(count) > 1), nodes, self.suppliers(nodes)
 
+    def relief(self, nodes: Bools, *kinds: str, periods: Ints | slice = slice(None)) -> Floats:
+        """By period, the most that may go `unserved` or `spill` at these nodes, at its price."""
+        mosts = (total(self._reliefs[k][periods], nodes) for k in kinds if k in self._reliefs)
+        return sum(mosts, np.zeros(len(self.load))[periods])
+
     def level(self, certain: bool, theta: str = "") -> Level:
         """What soft limits or a fixed penalty can pay for is only a warning."""
         priced = bool(theta) and is_priced(self.parts, theta)
@@ -68,6 +80,10 @@ class Balance:
 def total(values: Floats, chosen: Bools) -> Any:
     """The sum over the chosen columns. `@` would wake BLAS's threads for each of many outages."""
     return np.einsum("...i,i->...", values, chosen.astype(float))
+
+
+def exceeds(gap: Floats, relief: Floats) -> bool:
+    return bool((gap - relief).max() > _NEGLIGIBLE_MW)
 
 
 def is_priced(parts: Parts, theta: str) -> bool:
@@ -94,20 +110,26 @@ def capacity_findings(balance: Balance) -> Iterator[CheckFinding]:
         need, most = total(balance.least_load, nodes), total(balance.high, units)
         if found := worst_period(need - most):
             period, when = found
+            is_hard = exceeds(need - most, balance.relief(nodes, "unserved"))
             yield CheckFinding(
-                balance.level(True),
+                balance.level(is_hard),
                 "capacity",
                 f"{when}, the net load of {mw(need[period])}{place} is above the "
-                f"{mw(most[period])} that can be generated.",
+                f"{mw(most[period])} that can be generated."
+                + " The rest goes unserved, at unserved_price."
+                * (not is_hard),
             )
         load, least = total(balance.load, nodes), total(balance.low, units)
         if found := worst_period(least - load):
             period, when = found
+            spill = balance.relief(nodes, "spill")
+            rest = "only losses could take up the rest"
+            rest = rest if exceeds(least - load, spill) else "the rest is spilt, at spill_price"
             yield CheckFinding(
-                balance.level(least[period] - load[period] > 0.25 * abs(load[period])),
+                balance.level(exceeds(least - load, spill + 0.25 * abs(load))),
                 "capacity",
                 f"{when}, the least generation of {mw(least[period])}{place} is above the net "
-                f"load of {mw(load[period])}, and only losses could take up the rest.",
+                f"load of {mw(load[period])}, and {rest}.",
             )
 
 
@@ -121,12 +143,16 @@ def load_step_findings(balance: Balance) -> Iterator[CheckFinding]:
         rise = total(np.minimum(ramp, high[1:] - low[:-1]), members)
         fall = total(np.minimum(ramp, high[:-1] - low[1:]), members)
         within_capacity = (load <= total(high, members)) & (load >= total(low, members))
-        for verb, change, reach in (("rises", step, rise), ("falls", -step, fall)):
+        shed, spill = (balance.relief(nodes, kind) for kind in ("unserved", "spill"))
+        for verb, change, reach, relief in (
+            ("rises", step, rise, spill[:-1] + shed[1:]),
+            ("falls", -step, fall, shed[:-1] + spill[1:]),
+        ):
             gap = np.r_[0, (change - reach) * (within_capacity[1:] & within_capacity[:-1])]
             if found := worst_period(gap):
                 period, when = found
                 yield CheckFinding(
-                    balance.level(gap[period] > LOSS_SHARE * abs(load[period]), "theta_t"),
+                    balance.level(exceeds(gap[1:], relief + LOSS_SHARE * abs(load[1:])), "theta_t"),
                     "ramps",
                     f"{when}, the net load{place} {verb} by {mw(change[period - 1])}, but all "
                     f"ramps together allow {mw(reach[period - 1])}.",
@@ -148,8 +174,9 @@ def initial_dispatch_findings(balance: Balance) -> Iterator[CheckFinding]:
         )
         gap = max(load - most, least - load)
         if gap > _NEGLIGIBLE_MW and total(low, members) <= load <= total(high, members):
+            relief = balance.relief(nodes, "unserved" if load > most else "spill")[0]
             yield CheckFinding(
-                balance.level(gap > LOSS_SHARE * abs(load), "theta_t"),
+                balance.level(gap > relief + LOSS_SHARE * abs(load), "theta_t"),
                 "ramps",
                 f"From the initial dispatch, generation{place} can reach {mw(least)} to "
                 f"{mw(most)} in period 1, but the net load is {mw(load)}.",

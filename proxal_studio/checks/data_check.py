@@ -11,12 +11,15 @@ from ..inputs.limits import format_bytes
 from ..inputs.overview import load_curve, outage_table
 from ..inputs.parts import Parts
 from ..inputs.study_size import StudySize, memory_shortfall
+from .after_outage import after_outage_findings
 from .assumptions import assumptions
 from .balance import Balance, capacity_findings, initial_dispatch_findings, load_step_findings
-from .finding import CheckFinding, mw
+from .finding import CheckFinding, counted, mw
 from .rendering import as_html, as_text
 from .trips import trip_findings
 from .units import unit_findings
+from .untested import untested_findings, untested_summary
+from .weights import weight_findings
 
 _LEVELS = ("error", "warning", "info")
 
@@ -83,7 +86,8 @@ def check_study(parts: Parts) -> DataCheck:
             trip_findings,
         ):
             findings += rule(balance)
-        findings += unit_findings(parts)
+        findings += [*unit_findings(parts), *after_outage_findings(parts), *weight_findings(parts)]
+    findings += untested_findings(parts)
     findings += assumptions(parts, outages)
     findings.sort(key=lambda finding: _LEVELS.index(finding.level))
     generators = generator_table(parts.units)
@@ -102,15 +106,16 @@ def _summary(parts: Parts) -> dict[str, str]:
         left_out > 0
     )
     return {
-        "Network": f"{network.name}: {_counted(len(network.buses), 'bus', 'buses')}, "
-        f"{_counted(len(network.branches), 'branch', 'branches')}"
+        "Network": f"{network.name}: {counted(len(network.buses), 'bus', 'buses')}, "
+        f"{counted(len(network.branches), 'branch', 'branches')}"
         f"{f', {islands} islands' * (islands > 1)}, {network.frequency_hz:g} Hz",
         "Periods": _periods(parts),
         "Load": mw(load.max()) if load.nunique() == 1 else f"{mw(load.min())} to {mw(load.max())}",
         "Can move": _movable(parts),
         "Limits": _limits(parts),
         "Contingencies": outages,
-        "Size": f"{_counted(size.states, 'state', 'states')}, {size.variables:,} variables, "
+        **({"Not tested": untested} if (untested := untested_summary(parts)) else {}),
+        "Size": f"{counted(size.states, 'state', 'states')}, {size.variables:,} variables, "
         f"{size.constraints:,} constraints, about {format_bytes(size.memory_bytes)} of memory",
     }
 
@@ -126,22 +131,23 @@ def _periods(parts: Parts) -> str:
 
 def _movable(parts: Parts) -> str:
     schedule, units = parts.schedule, parts.units
-    moves = (schedule.max_p_mw > schedule.min_p_mw).any(axis=0)
     reactive = int((schedule.max_q_mvar > schedule.min_q_mvar).any(axis=0).sum())
-    kinds = units.loc[moves].drop_duplicates("element")["table"].value_counts(sort=False)
+    kinds = units.loc[schedule.moves].drop_duplicates("element")["table"].value_counts(sort=False)
     active = ", ".join(f"{count:,} {table}" for table, count in kinds.items()) or "nothing"
     capacity = load_curve(parts)["capacity_mw"].max()
     total = "no upper limit" if capacity == float("inf") else f"up to {mw(capacity)}"
-    return f"P of {active} ({total}); Q of {_counted(reactive, 'unit', 'units')}"
+    return f"P of {active} ({total}); Q of {counted(reactive, 'unit', 'units')}"
 
 
 def _limits(parts: Parts) -> str:
     network, settings = parts.network, parts.context.settings
-    quantity = settings["flow_limit"]
-    if quantity == "auto":
-        quantity = "current" if network.branches["limits_current"].any() else "mva"
-    limited = int((network.branches["max_loading_percent"] < float("inf")).sum())
-    flows = f"{quantity.replace('mva', 'MVA')} on {limited:,} of {len(network.branches):,} branches"
+    branches = network.branches
+    limited = branches[branches["max_loading_percent"] < float("inf")]
+    on_current = {"auto": limited["limits_current"].sum(), "current": len(limited), "mva": 0}
+    current = on_current[settings["flow_limit"]]
+    counts = {"current": current, "MVA": len(limited) - current}
+    flows = " and ".join(f"{quantity} on {n:,}" for quantity, n in counts.items() if n)
+    flows = f"{flows} of {len(branches):,} branches" if flows else "none set on flows"
     held = settings["slack_voltage"] == "held" or (
         settings["slack_voltage"] == "auto" and network.nodes["slack_holds"].any()
     )
@@ -151,7 +157,3 @@ def _limits(parts: Parts) -> str:
         *["balances and flows are soft"] * settings["allow_constr_infeas"],
     ]
     return "; ".join(clauses)
-
-
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"

@@ -26,3 +26,7 @@ def about(level: Level, topic: str, text: str, chosen: pd.Series) -> Iterator[Ch
 
 def mw(power: float) -> str:
     return f"{power:,.0f} MW" if abs(power) >= 1000 else f"{power + 0.0:.4g} MW"
+
+
+def counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"

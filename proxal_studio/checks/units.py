@@ -15,9 +15,8 @@ def unit_findings(parts: Parts) -> Iterator[CheckFinding]:
     yield from _unreachable_limits(parts)
     yield from _stores(parts)
     yield from _profile_driven(parts)
-    units, schedule = parts.units, parts.schedule
-    moves = (schedule.max_p_mw > schedule.min_p_mw).any(axis=0)
-    if moves.sum() <= parts.network.nodes["island"].nunique():
+    units = parts.units
+    if parts.schedule.moves.sum() <= parts.network.nodes["island"].nunique():
         message = (
             "No active power can be chosen beyond what balances the load, so there is little to "
             "optimise. Make generators controllable, with limits and costs."
@@ -57,11 +56,6 @@ def _stores(parts: Parts) -> Iterator[CheckFinding]:
     stores = units["max_e_mwh"].notna()
     if not stores.any():
         return
-    responds = units["droop"] > 0
-    text = "A store with no droop of its own keeps its scheduled power after a contingency"
-    yield from about("info", "storage", text, stores & ~responds & bool(parts.studied))
-    text = "A store's response to a contingency is not checked against its charge"
-    yield from about("warning", "storage", text, stores & responds & bool(parts.studied))
     energy, drained = units["initial_e_mwh"].to_numpy(), np.zeros(len(units), bool)
     charging, discharging, floor, ceiling = (
         units[column].to_numpy()
@@ -80,23 +74,13 @@ def _stores(parts: Parts) -> Iterator[CheckFinding]:
 
 
 def _profile_driven(parts: Parts) -> Iterator[CheckFinding]:
-    units, schedule, settings = parts.units, parts.schedule, parts.context.settings
-    moves = (schedule.max_p_mw > schedule.min_p_mw).any(axis=0)
-    available = np.where(np.isfinite(schedule.max_p_mw), schedule.max_p_mw, 0)
-    varies = units["peak_mw"].notna() & moves & (np.ptp(available, axis=0) > 0)
-    steepest = abs(np.diff(available, axis=0)).max(axis=0, initial=0)
+    units, schedule = parts.units, parts.schedule
     yield from about(
         "warning",
         "ramps",
         "Its available power changes faster than its ramp, so some will be curtailed; "
         "ramp_mw = inf frees it",
-        varies & (steepest > units["ramp_mw"] + 1e-9),
+        units["peak_mw"].notna()
+        & schedule.moves
+        & (schedule.max_p_mw_step > units["ramp_mw"] + 1e-9),
     )
-    if parts.studied and settings["ctgs_link_constr_type"].startswith("frequency"):
-        yield from about(
-            "warning",
-            "frequency",
-            "It follows a droop on its rated power, so it must hold back some of what its profile "
-            "makes available; droop = 0 opts it out",
-            varies & (units["alpha_mw"] != 0),
-        )

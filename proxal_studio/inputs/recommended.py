@@ -11,20 +11,27 @@ from .parts import Parts
 
 # At a fitting weight, at most this share gives way merely to save money.
 _FITTING_SHARE = 0.01
+_FOR_ANY_NETWORK = {
+    "hold_voltages": True,
+    "droop_saturation": True,
+    "default_max_loading_percent": 100.0,
+    "default_min_vm_pu": 0.9,
+    "default_max_vm_pu": 1.1,
+}
+_WEIGHT = "weight_constr_infeas"
 
 
 def recommended_settings(parts: Parts) -> dict[str, Any]:
-    return {
-        "hold_voltages": True,
-        "droop_saturation": True,
-        "default_max_loading_percent": 100.0,
-        "default_min_vm_pu": 0.9,
-        "default_max_vm_pu": 1.1,
-        "weight_constr_infeas": fitting_weight(parts.base_problem),
-    }
+    return {**_FOR_ANY_NETWORK, _WEIGHT: fitting_weight(parts.base_problem)}
 
 
-def fitting_weight(problem: Problem, setting: str = "weight_constr_infeas") -> float:
+def is_recommended(parts: Parts, name: str) -> bool:
+    """Whether a setting has the value with which a new study starts."""
+    values = recommended_settings(parts) if name == _WEIGHT else _FOR_ANY_NETWORK
+    return name in values and values[name] == parts.settings[name]
+
+
+def fitting_weight(problem: Problem, setting: str = _WEIGHT) -> float:
     """A power of ten for `weight_constr_infeas`, `theta_t` or `theta_c`."""
     weight = marginal_cost(problem) / (2 * _FITTING_SHARE * weighed_mw(problem, setting))
     return 10.0 ** min(math.ceil(math.log10(weight)), 15)

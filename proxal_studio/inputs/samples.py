@@ -12,7 +12,9 @@ SAMPLE_NAMES = (
     "corrective-day",
     "generator-trip",
     "solar-storage",
+    "secure-n-1",
     "n-1-infeasible",
+    "n-1-priced",
 )
 
 

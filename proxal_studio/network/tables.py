@@ -14,6 +14,8 @@ from numpy import inf, nan
 Columns = Mapping[str, Any]
 
 _HUGE_LIMIT = 1e9
+# For a voltage with no limit: wide enough never to bind, and narrow enough to rule out collapse.
+OPEN_RANGE = (0.5, 1.5)
 
 _ELEMENT: Columns = {
     "table": "",  # the source's table: line, trafo, gen, load, branch, ...

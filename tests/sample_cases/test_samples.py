@@ -72,3 +72,18 @@ def test_the_n_1_sample_is_explained():
     assert result.status == "infeasible"
     assert "line 9" in result.explanation.text
     assert result.explanation.next_steps
+
+
+def test_the_secure_sample_needs_its_rules():
+    result = result_of("secure-n-1")
+    assert result.status == "optimal" and result._solved.solution.replay.secure
+    assert not [f for f in result.study.check().findings if "at no cost" in f.message]
+    free = solved(result.study.replace(hold_voltages=None, droop_saturation=None))
+    assert free.status == "optimal" and not free._solved.solution.replay.secure
+
+
+def test_the_priced_sample_ends_with_a_dispatch():
+    result = result_of("n-1-priced")
+    assert result.status == "relaxed" and result.penalty_cost > 0
+    assert "flow" in set(result.violations["kind"])
+    assert "base" not in set(result.violations["contingency"])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...errors import InputError, list_some
 from ...network import Finding
-from ...solver.data.problem import Floats
+from ...solver.data.problem import Bools, Floats
 from ..context import Context
 from .model import Profiles
 from .series import Series, Targets, find_targets
@@ -28,6 +28,17 @@ class Schedule:
     max_q_mvar: Floats
     peak_mw: Floats  # (units,), the largest power of a unit's whole profile; NaN without one
     findings: tuple[Finding, ...]
+
+    @property
+    def moves(self) -> Bools:
+        """(units,): its active power can be chosen in some period."""
+        return np.asarray((self.max_p_mw > self.min_p_mw).any(axis=0))
+
+    @property
+    def max_p_mw_step(self) -> Floats:
+        """(units,): the largest change of the upper limit from one period to the next."""
+        available = np.where(np.isfinite(self.max_p_mw), self.max_p_mw, 0)
+        return abs(np.diff(available, axis=0)).max(axis=0, initial=0)
 
 
 def build_schedule(

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from proxal_studio import SETTINGS, InputError, Study
+from proxal_studio.inputs.opening import open_stored
 from proxal_studio.inputs.reference import settings_page
+from proxal_studio.inputs.saving import store_study
 from proxal_studio.solver.data.options import Options
 from proxal_studio.solver.data.problem import LINK_FORMS, RAMP_FORMS, Formulation
 
@@ -83,3 +85,24 @@ def test_proxal_takes_hard_links_only_within_a_block(form):
         Study(ring(), **given)
     assert caught.value.setting == "ctgs_link_constr_type"
     assert Study(ring(), **given, decomp_ctgs=False).parts.problem.formulation.link_form == form
+
+
+def test_price_blocks_survive_every_way_of_keeping_a_study(tmp_path):
+    blocks = ((5.0, 100.0), (np.inf, 2500.5))
+    study = Study(ring(), unserved_price=np.array(blocks), voltage_price=[[0.01, 7]], spill_price=3)
+    path = study.save(tmp_path / "saved")
+    store_study(study.parts, tmp_path)
+    stored = Study.from_parts(open_stored(tmp_path))
+
+    for kept in (study.replace(name=study.name), Study.from_file(path), stored):
+        assert kept == study
+        assert kept.settings["unserved_price"] == blocks
+        assert kept.parts.problem.violation_prices.unserved.width.tolist() == [0.05, np.inf]
+
+
+@pytest.mark.parametrize(
+    "blocks", [[], [5, 100], [[5, 9], [5, 8]], [[np.inf, 1], [5, 2]], [[0, 1]], [[1, np.inf]]]
+)
+def test_bad_price_blocks_are_refused(blocks):
+    with pytest.raises(InputError, match=r"\[width, price\] blocks with rising prices"):
+        Study(ring(), unserved_price=blocks)
