@@ -76,10 +76,10 @@ def test_the_n_1_sample_is_explained():
 
 def test_the_secure_sample_needs_its_rules():
     result = result_of("secure-n-1")
-    assert result.status == "optimal" and result._solved.solution.replay.secure
+    assert result.status == "optimal" and result.secure
     assert not [f for f in result.study.check().findings if "at no cost" in f.message]
     free = solved(result.study.replace(hold_voltages=None, droop_saturation=None))
-    assert free.status == "optimal" and not free._solved.solution.replay.secure
+    assert free.status == "optimal" and not free.secure
 
 
 def test_the_priced_sample_ends_with_a_dispatch():

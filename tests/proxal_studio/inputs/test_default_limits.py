@@ -4,9 +4,10 @@ import numpy as np
 import pandapower as pp
 import pytest
 
-from proxal_studio import SETTINGS, InputError, Study
+from proxal_studio import SETTINGS, InputError, Result, Study
 from proxal_studio.inputs.opening import open_stored
 from proxal_studio.inputs.saving import store_study
+from proxal_studio.solver.solve import solve
 
 DEFAULTS = {"default_max_loading_percent": 90, "default_min_vm_pu": 0.95, "default_max_vm_pu": 1.05}
 
@@ -74,3 +75,11 @@ def test_the_recommended_weight_sheds_at_most_a_hundredth_of_the_load():
     for rule in ("hold_voltages", "droop_saturation"):
         assert settings[rule]
         assert set(SETTINGS[rule].forms) == {True, False}
+
+
+def test_the_replay_tests_a_default_limit():
+    """Without line 2, line 1 carries all 3 MW, which is 43 % of its rating."""
+    study = Study(feeder(), contingencies="line 2", overload_price=1)
+    for percent, secure in ((45, True), (40, False)):
+        limited = study.replace(default_max_loading_percent=percent)
+        assert Result(limited, solve(limited.parts.problem, limited.parts.options)).secure is secure

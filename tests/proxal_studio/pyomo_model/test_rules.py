@@ -96,7 +96,7 @@ def test_a_voltage_is_held_until_the_reactive_limit():
 )
 def test_both_rules_on_case9(changes):
     result = agreed(tight_case9_study(), **RULES, **changes)
-    assert result._solved.solution.replay.secure
+    assert result.secure
 
 
 def test_both_rules_with_every_kind_of_element():
