@@ -24,6 +24,7 @@ _workers = click.option(
     "--workers", type=click.IntRange(1), metavar="N", help="The most MPI ranks to use."
 )
 _tables = click.option("--tables", type=_FOLDER, metavar="DIR", help="Write the CSV tables.")
+_parquet = click.option("--parquet", is_flag=True, help="Write --tables as Parquet files.")
 _excel = click.option("--excel", type=_FILE, help="Write the tables as a workbook.")
 _workspace = click.option(
     "--workspace", type=_FOLDER, metavar="DIR", help="The folder that holds the runs."
@@ -36,7 +37,7 @@ def _solving_options(command: Callable[..., int]) -> Callable[..., int]:
     time_limit = click.option(
         "--time-limit", type=float, metavar="SECONDS", help="Then return the best answer so far."
     )
-    for option in (_workspace, quiet, report, _excel, _tables, _json, time_limit, _workers):
+    for option in (_workspace, quiet, report, _excel, _parquet, _tables, _json, time_limit, _workers):
         command = option(command)
     return command
 
@@ -154,10 +155,16 @@ def check(study: str, as_json: bool) -> int:
 @click.argument("run")
 @click.option("--out", type=_FILE, help="The HTML file.  [default: the run's name, here]")
 @_tables
+@_parquet
 @_excel
 @_workspace
 def report(
-    run: str, out: Path | None, tables: Path | None, excel: Path | None, workspace: Path | None
+    run: str,
+    out: Path | None,
+    tables: Path | None,
+    parquet: bool,
+    excel: Path | None,
+    workspace: Path | None,
 ) -> int:
     """Write RUN's HTML report, or the files asked for."""
     from ..study import Run
@@ -167,7 +174,9 @@ def report(
         say(f"The run has no result. Its status is {found.status}. {found.message}", err=True)
         return NO_SOLUTION
     html = out if out or tables or excel else Path(f"{found.name}.html")
-    for path in Outputs(tables=tables, excel=excel, report=html).write(found.result()):
+    outputs = Outputs(tables=tables, excel=excel, report=html, parquet=parquet)
+    outputs.check()
+    for path in outputs.write(found.result()):
         say(str(path))
     return 0
 

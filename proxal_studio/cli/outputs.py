@@ -50,9 +50,12 @@ class Outputs:
     tables: Path | None = None
     excel: Path | None = None
     report: Path | None = None
+    parquet: bool = False
 
     def check(self) -> None:
         """Refuse now what could not be written after the solve."""
+        if self.parquet and not self.tables:
+            raise InputError("--parquet needs --tables DIR, the folder to write to.")
         for path in filter(None, (self.tables, self.excel, self.report)):
             start = path.absolute() if path == self.tables else path.absolute().parent
             nearest = next(folder for folder in (start, *start.parents) if folder.exists())
@@ -60,7 +63,11 @@ class Outputs:
                 raise InputError(f"Cannot write {path}: {nearest} is not a writable folder.")
 
     def write(self, result: Result) -> list[Path]:
-        writers = (result.to_csv, result.to_excel, result.report)
+        writers = (
+            result.to_parquet if self.parquet else result.to_csv,
+            result.to_excel,
+            result.report,
+        )
         paths = (self.tables, self.excel, self.report)
         return [write(path) for write, path in zip(writers, paths, strict=True) if path]
 

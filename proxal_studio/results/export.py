@@ -1,9 +1,10 @@
-"""A result's tables as CSV files and as a workbook."""
+"""A result's tables as CSV or Parquet files, and as a workbook."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -11,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from ..atomic import replacing
-from ..errors import InputError
+from ..errors import InputError, did_you_mean
 from ..labels import BASE
+from .long_tables import LONG_TABLES, pieces, row_count
 from .solved import Solved
-from .states import States
 
 SHEET_ROWS = 1_048_576  # Excel's limit, with the heading
+MOST_WORKBOOK_ROWS = 5_000_000  # of one table; more would take hours to write and never open
 _STATE_TABLES = ("buses", "generators", "branches", "frequency")
 _OTHER_TABLES = (
     "states",
@@ -30,6 +32,16 @@ _OTHER_TABLES = (
     "violations",
     "audit",
 )
+# A workbook has a sheet for these only where they have rows.
+_FINDINGS = (
+    "replay_faults",
+    "not_converged",
+    "moved_set_points",
+    "remedial_actions",
+    "unsecured_limits",
+    "unsecured_contingencies",
+    "left_out",
+)
 # A spreadsheet runs a CSV field as a formula if it starts with one of these.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -39,10 +51,20 @@ Tables = Callable[[str], pd.DataFrame]  # a result's tables by name
 
 def _pieces(solved: Solved, table: Tables, name: str) -> Iterator[pd.DataFrame]:
     """A table in pieces, so that the longest are never whole in memory."""
-    if name in _STATE_TABLES:
-        yield from (getattr(part, name)() for part in States.in_parts(solved))
-    else:
-        yield table(name)
+    return pieces(solved, name) if name in LONG_TABLES else iter([table(name)])
+
+
+def _chosen(names: Iterable[str] | None) -> list[str]:
+    known = [*_STATE_TABLES, *_OTHER_TABLES, *_FINDINGS]
+    if names is None:
+        return known
+    known += ["worst_loading", "worst_voltage"]
+    chosen = [names] if isinstance(names, str) else list(names)
+    for name in chosen:
+        if name not in known:
+            hint = did_you_mean(str(name), known) or f" The tables are {', '.join(known)}."
+            raise InputError(f"There is no table {name!r}.{hint}")
+    return chosen
 
 
 @contextmanager
@@ -55,8 +77,8 @@ def _writing(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
 
 
-def write_csv(solved: Solved, table: Tables, folder: Path) -> Path:
-    for name in (*_STATE_TABLES, *_OTHER_TABLES):
+def write_csv(solved: Solved, table: Tables, folder: Path, names: Iterable[str] | None) -> Path:
+    for name in _chosen(names):
         write_csv_file(folder / f"{name}.csv", _pieces(solved, table, name))
     return folder
 
@@ -73,6 +95,23 @@ def write_csv_file(path: Path, pieces: Iterable[pd.DataFrame]) -> None:
             arrays = [pyarrow.array(_csv_column(part[c]), from_pandas=True) for c in part]
             if len(part):
                 csv.write_csv(pyarrow.table(arrays, names=list(part.columns)), file, options)
+
+
+def write_parquet(solved: Solved, table: Tables, folder: Path, names: Iterable[str] | None) -> Path:
+    import pyarrow
+    from pyarrow import parquet
+
+    for name in _chosen(names):
+        frames = _pieces(solved, table, name)
+        parts = (pyarrow.Table.from_pandas(frame, preserve_index=False) for frame in frames)
+        first = next(parts)
+        with (
+            _writing(folder / f"{name}.parquet") as file,
+            parquet.ParquetWriter(file, first.schema) as writer,
+        ):
+            for part in chain([first], parts):
+                writer.write_table(part)
+    return folder
 
 
 def _keyed(table: pd.DataFrame) -> pd.DataFrame:
@@ -100,6 +139,12 @@ def write_excel(
 ) -> Path:
     import xlsxwriter
 
+    too_long = [name for name in LONG_TABLES if row_count(solved, name) > MOST_WORKBOOK_ROWS]
+    summary = {name: value for name, value in summary.items() if name != "left_out_load_mw"}
+    summary["not in this workbook"] = [
+        f"{name}: its {row_count(solved, name):,} rows are too many. Use CSV or Parquet."
+        for name in too_long
+    ]
     with _writing(path) as file:
         options = {"constant_memory": True, "use_zip64": True, "remove_timezone": True}
         workbook = xlsxwriter.Workbook(file, options)
@@ -107,7 +152,11 @@ def write_excel(
         if faults is not None and len(faults):
             _write_table(workbook, "faults", iter([faults]))
         for name in (*_OTHER_TABLES, *_STATE_TABLES):
-            _write_table(workbook, name, _pieces(solved, table, name))
+            if name not in too_long:
+                _write_table(workbook, name, _pieces(solved, table, name))
+        for name in _FINDINGS:
+            if len(found := table(name)):
+                _write_table(workbook, name, iter([found]))
         workbook.close()
     return path
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -15,6 +16,7 @@ from ..solver.data.solution import Solution
 from . import actions, costs, coverage, display, export, extremes, faults, limits, prices, schedule
 from .contingency_costs import contingency_costs
 from .explanation import Explanation, explain
+from .long_tables import whole
 from .security import Security
 from .solved import Replaceable, Solved
 from .states import State, States
@@ -23,6 +25,11 @@ if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
 StudyType = TypeVar("StudyType", bound=Replaceable)
+_REPLAY_TABLES = {
+    "replay_faults": "faults",
+    "not_converged": "not_converged",
+    "moved_set_points": "moved_set_points",
+}  # by their names in files
 
 
 class Result(Generic[StudyType]):
@@ -31,7 +38,8 @@ class Result(Generic[StudyType]):
     Tables are long. `period` counts from 1, and `contingency` is `base` or the name as given. A
     `time` column follows them when the study has timestamps. Elements go by the labels that index
     the network's tables, and `name` is the user's own name for them. Powers are in each element's
-    own sign convention. Tables of prices are empty unless the study was solved.
+    own sign convention. Tables of prices are empty unless the study was solved. A table with
+    too many rows for memory raises an InputError that says how else to get it.
     """
 
     def __init__(
@@ -60,6 +68,8 @@ class Result(Generic[StudyType]):
         return [part for part in (self.explanation, self.security) if part]
 
     def _table(self, name: str) -> pd.DataFrame:
+        if name in _REPLAY_TABLES:
+            return getattr(self.security or Security(self._solved), _REPLAY_TABLES[name])
         return getattr(self, name)
 
     def summary(self) -> dict[str, Any]:
@@ -122,7 +132,7 @@ class Result(Generic[StudyType]):
     @cached_property
     def buses(self) -> pd.DataFrame:
         """period, contingency, bus, name, vm_pu, va_degree. A bus that is cut off holds NaN."""
-        return States(self._solved).buses()
+        return whole(self._solved, "buses")
 
     @cached_property
     def generators(self) -> pd.DataFrame:
@@ -130,19 +140,19 @@ class Result(Generic[StudyType]):
 
         It holds all that the solver dispatches: controllable loads, storage and DC lines too.
         """
-        return States(self._solved).generators()
+        return whole(self._solved, "generators")
 
     @cached_property
     def branches(self) -> pd.DataFrame:
         """period, contingency, branch, name, p_from_mw, q_from_mvar, p_to_mw, q_to_mvar, loss_mw,
         loading_percent (NaN without a rating), limit_percent (NaN without a limit), in_service.
         """
-        return States(self._solved).branches()
+        return whole(self._solved, "branches")
 
     @cached_property
     def frequency(self) -> pd.DataFrame:
         """period, contingency, island (from 1), deviation_pu, deviation_hz, frequency_hz."""
-        return States(self._solved).frequency()
+        return whole(self._solved, "frequency")
 
     @cached_property
     def states(self) -> pd.DataFrame:
@@ -217,7 +227,7 @@ class Result(Generic[StudyType]):
         """Each limit broken by more than the tolerance, worst first: period, contingency, kind,
         element, name, amount (negative below a lower limit), limit, unit.
         """
-        return limits.violations(self._solved)
+        return whole(self._solved, "violations")
 
     @cached_property
     def audit(self) -> pd.DataFrame:
@@ -263,12 +273,16 @@ class Result(Generic[StudyType]):
         """A new pandapower net in that state, on which `runpp` reproduces it."""
         return States.one(self._solved, period, contingency).to_pandapower()
 
-    def to_csv(self, folder: str | Path) -> Path:
-        """Write each table as a CSV file in `folder`, in full precision."""
-        return export.write_csv(self._solved, self._table, Path(folder))
+    def to_csv(self, folder: str | Path, tables: Iterable[str] | None = None) -> Path:
+        """Write each table, or those named, as a CSV file in `folder`, in full precision."""
+        return export.write_csv(self._solved, self._table, Path(folder), tables)
+
+    def to_parquet(self, folder: str | Path, tables: Iterable[str] | None = None) -> Path:
+        """Write each table, or those named, as a Parquet file in `folder`."""
+        return export.write_parquet(self._solved, self._table, Path(folder), tables)
 
     def to_excel(self, path: str | Path) -> Path:
-        """Write one workbook. A table that is too long for a sheet continues on further ones."""
+        """Write one workbook. Long tables continue on further sheets; huge ones are left out."""
         at_fault = self.explanation.faults if self.explanation else None
         return export.write_excel(self._solved, self._table, self.summary(), at_fault, Path(path))
 

@@ -71,8 +71,11 @@ class Security:
 
     @cached_property
     def not_converged(self) -> pd.DataFrame:
-        """period, contingency: the states for which no power flow was found."""
-        return self._solved.table(*np.nonzero(self._diverged))
+        """The states for which no power flow was found: period, contingency, and optimised, which
+        is True where the answer has values of its own for the state.
+        """
+        at = np.nonzero(self._diverged)
+        return self._solved.table(*at, optimised=self._solved.point.held[at])
 
     @cached_property
     def moved_set_points(self) -> pd.DataFrame:

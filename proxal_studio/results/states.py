@@ -21,7 +21,7 @@ from .solved import Solved
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-_ROWS_AT_ONCE = 250_000
+ROWS_AT_ONCE = 250_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class States:
     def in_parts(cls, solved: Solved) -> Iterator[States]:
         """Every state in order, a few at a time, which bounds the memory in use."""
         problem = solved.problem
-        states = max(1, _ROWS_AT_ONCE // max(problem.bus_count, problem.branch_count))
+        states = max(1, ROWS_AT_ONCE // max(problem.bus_count, problem.branch_count))
         periods = max(1, states // problem.states_per_period)
         for period in range(0, problem.period_count, periods):
             for state in range(0, problem.states_per_period, states):

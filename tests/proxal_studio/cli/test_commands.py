@@ -103,6 +103,7 @@ def test_a_crash_in_the_solver_exits_1_and_can_be_resumed(command, monkeypatch):
         (["solve", RING, "--method", "newton"], "schur"),
         (["solve", RING, "--tables", "broken.toml"], "is a file"),
         (["solve", RING, "--excel", "broken.toml/a.xlsx"], "not a writable folder"),
+        (["solve", RING, "--parquet"], "needs --tables"),
         (["solve", RING, "--out", "."], "new or empty folder"),
         (["solve", RING, "--out", "broken.toml/run"], "cannot be written"),
         (["solve", "linked.toml", "--method", "proxal"], 'use "penalty"'),
@@ -145,6 +146,8 @@ def test_runs_are_listed_and_reported_by_name(command):
     assert command("runs", *place)[1].split() == [name, "optimal", "\\x1b[2J<b>Ring"]
     assert command("cancel", name, *place)[:2] == (0, "optimal\n")
     assert command("report", name, *place, "--tables", "t")[:2] == (0, "t\n")
+    assert command("report", name, *place, "--tables", "p", "--parquet")[:2] == (0, "p\n")
+    assert len(pd.read_parquet("p/buses.parquet")) == len(pd.read_csv("t/buses.csv"))
     assert command("report", name, *place)[:2] == (0, f"{name}.html\n")
     assert "10,051" in Path(f"{name}.html").read_text()
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from proxal_studio import InputError
-from proxal_studio.results import export, states
+from proxal_studio.results import export, long_tables, states
 from tests.acceptance.networks import every_feature_study
 from tests.acceptance.solving import solve
 
@@ -18,14 +18,49 @@ NAMES = ["=1+1", "<script>alert(1)</script>", 'a, "b"', "<r>Öl</r>"]
 
 
 def test_csv_tables_cover_every_state_in_full_precision(result, tmp_path, monkeypatch):
-    monkeypatch.setattr(states, "_ROWS_AT_ONCE", 1)
+    monkeypatch.setattr(states, "ROWS_AT_ONCE", 1)
     result.to_csv(tmp_path / "new" / "tables")
     for path in (tmp_path / "new" / "tables").iterdir():
         assert path.read_text("utf-8").startswith("period,contingency,")
-        written, table = pd.read_csv(path, float_precision="round_trip"), getattr(result, path.stem)
+        written, table = pd.read_csv(path, float_precision="round_trip"), result._table(path.stem)
         assert len(written) == len(table)
         for column in table.select_dtypes("number"):
             np.testing.assert_array_equal(written[column].astype(float), table[column])
+
+
+def test_parquet_tables_written_in_pieces_read_back_whole(result, tmp_path, monkeypatch):
+    names = sorted(path.stem for path in result.to_csv(tmp_path / "csv").iterdir())
+    tables = {name: result._table(name) for name in names}
+    monkeypatch.setattr(states, "ROWS_AT_ONCE", 1)
+    paths = sorted(result.to_parquet(tmp_path / "parquet").iterdir())
+    assert [path.stem for path in paths] == names
+    for path in paths:
+        written, table = pd.read_parquet(path), tables[path.stem]
+        assert written.astype(str).to_dict("list") == table.astype(str).to_dict("list")
+
+
+def test_tables_can_be_chosen_by_name(result, tmp_path):
+    with pytest.raises(InputError, match=r"no table 'bus'\. Did you mean 'buses'"):
+        result.to_parquet(tmp_path, ["states", "bus"])
+    assert [path.name for path in result.to_csv(tmp_path, "worst_loading").iterdir()] == [
+        "worst_loading.csv"
+    ]
+
+
+def test_a_table_too_large_for_memory_says_how_else_to_get_it(result, tmp_path, monkeypatch):
+    fresh = solve(every_feature_study(), "full", tol=1e-8)
+    rows = len(result.branches)
+    monkeypatch.setattr(states, "ROWS_AT_ONCE", 1)
+    pd.testing.assert_frame_equal(fresh.buses, result.buses)
+    monkeypatch.setattr(long_tables, "machine_memory", lambda: 1000)
+    monkeypatch.setattr(export, "MOST_WORKBOOK_ROWS", rows - 1)
+    with pytest.raises(InputError, match=rf"`branches` has {rows} rows.*`state\(.*to_parquet"):
+        fresh.branches  # noqa: B018
+    assert len(pd.read_parquet(fresh.to_parquet(tmp_path) / "branches.parquet")) == rows
+    assert fresh.report(tmp_path / "report.html").exists()
+    book = openpyxl.load_workbook(fresh.to_excel(tmp_path / "result.xlsx"))
+    assert "branches" not in book and "states" in book
+    assert any(f"branches: its {rows} rows" in str(row) for row in book["summary"].values)
 
 
 def test_no_csv_field_is_a_formula(result, tmp_path):
