@@ -37,7 +37,17 @@ def _solving_options(command: Callable[..., int]) -> Callable[..., int]:
     time_limit = click.option(
         "--time-limit", type=float, metavar="SECONDS", help="Then return the best answer so far."
     )
-    for option in (_workspace, quiet, report, _excel, _parquet, _tables, _json, time_limit, _workers):
+    for option in (
+        _workspace,
+        quiet,
+        report,
+        _excel,
+        _parquet,
+        _tables,
+        _json,
+        time_limit,
+        _workers,
+    ):
         command = option(command)
     return command
 

@@ -7,7 +7,7 @@ import math
 import os
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,11 +63,8 @@ class Outputs:
                 raise InputError(f"Cannot write {path}: {nearest} is not a writable folder.")
 
     def write(self, result: Result) -> list[Path]:
-        writers = (
-            result.to_parquet if self.parquet else result.to_csv,
-            result.to_excel,
-            result.report,
-        )
+        to_tables = result.to_parquet if self.parquet else result.to_csv
+        writers: list[Callable[[Path], Path]] = [to_tables, result.to_excel, result.report]
         paths = (self.tables, self.excel, self.report)
         return [write(path) for write, path in zip(writers, paths, strict=True) if path]
 

@@ -88,4 +88,4 @@ def state_totals(solved: Solved, kind: str) -> Floats:
     found = some_of(found, found.of_kind(kind))
     flat = found.period * problem.states_per_period + found.state
     total = np.bincount(flat, found.amount, problem.state_count)
-    return problem.base_mva * total.reshape(problem.period_count, -1)
+    return problem.base_mva * total.astype(float).reshape(problem.period_count, -1)

@@ -228,7 +228,7 @@ def _for_unfinished(solved: Solved, violates: bool) -> Iterator[Proposal]:
 
 def _for_time_limit(solved: Solved, violates: bool) -> Iterator[Proposal]:
     settings = solved.parts.settings
-    seconds = _rounded_up(4 * max(settings["time_limit"] or 0, solved.solution.solve_seconds))
+    seconds = _rounded_up(4 * max(settings["time_limit"] or 0, solved.solution.solve_seconds, 1))
     yield f"Allow {seconds:,.10g} s", "The method had not finished.", {"time_limit": seconds}
     if violates:
         yield from set_prices(solved)

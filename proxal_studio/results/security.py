@@ -120,7 +120,7 @@ class Security:
         )
 
     def _failed(self) -> str:
-        failing, names = self._failing.any(axis=0), self._solved.state_names
+        failing, names = np.max(self._failing, axis=0), self._solved.state_names
         worst_first = pd.unique(np.r_[self._found.state, np.flatnonzero(failing)])
         outages = [names[state] for state in worst_first if state]
         what = ["in the base case"] * int(failing[0])

@@ -127,7 +127,9 @@ def _objects(folder):
         "result.summary()['statistics']": result.summary()["statistics"],
         "state": result.state(),
         "explanation": explanation,
-        "next step": explanation.next_steps[0],
+        "next step": next(
+            s for s in explanation.next_steps if s.label.startswith("Scale the load")
+        ),
         "compare()": proxal_studio.compare([result]).loc["result"].T,
         "run": run,
         "run.summary()": run.summary(),
