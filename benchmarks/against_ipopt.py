@@ -12,7 +12,7 @@ _LEAST_SPEED_UP, _COST_AGREEMENT, _REPEATS = 20.0, 1e-4, 2
 
 
 def compare(folder: Path, peers: Peers) -> bool:
-    makers = (studies.week_118, studies.day_1354, studies.n1_39, studies.n1_73)
+    makers = (studies.week_118, studies.day_1354, studies.n1_39, studies.some_118)
     return compare_on([make(folder) for make in makers], peers)
 
 

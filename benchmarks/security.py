@@ -107,8 +107,8 @@ def rules(folder: Path) -> bool:
     for make, form in (
         (studies.n1_39, "corrective"),
         (studies.n1_39, "frequency"),
-        (studies.n1_73, "corrective"),
-        (studies.n1_73, "frequency"),
+        (studies.some_118, "corrective"),
+        (studies.some_200, "frequency"),
     ):
         link = {"ctgs_link_constr_type": f"{form}_penalty"}
         paths = make(folder, **link), make(folder, **link, **both)

@@ -82,8 +82,14 @@ def n1_39(folder: Path, **model: Any) -> Path:
     return write(folder, "n1-39", "case39_epri", load, None, ramp_scale=0.3, **model)
 
 
-def n1_73(folder: Path, **model: Any) -> Path:
-    return write(folder, "n1-73", "case73_ieee_rts", [0.95, 1.0], None, ramp_scale=0.3, **model)
+def some_118(folder: Path, **model: Any) -> Path:
+    """Few enough outages, at a low enough load, for hard limits to hold."""
+    load = [0.71, 0.74, 0.77, 0.8]
+    return write(folder, "some-118", "case118_ieee", load, 30, ramp_scale=0.3, **model)
+
+
+def some_200(folder: Path, **model: Any) -> Path:
+    return write(folder, "some-200", "case200_activ", [0.95, 1.0], 40, ramp_scale=0.3, **model)
 
 
 def n1_118(

@@ -42,11 +42,13 @@ class AnalysisJob:
         """Under a launcher every rank calls this, and each gets the analysis."""
         with nullcontext(LaunchedRanks()) if self._alone else joined() as launched:
             launched.check_same_work(lambda: self._task)
-            if launched.rank:
-                assist_analysis(launched)
-                ending = launched.share(None)
-            else:
-                ending = launched.share(lead_analysis(launched, self._task, self._workers))
+            ending = None
+            if launched.rank == 0:
+                ending = lead_analysis(launched, self._task, self._workers)
+            elif not assist_analysis(launched):
+                raise RuntimeError("The first rank stopped before the analysis began.")
+            ending = launched.share(ending)
+        assert ending is not None
         return self._analysis(*ending)
 
     def _analysis(self, found: AnalysisFindings, notes: list[str]) -> ContingencyAnalysis[Any]:

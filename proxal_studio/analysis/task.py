@@ -33,9 +33,8 @@ def analysis_task(parts: Parts, q_limits: bool, distributed_slack: bool) -> Anal
         violation_prices=ViolationPrices(),
     )
     p_mw, q_mvar = _set_points(parts)
-    if q_limits:  # a unit with no reactive range controls nothing, and gives its one value
-        low, high = parts.schedule.min_q_mvar, parts.schedule.max_q_mvar
-        q_mvar = np.where(controls, np.clip(q_mvar, low, high), q_mvar)
+    if q_limits:
+        q_mvar = np.clip(q_mvar, parts.schedule.min_q_mvar, parts.schedule.max_q_mvar)
     vm = np.full(problem.bus_count, np.nan)
     vm[problem.units.bus[controls]] = units["vm_pu"][controls]  # as in MATPOWER, the last counts
     base = problem.base_mva

@@ -15,7 +15,7 @@ from ..solver.data.progress import Monitor
 from ..solver.stages.analysis import AnalysisFindings, AnalysisTask, analyse
 from ..solver.warm_up import load_kernels
 from .archive import read_record, write_record
-from .launched_ranks import LaunchedRanks, joined
+from .launched_ranks import LaunchedRanks, joined, under_launcher
 from .monitor import Announcer
 from .processes import (
     HOW_TO_GET_MPI,
@@ -45,7 +45,7 @@ def lead_analysis(
     """The findings, and why fewer workers were used. A launcher's ranks are all used."""
     load_kernels(Announcer())  # alone, so that the other ranks find them compiled
     notes = []
-    if launched.size == 1 < workers:
+    if workers > 1 and not under_launcher():
         with tempfile.TemporaryDirectory(prefix="proxal-studio-") as folder:
             failure = _start_ranks(task, workers, Path(folder))
             if failure is None:
@@ -56,11 +56,12 @@ def lead_analysis(
     return findings, notes
 
 
-def assist_analysis(launched: LaunchedRanks) -> None:
-    """The part of every rank but the first."""
+def assist_analysis(launched: LaunchedRanks) -> bool:
+    """The part of every rank but the first. False if that one gave up before it began."""
     if task := launched.share_order():
         load_kernels(Monitor())
         _analyse(launched, task)
+    return task is not None
 
 
 def _analyse(launched: LaunchedRanks, task: AnalysisTask) -> AnalysisFindings | None:

@@ -1,6 +1,6 @@
 """What the ranks do. Only the first needs the run's folder: it sends the others their work."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
@@ -9,9 +9,12 @@ from ..errors import InputError
 from ..solver.data.progress import Checkpoint, Monitor
 from ..solver.data.solution import Solution
 from ..solver.solve import load_kernels, solve
+from .archive import read_record
 from .folder import RunFolder, Task
 from .launched_ranks import LaunchedRanks
 from .monitor import RunMonitor
+
+_STOPS = ("cancelled", "time_limit")
 
 
 def lead(launched: LaunchedRanks, folder: RunFolder, task: Task | None = None) -> Solution:
@@ -29,6 +32,7 @@ def lead(launched: LaunchedRanks, folder: RunFolder, task: Task | None = None) -
             launched.share_order((folder, task, checkpoint))
             solution = _solve(launched, task, monitor, checkpoint)
         assert solution is not None
+        solution = _or_earlier_dispatch(solution, folder)
         if note:
             solution = replace(solution, notes=(note, *solution.notes))
         folder.end_with_solution(solution)
@@ -52,6 +56,20 @@ def _solve(
             monitor.start_clock(task.options.time_limit)
         solution = solve(task.problem, task.options, launched.ranks, monitor, checkpoint)
     launched.at_work = False
+    return solution
+
+
+def _or_earlier_dispatch(solution: Solution, folder: RunFolder) -> Solution:
+    """A mere iterate does not replace the tested dispatch that an earlier attempt stopped with."""
+    if solution.status not in _STOPS or solution.replay or not folder.solution.exists():
+        return solution
+    with suppress(InputError):
+        earlier = read_record(folder.solution, Solution)
+        if earlier.status in _STOPS and earlier.replay:
+            message = "The solve stopped again within a round, so its best earlier dispatch stands."
+            return replace(
+                earlier, status=solution.status, message=message, iterations=solution.iterations
+            )
     return solution
 
 

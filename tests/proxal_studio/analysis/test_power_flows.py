@@ -84,6 +84,15 @@ def test_a_generator_without_limits_keeps_its_power():
     assert_matches_runpp(Study(net, contingencies=["gen 1"]).contingency_analysis(), net)
 
 
+@with_and_without_q_limits
+def test_a_reactive_set_point_beyond_its_limit(q_limits):
+    net = grids.feeder()
+    limits = {"min_p_mw": 0.0, "max_p_mw": 2.0, "min_q_mvar": -0.5, "max_q_mvar": 0.5}
+    pp.create_sgen(net, 2, 1.0, 2.0, controllable=True, **limits)
+
+    assert_matches_runpp(Study(net).contingency_analysis(q_limits=q_limits), net)
+
+
 def test_a_distributed_slack_shares_by_droop():
     net = built_in("case9")
     net.ext_grid["min_p_mw"] = 0.0

@@ -108,7 +108,10 @@ def test_a_time_limit_gives_the_best_round(
     status, run = solve_in_time(study, tmp_path, capsys)
 
     assert status == exit_status and "flow" in set(run.result().violations["kind"])
+    cost = run.result().generation_cost
     assert run.resumable and (run.folder / "checkpoint.npz").exists()
+    assert main(["resume", str(run.folder), "--quiet", "--time-limit", "1e-9"]) == exit_status
+    assert Run(run.folder).result().generation_cost == cost
     assert main(["resume", str(run.folder), "--quiet", "--time-limit", "1e6"]) == 0
     assert run.result().generation_cost == pytest.approx(undisturbed.generation_cost, rel=1e-4)
 
