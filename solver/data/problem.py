@@ -261,6 +261,11 @@ class Formulation:
         """The weight on a link's z, or None where links are hard."""
         return self.theta_c if self.link_form.endswith("penalty") else None
 
+    @property
+    def has_switching_rules(self) -> bool:
+        """Whether a contingency state follows one rule or another, as its units reach limits."""
+        return self.hold_voltages or (self.droop_saturation and self.link_mode == "frequency")
+
     def state_weight(self, state: Ints) -> Floats:
         """What multiplies the cost of a violation in each state."""
         return np.where(state > 0, self.weight_ctgs, 1.0)

@@ -20,15 +20,15 @@ _LEAST_BARRIER, _BARRIER_SHARE = 1e-5, 0.1  # of the most that a rule now costs
 class SwitchingEngine:
     """Every rank wraps its engine alike, whether or not its own states have such a rule."""
 
-    def __init__(self, engine: Engine, program: Program) -> None:
-        self._engine, self._program = engine, program
+    def __init__(self, engine: Engine, program: Program, price_unit: float) -> None:
+        self._engine, self._program, self._price_unit = engine, program, price_unit
         self._values = np.zeros(program.row_count)
 
     def solve(
         self, start: Iterate, controls: Controls, observer: Observer | None = None
     ) -> Outcome:
         program, sides = self._program, self._program.limit_sides
-        approach = [stage for stage in _APPROACH if stage[0] > controls.tolerance]
+        approach = [(max(tolerance, controls.tolerance), price) for tolerance, price in _APPROACH]
         if sides.is_settled and start.multipliers is not None:
             approach = []
         else:
@@ -70,7 +70,7 @@ class SwitchingEngine:
 
     def _solve(self, start: Iterate, controls: Controls, least_price: float) -> Outcome:
         program, before = self._program, self._penalty
-        program.limit_sides.raise_prices(least_price)
+        program.limit_sides.raise_prices(least_price * self._price_unit)
         self._penalty = program.exact_penalty.copy()
         if before is None:
             return self._run(start, controls)
@@ -113,6 +113,7 @@ def _repriced(start: Iterate, change: Floats) -> Iterate:
     )
 
 
-def with_switching(engine: Engine, program: Program) -> Engine:
+def with_switching(engine: Engine, program: Program, price_unit: float = 1.0) -> Engine:
+    """`price_unit` is about what a state gains by breaking a rule, over the system price."""
     has_rules = program.ranks.any(len(program.limit_sides.rows) > 0)
-    return SwitchingEngine(engine, program) if has_rules else engine
+    return SwitchingEngine(engine, program, price_unit) if has_rules else engine

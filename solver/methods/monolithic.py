@@ -67,6 +67,7 @@ def solve_monolithic(
             context.problem, state_set, ranks, elasticity, variables or context.variables
         )
         controls = controls or user_controls(context)
+        controls = _beside_cuts(controls, cuts) if cuts else controls
         reporter = IterationReporter(context, program, stage or method, controls.tolerance)
         reporter.saves_checkpoints = elasticity is None
         attempt = _run(context, make_engine(method, program), program, start, controls, reporter)
@@ -78,6 +79,12 @@ def solve_monolithic(
         attempt = attempt or ending
     assert attempt is not None
     return attempt
+
+
+def _beside_cuts(controls: Controls, cuts: Cuts) -> Controls:
+    """Cuts may all be violated, so they make no program infeasible, and none is exact anyway."""
+    tolerance = max(controls.tolerance, cuts.tolerance)
+    return replace(controls, tolerance=tolerance, feasibility=controls.tolerance, patient=True)
 
 
 def _run(

@@ -12,6 +12,8 @@ from ..data.problem import Floats, Ints
 class Cuts:
     """Rows `gradient @ controls[period] + constant <= 0`, sorted by period.
 
+    Each rank has those of the periods whose base case it has.
+
     The controls are the base-case variables that a contingency state follows.
     """
 
@@ -25,6 +27,7 @@ class Cuts:
     centre: Floats  # (T, controls)
     stiffness: Floats
     relief_weight: Floats  # (T,): what a base case sheds is paid for in those states too
+    tolerance: float = 0.0  # of the solve, if looser than the user's: the rows are not exact
 
     def by_period(self) -> Iterator[tuple[int, slice]]:
         edges = np.searchsorted(self.period, np.arange(len(self.centre) + 1)).tolist()

@@ -15,7 +15,7 @@ from .rows import RowKind
 # About how much reactive power a unit of voltage takes. Too low a guess favours side 0, safely.
 _REACTIVE_PER_VOLTAGE = 10.0
 _IN_USE = 1 / 30  # a priced slack is above zero once its bound's dual is this share of the price
-_AT_BOUND = 1e-3  # a gap below this many times its dual is closed
+_AT_BOUND = 0.03  # a gap below this many times its dual is closed
 _AT_LIMIT = 0.1  # and so is one below this share of the excess
 _LEAST_GAIN = 2e-3  # of the system price, for a change of side at a corner
 _PRICE_STEP = 10.0
@@ -34,7 +34,7 @@ class LimitSides:
         self._scale = np.where(holds, _REACTIVE_PER_VOLTAGE, 1.0)
         # With a theta, a unit may leave its limit for the square of the distance.
         self._theta = links.weight[which] * blocks.cost_scale
-        self._squared = np.isfinite(self._theta) & (layout.state_set.held_controls is None)
+        self._squared = np.isfinite(self._theta)
         self._row_of, self._member = _members(blocks, which, holds, link_position)
         lower, upper = blocks.slacks.variable_bounds(self._member)
         self._limit = np.array([upper, lower])

@@ -82,7 +82,11 @@ class Program:
         if self.ranks.rank > 0:
             terms[self.layout.hub] = 0
             for layer in self.layers:
-                terms[layer.entries][max(self.hub_rows.start - layer.rows.start, 0) :] = 0
+                first, last = (
+                    max(row - layer.rows.start, 0)
+                    for row in (self.hub_rows.start, self.hub_rows.stop)
+                )
+                terms[layer.entries][first:last] = 0
         return self.ranks.reduce([terms.sum() + self.limit_sides.constant_cost], [])[0][0]
 
     def row_values(self, w: Floats, out: Floats) -> None:
@@ -125,10 +129,10 @@ class Program:
         linear = [self.own_terms, self.layout.injections] if balances else [self.own_terms]
         if self.ranks.rank == 0:
             linear.append(self.hub_terms)
-            if cuts := self.state_set.cuts:
-                out[self.control_position] += cuts.transposed_times(rows[self.cuts])
         else:
             out[self.layout.hub] = 0
+        if cuts := self.state_set.cuts:
+            out[self.control_position] += cuts.transposed_times(rows[self.cuts])
         for row, column, value in linear:
             add_product(column, row, value, rows, out)
 

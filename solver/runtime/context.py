@@ -28,7 +28,7 @@ class Attempt:
     point: Point | None
     prices: Prices | None = None
     link_tolerance: float | None = None  # where the method promises less than the audit's own
-    cut_prices: Floats | None = None  # the multipliers of the program's cuts, on every rank
+    cut_prices: Floats | None = None  # the multipliers of this rank's cuts
     assessment: Assessment | None = None  # where the stage has gone through every state already
     is_least_violating: bool = False  # it converged, and shows that limits cannot be met
 

@@ -4,7 +4,7 @@ A state that the point does not hold is its own replay, so nothing of it needs t
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ REPLAY_TOLERANCE = 1e-4
 _BATCHES_PER_POLL = 16
 
 Listener = Callable[[StateValues, Loadings], None]
+Rescue = Callable[[Ints, Ints], list[StateValues]]  # periods and states, to those it solves
 
 
 class Replayer:
@@ -39,8 +40,13 @@ class Replayer:
             problem, droop=problem.formulation.link_mode == "frequency"
         )
 
-    def replay(self, point: Point, period: Ints, state: Ints) -> Flows:
+    def replay(
+        self, point: Point, period: Ints, state: Ints, relief: tuple[Floats, Floats] | None = None
+    ) -> Flows:
+        """`relief` is what to shed and to spill, in place of what the base cases do."""
         start = replace(point.at(period, 0 * state), state=state)
+        if relief is not None:
+            start = replace(start, unserved=relief[0], spill=relief[1])
         if self._set_points is not None:
             start = replace(
                 start, vm=np.where(np.isnan(self._set_points), start.vm, self._set_points)
@@ -69,6 +75,7 @@ class _Findings:
     summary: StateSummary
     omega: Floats
     converged: Bools
+    rescued: list[StateValues] = field(default_factory=list)
 
 
 def assess(
@@ -79,6 +86,7 @@ def assess(
     ranks: Ranks | None = None,
     *,
     listener: Listener | None = None,
+    rescuer: Rescue | None = None,
     interrupted: Callable[[], bool] = bool,
     with_audit: bool = True,
 ) -> Assessment | None:
@@ -86,6 +94,8 @@ def assess(
 
     Without a `replayer`, only the states that the point holds are looked at. `tolerances` are the
     network's and the links'. The `listener` hears of this rank's replays that stand for a state.
+    The `rescuer` is given this rank's states whose replay leaves a bus out of balance, and what it
+    finds for them joins the point.
     """
     ranks, held = ranks or Ranks(), point.held
     found = _Findings(
@@ -105,7 +115,9 @@ def assess(
         if own.any():
             visitor.take_own(point.at(period[own], state[own]))
         if replayer:
-            visitor.take_replay(replayer.replay(point, period, state), own)
+            visitor.take_replay(replayer.replay(point, period, state), own, rescuer is not None)
+    if rescuer and visitor.unbalanced:
+        visitor.rescue(rescuer)
     gathered = ranks.gather(found)
     return None if gathered is None else _joined(problem, point, gathered, replayer is not None)
 
@@ -117,17 +129,19 @@ class _Visitor:
     ) -> None:  # fmt: skip
         self._problem, self._point, self._found = problem, point, found
         self._listener, self._with_audit = listener, with_audit
+        self.unbalanced: list[StateValues] = []
         # In a replay a held voltage is released at a reactive limit, whatever the study says.
         self._replayed = replace(
             problem, formulation=replace(problem.formulation, hold_voltages=True)
         )
 
-    def take_own(self, values: StateValues) -> None:
+    def take_own(self, values: StateValues) -> Loadings:
         loaded = loadings(self._problem, values)
         self._audit(values, loaded)
         summaries.add_states(self._found.summary, self._problem, values, loaded)
+        return loaded
 
-    def take_replay(self, flows: Flows, own: Bools) -> None:
+    def take_replay(self, flows: Flows, own: Bools, may_rescue: bool) -> None:
         found, values = self._found, flows.values
         loaded = loadings(self._problem, values)
         found.converged[values.period, values.state] = flows.converged
@@ -139,6 +153,12 @@ class _Visitor:
 
         if flows.converged.any():
             found.replayed.add_limits(self._replayed, *chosen(flows.converged))
+        if may_rescue:
+            relief = self._problem.relief(values.period, values.unserved, values.spill)
+            lacking = abs(loaded.mismatch - relief).max(axis=1)
+            unbalanced = ~own & ~(lacking <= found.audited.network_tolerance)
+            self.unbalanced += [values.take(unbalanced)] * bool(unbalanced.any())
+            own = own | unbalanced
         if not own.all():
             self._audit(*chosen(~own))
         if (stands := ~own & flows.converged).any():
@@ -146,6 +166,17 @@ class _Visitor:
             summaries.add_states(found.summary, self._problem, *standing)
             if self._listener:
                 self._listener(*standing)
+
+    def rescue(self, rescuer: Rescue) -> None:
+        waiting, solved = StateValues.join(self.unbalanced), np.zeros_like(self._point.held)
+        self._found.rescued = rescuer(waiting.period, waiting.state)
+        for values in self._found.rescued:
+            loaded = self.take_own(values)
+            if self._listener:
+                self._listener(values, loaded)
+            solved[values.period, values.state] = True
+        if len((failed := waiting.take(~solved[waiting.period, waiting.state])).state):
+            self._audit(failed, loadings(self._problem, failed))
 
     def _audit(self, values: StateValues, loaded: Loadings) -> None:
         self._found.omega[values.period, values.state] = values.omega
@@ -160,6 +191,8 @@ def _joined(problem: Problem, point: Point, parts: list[_Findings], replayed: bo
     first.audited.add_schedule(problem, point)
     first.replayed.absorb([part.replayed for part in others])
     summaries.absorb(first.summary, [part.summary for part in others])
+    if rescued := [values for part in parts for values in part.rescued]:
+        point = point.with_states(problem, rescued)
     point = replace(point, omega=np.sum([part.omega for part in parts], axis=0))
     replay = None
     if replayed:

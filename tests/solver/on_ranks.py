@@ -1,12 +1,16 @@
 """Run under mpiexec by test_ranks.py; the first rank prints what was found, as JSON."""
 
 import json
+from unittest.mock import patch
 
 from proxal_studio.solver.data.options import Options
 from proxal_studio.solver.ranks import MpiRanks
 from proxal_studio.solver.solve import solve
-from tests.solver.problems import varied_problem, with_demand
+from proxal_studio.solver.stages import judgement
+from proxal_studio.solver.stages.screening import linearisation
+from tests.solver.problems import operator_problem, varied_problem, with_demand
 from tests.solver.schur.test_chain import chain_error
+from tests.solver.test_screening import collapsing
 
 CASES = {
     "periods split unevenly": (varied_problem(periods=3), Options("schur")),
@@ -22,7 +26,24 @@ CASES = {
         Options("schur"),
     ),
     "ipopt on the first rank": (varied_problem(periods=1), Options("full", screening=True)),
+    "switching rules": (operator_problem(emergency=0.6), Options("schur")),
+    "switching rules, screened": (
+        operator_problem(emergency=0.6),
+        Options("schur", screening=True),
+    ),
+    "linearised": (operator_problem(periods=3, emergency=0.55), Options("schur", screening=True)),
+    "linearised, with a state to rescue": (collapsing(), Options("schur", screening=True)),
 }
+
+
+def solve_case(name, ranks=None):
+    """Shared as a large study is: the final audit, and where the name says so by linear rows."""
+    least = 0 if name.startswith("linearised") else linearisation._LEAST_WORK
+    with (
+        patch.object(linearisation, "_LEAST_WORK", least),
+        patch.object(judgement, "_SHARED_WORK", 0),
+    ):
+        return solve(*CASES[name], ranks)
 
 
 def outline(solution):
@@ -35,7 +56,7 @@ if __name__ == "__main__":
     ranks = MpiRanks(MPI.COMM_WORLD)
     shapes = [(periods, states) for periods in (1, 2, 3, 9) for states in (1, 3)]
     errors = [chain_error(ranks, periods, 3, states, seed=1) for periods, states in shapes]
-    solutions = {name: solve(*case, ranks) for name, case in CASES.items()}
+    solutions = {name: solve_case(name, ranks) for name in CASES}
     errors = ranks.gather(errors)
     if ranks.rank == 0:
         print(json.dumps({"chain": errors, **{k: outline(s) for k, s in solutions.items()}}))

@@ -17,6 +17,7 @@ from proxal_studio.solver.data.problem import (
     Topologies,
     Units,
 )
+from proxal_studio.solver.data.violation_prices import PriceBlocks, ViolationPrices
 
 RING, CHORDS = 7, [(0, 3), (1, 5), (0, 3)]
 EMERGENCY = 0.5  # ratings after an outage, so low that the links bind
@@ -120,3 +121,48 @@ def _topologies(branch_count, states):
     reference = np.tile(np.arange(RING + 1) == 0, (5, 1))
     arrays = (share, unit_on, bus_on, reference, np.where(bus_on, 0, -1))
     return Topologies(*(array[:states] for array in arrays))
+
+
+def operator_problem(seed=0, periods=2, emergency=0.5, **formulation):
+    """With both switching rules, and so little room that units reach their limits.
+
+    Buses 0, 2 and 4 are controlled, the last by two units. The DC line's ends keep their q.
+    """
+    rules = {"hold_voltages": True, "droop_saturation": True, "link_form": "frequency_equality"}
+    problem = varied_problem(seed, periods, **rules | formulation)
+    units, unit = problem.units, np.arange(8)
+    q_max = units.q_max * np.array([1, 0.06, 0.04, 0.05, 1, 1, 1, 1])
+    problem = changed(
+        problem,
+        "units",
+        q_min=-q_max,
+        q_max=q_max,
+        p_max=units.p_max * np.where(unit == 1, 0.45, 1),
+        ramp=3 * units.ramp,
+        band=3 * units.band,
+        p_initial=np.full(8, np.nan),
+        response=np.where(unit == 4, Response.SCHEDULED, units.response),
+        controls_voltage=unit < GENERATORS,
+        slack=unit == 0,
+    )
+    return changed(problem, "branches", emergency_rating=emergency * problem.branches.rating)
+
+
+def with_prices(problem, **blocks):
+    """Each is a price or a list of (width, price), per unit. All demand is load."""
+    tables = {
+        name: np.array(given if isinstance(given, list) else [(np.inf, given)], float).T
+        for name, given in blocks.items()
+    }
+    prices = ViolationPrices(**{name: PriceBlocks(*table) for name, table in tables.items()})
+    load = problem.demand.power + problem.demand.current
+    problem = changed(problem, "demand", load=load, generation=np.zeros(load.shape))
+    return replace(problem, violation_prices=prices)
+
+
+def heavily_loaded(seed=0, periods=2, **formulation):
+    """It has to overload branches, leave voltage limits and shed load, each at a price."""
+    problem = with_demand(operator_problem(seed, periods, 0.4, **formulation), 1.45)
+    problem = changed(problem, "buses", vm_min=np.full(8, 1.02), vm_max=np.full(8, 1.04))
+    overload = [(0.02, 1500.0), (np.inf, 4000.0)]
+    return with_prices(problem, unserved=5e3, spill=1e4, overload=overload, voltage=2e4)

@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from proxal_studio.solver.solve import solve
-from tests.solver.on_ranks import CASES, outline
+from tests.solver.on_ranks import CASES, outline, solve_case
 
 
 @pytest.fixture(scope="module", params=[2, 4])
@@ -39,7 +38,7 @@ def test_the_chain_matches_a_dense_solve_on_every_rank(on_ranks):
 
 @pytest.mark.parametrize("name", CASES)
 def test_same_answer_as_one_process(on_ranks, name):
-    status, iterations, cost = outline(solve(*CASES[name]))
+    status, iterations, cost = outline(solve_case(name))
     assert on_ranks[name] == [
         status,
         pytest.approx(iterations, abs=2),

@@ -111,11 +111,10 @@ class Hub:
             return
         column = self._dense_row[np.searchsorted(self._program.layout.hub_slots, cuts.slots)]
         for period, rows in cuts.by_period():
-            if period in chain.owned:
-                scaled = np.zeros((self._slots, rows.stop - rows.start))
-                scaled[column] = cuts.gradient[rows].T * np.sqrt(weight[rows])
-                matrix = chain.dense[period - chain.offset].T
-                dsyrk(1.0, scaled.T, 1.0, matrix, trans=1, lower=1, overwrite_c=1)
+            scaled = np.zeros((self._slots, rows.stop - rows.start))
+            scaled[column] = cuts.gradient[rows].T * np.sqrt(weight[rows])
+            matrix = chain.dense[period - chain.offset].T
+            dsyrk(1.0, scaled.T, 1.0, matrix, trans=1, lower=1, overwrite_c=1)
 
     def solve(self, x: Floats) -> None:
         """In place on the hub's part of `x`, of which each rank brings its share."""

@@ -21,6 +21,7 @@ _RUNAWAY_MULTIPLIER = 1e5  # times the system price
 # All states share one step length, so a cold start keeps well away from every bound.
 _COLD_PUSH = 0.1
 _COLD_BARRIER = 0.1  # times the objective's steepest slope
+_PENALTY_SHARE = 0.1  # an exact penalty counts for less, since it is seldom paid
 _PENALTY_BARRIER, _PENALISED_PUSH = 0.03, 0.03
 
 
@@ -47,7 +48,7 @@ class SchurEngine:
         upper = np.where(movable, program.upper + BOUND_RELAXATION, np.inf)
         counted, mine = movable.astype(float), np.ones(program.row_count)
         if program.ranks.rank > 0:
-            counted[program.layout.hub] = mine[program.hub_rows] = mine[program.cuts] = 0
+            counted[program.layout.hub] = mine[program.hub_rows] = 0
         counted_rows = mine * program.row_active
         for layer in program.layers:
             counted[layer.entries] *= counted_rows[layer.rows]
@@ -84,7 +85,7 @@ class SchurEngine:
                 self._filter.clear()
                 self._step_error = np.inf
             iteration += 1
-            if not self._find_step():
+            if not self._find_step(errors.scale if self._unpaid else 1.0):
                 return self._outcome(
                     "stalled", "the Newton system could not be factored", iteration
                 )
@@ -97,7 +98,9 @@ class SchurEngine:
         steepest = abs(self.program.slope - self.program.exact_penalty).max(
             initial=1.0, where=self._movable
         )
-        return _COLD_BARRIER * self.program.ranks.reduce([], [steepest])[1][0]
+        dearest = abs(self.program.exact_penalty).max(initial=0.0, where=self._movable)
+        slope = max(steepest, _PENALTY_SHARE * dearest)
+        return _COLD_BARRIER * self.program.ranks.reduce([], [slope])[1][0]
 
     def _outcome(self, ending: Ending, reason: str, iterations: int) -> Outcome:
         iterate = Iterate(self._w, self._multipliers, self._box.lower_dual, self._box.upper_dual)
@@ -170,10 +173,11 @@ class SchurEngine:
         scale = max(1.0, duals / max(float(self._dual_count), 1))
         return Errors(self._standing.worst_violation, dual, scale, top, largest, -negated)
 
-    def _find_step(self) -> bool:
+    def _find_step(self, multiplier_scale: float) -> bool:
+        """Where penalties make the multipliers large, they must be let to move as fast."""
         system, diagonal, side = self.system, self._diagonal, self._side
         vectors.newton_terms(self._box, self._w, self._gradient, self._barrier, diagonal, side)
-        system.give.fill(_DUAL_REGULARISATION)
+        system.give.fill(_DUAL_REGULARISATION / multiplier_scale)
         np.negative(self._residuals, self._row_side)
         for layer in self.program.layers:
             slacks, rows = layer.entries, layer.rows

@@ -16,6 +16,12 @@ from .partition import Partition, partition
 from .remote_calls import RemoteCalls
 from .worker import Worker
 
+# A state that switches at its units' limits answers a pull with kinks, and as a block of its own
+# it took ten times the iterations.
+_KEPT_TOGETHER = (
+    "With held voltages or saturating droop, each of ProxAL's blocks is a period with its "
+    "contingencies, although decomp_ctgs is true."
+)
 _FINISHED = "An interior-point method finished the solve, so links and prices are exact."
 
 
@@ -24,9 +30,11 @@ def solve_proxal(
 ) -> Attempt:
     """Solve the `included` (T, K) states, or all. Every rank calls this, with the same `start`."""
     options = context.options
-    parts = partition(
-        context.problem, included, options.decomp_ctgs, options.block_solver != "ipopt"
-    )
+    splits = options.decomp_ctgs and not context.problem.formulation.has_switching_rules
+    is_changed = splits != options.decomp_ctgs and context.problem.states_per_period > 1
+    if is_changed and _KEPT_TOGETHER not in context.notes:
+        context.note(_KEPT_TOGETHER)
+    parts = partition(context.problem, included, splits, options.block_solver != "ipopt")
     was_finishing = (
         context.checkpoint is not None and context.checkpoint["method"] == FINISH_CHECKPOINT
     )

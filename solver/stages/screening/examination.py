@@ -39,7 +39,7 @@ class Examiner:
         if self._linear:
             self._linear.review(point, found, attempt.cut_prices)
         is_linear = self._linear is not None
-        suspects = selection.suspects(problem, found, round_number, is_linear) if found else None
+        suspects = selection.suspects(found, included, round_number, is_linear) if found else None
         joining, failing = ranks.from_first(suspects)
         if self._tester and failing.any():
             optimised = self._optimise(self._tester, point, joining, failing)
@@ -58,6 +58,9 @@ class Examiner:
 
     def _assess(self, attempt: Attempt, point: Point, may_time_out: bool) -> Attempt | None:
         context, tolerance = self._context, self._context.audit_tolerance
+        rescuer = self._linear.rescuer if self._linear else None
+        if rescuer:
+            rescuer.begin(point)
         # A method's looser links do not apply here: no price would show the cost that they hide.
         found = assess(
             context.problem,
@@ -66,6 +69,7 @@ class Examiner:
             self._replayer,
             context.ranks,
             listener=self._linear.near_limits.listen if self._linear else None,
+            rescuer=rescuer,
             interrupted=context.is_interrupted if may_time_out else context.monitor.cancelled,
         )
         if context.ranks.broadcast(found is None):

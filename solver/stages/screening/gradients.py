@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.point import Point, StateValues
-from ...data.problem import Floats, Ints, Problem
+from ...data.problem import Bools, Floats, Ints, Problem
+from ...engines.power_flow.arrays import FlowStates
 from ...model.variables import Variables
-from ...runtime.context import SolveContext
 from ..assessment import Replayer
 from .near_limits import Groups
 
 # A bus that has left its set point by less than this soon regains it when the set points move.
 _SMALL_SAG = 1e-3
+_SMALL_OVERSHOOT = 2e-3  # of a unit's range
 _ROWS_AT_ONCE = 64
 
 
@@ -23,17 +24,18 @@ class Gradients(NamedTuple):
     by_p: Floats  # (B,), by the power injected at each bus
     by_q: Floats
     by_set_point: Floats
+    follows: Bools  # (G,): whether each unit's p moves with its base case
 
 
-def rank_gradients(
-    context: SolveContext, replayer: Replayer, point: Point, groups: Groups
+def gradients_of(
+    problem: Problem, replayer: Replayer, point: Point, groups: Groups
 ) -> Iterator[tuple[Ints, Gradients]]:
-    """This rank's share of the rows. A state's rows go together, so that it is replayed once."""
-    ranks, order = context.ranks, np.lexsort((groups.state, groups.period))
-    for first in range(ranks.rank * _ROWS_AT_ONCE, len(order), ranks.size * _ROWS_AT_ONCE):
+    """Some rows at a time. A state's rows go together, so that it is replayed once."""
+    order = np.lexsort((groups.state, groups.period))
+    for first in range(0, len(order), _ROWS_AT_ONCE):
         rows = order[first : first + _ROWS_AT_ONCE]
         at = groups.period[rows], groups.state[rows], groups.limit[rows]
-        yield rows, gradients(context.problem, replayer, point, *at)
+        yield rows, gradients(problem, replayer, point, *at)
 
 
 def gradients(
@@ -41,7 +43,8 @@ def gradients(
 ) -> Gradients:
     """For limits numbered as in `near_limits`, each in its own state."""
     flat, rows = np.unique(period * problem.states_per_period + state, return_inverse=True)
-    flows = replayer.replay(point, *np.divmod(flat, problem.states_per_period))
+    at = np.divmod(flat, problem.states_per_period)
+    flows = replayer.replay(point, *at, (point.unserved[at], point.spill[at]))
     values, controlled = flows.values.take(rows), replayer.power_flow.controlled
     sag = abs(values.vm[:, controlled] - flows.arrays.set_point[rows])
     side = np.ascontiguousarray(flows.arrays.side[rows] * (sag > _SMALL_SAG))
@@ -49,15 +52,33 @@ def gradients(
     holds = np.zeros(values.vm.shape, bool)
     holds[:, controlled] = (side == 0) & np.isfinite(sag)
     found[~np.isfinite(found)] = 0
-    return Gradients(found[:, 0::2], found[:, 1::2] * ~holds, found[:, 1::2] * holds)
+    return Gradients(
+        found[:, 0::2],
+        found[:, 1::2] * ~holds,
+        found[:, 1::2] * holds,
+        _following(problem, flows.arrays)[rows],
+    )
+
+
+def _following(problem: Problem, solved: FlowStates) -> Bools:
+    """Not where droop has driven a unit well into a limit that its base case is short of.
+
+    One that is at that limit already can only move away from it, and would then soon follow.
+    """
+    level = np.take_along_axis(solved.level, solved.island[:, problem.units.bus], axis=1)
+    response, moved = abs(solved.weight * level), abs(solved.p - solved.p_set)
+    small = _SMALL_OVERSHOOT * np.minimum(solved.p_high - solved.p_low, 1e3)
+    return (response - moved <= small) | (moved <= 0.1 * small)
 
 
 def by_control(variables: Variables, slots: Ints, state: Ints, found: Gradients) -> Floats:
-    """(rows, slots). A unit at its limit counts as following its base case, as it soon would."""
+    """(rows, slots)."""
     problem = variables.problem
     bus, on = problem.units.bus, problem.topologies.unit_on[state]
     table = np.zeros((len(state), variables.state_width + variables.period_width))
-    table[:, : 2 * len(bus)] = np.hstack([on * found.by_p[:, bus], on * found.by_q[:, bus]])
+    table[:, : 2 * len(bus)] = np.hstack(
+        [on * found.follows * found.by_p[:, bus], on * found.by_q[:, bus]]
+    )
     table[:, variables.set_point_slots] = found.by_set_point[:, variables.controlled_buses]
     return table[:, slots]
 

@@ -1,13 +1,17 @@
 """The linear rows that stand for groups of states, and what violating them costs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...data.problem import Bools, Floats, Ints, Problem
+from ...runtime.context import SolveContext
 from .near_limits import Groups
 
-_HARD_PRICES = (1.0, 10.0)  # of a flow and a voltage that have no price, over `hard_price`
+# On a flow that has no price, over the system price. A high one makes the solves slow.
+_FIRST_HARD_PRICE, _HARD_PRICE_STEP, _LAST_HARD_PRICE = 30.0, 30.0, 2e4
+_HARD_VOLTAGE = 10.0  # times that
 _DISTINCT = 1e-6  # an earlier row adds nothing unless it lies this far below the new one
 
 
@@ -19,28 +23,36 @@ class LinearRows:
     gradient: Floats  # (rows, controls)
     is_earlier: Bools  # from an earlier round, beside this round's row for the same state and limit
 
-    def take(self, rows: Ints | Bools) -> "LinearRows":
+    def take(self, rows: Ints | Bools | slice) -> "LinearRows":
         return LinearRows(self.groups.take(rows), self.gradient[rows], self.is_earlier[rows])
 
     def moved(self, excess: Floats) -> "LinearRows":
         return LinearRows(self.groups._replace(excess=excess), self.gradient, self.is_earlier)
 
-    def with_earlier(self, problem: Problem, earlier: "LinearRows") -> "LinearRows":
-        """Keep the earlier rows that lie below their successors.
+    @staticmethod
+    def join(parts: Sequence["LinearRows"]) -> "LinearRows":
+        """Sorted by period. The gradients are large, so they are copied only once."""
+        groups = Groups.join([part.groups for part in parts])
+        order = np.argsort(groups.period, kind="stable")
+        gradient = np.empty((len(order), parts[0].gradient.shape[1]))
+        edges = np.cumsum([len(part.gradient) for part in parts])[:-1]
+        for part, rows in zip(parts, np.split(np.argsort(order), edges), strict=True):
+            gradient[rows] = part.gradient
+        is_earlier = np.concatenate([part.is_earlier for part in parts])
+        return LinearRows(groups.take(order), gradient, is_earlier[order])
+
+    @staticmethod
+    def with_earlier(problem: Problem, fresh: "LinearRows", earlier: "LinearRows") -> "LinearRows":
+        """The fresh rows, and those earlier ones that lie below their successors.
 
         A unit that reaches a limit puts a kink in every flow and voltage. With one row alone the
         rounds would jump from one side of it to the other.
         """
-        successor = self._successors(problem, earlier.groups)
-        below = earlier.groups.excess < np.r_[self.groups.excess, -np.inf][successor] - _DISTINCT
-        earlier, successor = earlier.take(below), successor[below]
-        groups = earlier.groups._replace(size=self.groups.size[successor])
-        joined = LinearRows(
-            Groups._make(map(np.concatenate, zip(self.groups, groups, strict=True))),
-            np.vstack([self.gradient, earlier.gradient]),
-            np.r_[self.is_earlier, np.ones(len(successor), bool)],
-        )
-        return joined.take(np.argsort(joined.groups.period, kind="stable"))
+        groups = fresh.groups
+        successor = _find(problem, groups, earlier.groups)
+        below = earlier.groups.excess < np.r_[groups.excess, -np.inf][successor] - _DISTINCT
+        kept = earlier.groups.take(below)._replace(size=groups.size[successor[below]])
+        return LinearRows.join([fresh, LinearRows(kept, earlier.gradient[below], below[below])])
 
     def as_posed(self, problem: Problem, tolerance: float) -> tuple[Floats, Floats]:
         """The gradients and values to solve with.
@@ -51,42 +63,63 @@ class LinearRows:
         groups, gradient, excess = self.groups, self.gradient, self.groups.excess.copy()
         rows = np.flatnonzero(self.is_earlier & (excess > tolerance))
         if len(rows):
-            successor, gradient = self._successors(problem, groups.take(rows)), gradient.copy()
+            fresh, gradient = np.flatnonzero(~self.is_earlier), gradient.copy()
+            successor = fresh[_find(problem, groups.take(fresh), groups.take(rows))]
             gradient[rows] -= gradient[successor]
             excess[rows] -= excess[successor]
         return gradient, excess
 
-    def _successors(self, problem: Problem, groups: Groups) -> Ints:
-        """This round's row for each group's state and limit, or -1."""
-        shape = (
-            problem.period_count,
-            problem.branch_count + 2 * problem.bus_count,
-            problem.states_per_period,
-        )
-        own = np.flatnonzero(~self.is_earlier)
-        keys, wanted = (np.ravel_multi_index(g[:3], shape) for g in (self.groups.take(own), groups))
-        order = np.argsort(keys)
-        place = np.searchsorted(keys[order], wanted)
-        return np.where(np.r_[keys[order], -1][place] == wanted, np.r_[own[order], -1][place], -1)
+
+def _find(problem: Problem, among: Groups, wanted: Groups) -> Ints:
+    """The row with each wanted group's period, limit and state, or -1."""
+    limits = problem.branch_count + 2 * problem.bus_count
+    shape = (problem.period_count, limits, problem.states_per_period)
+    keys, sought = (np.ravel_multi_index(groups[:3], shape) for groups in (among, wanted))
+    order = np.argsort(keys)
+    place = np.searchsorted(keys[order], sought)
+    return np.where(np.r_[keys[order], -1][place] == sought, np.r_[order, -1][place], -1)
 
 
-def price_blocks(problem: Problem, hard_price: float, groups: Groups) -> tuple[Floats, Floats]:
-    """(blocks, rows) widths and prices. Past the study's own blocks a limit is all but hard."""
-    is_flow = groups.limit < problem.branch_count
-    kinds = (problem.violation_prices.overload, problem.violation_prices.voltage)
-    count = max(len(blocks) + np.isfinite(blocks.reach) for blocks in kinds)
-    width, price = np.zeros((count, len(is_flow))), np.ones((count, len(is_flow)))
-    for rows, blocks, hard in zip((is_flow, ~is_flow), kinds, _HARD_PRICES, strict=True):
-        own = blocks.price * problem.formulation.weight_ctgs
-        width[: len(blocks), rows], price[: len(blocks), rows] = blocks.width[:, None], own[:, None]
-        if np.isfinite(blocks.reach):
-            width[len(blocks), rows] = np.inf
-            price[len(blocks), rows] = max(hard * hard_price, 10 * own.max(initial=0))
-    return width, price * groups.size
+class RowPrices:
+    """Past the study's own blocks a limit is hard, which a high price stands for."""
 
+    def __init__(self, context: SolveContext) -> None:
+        self._problem, self._tolerance = context.problem, context.audit_tolerance
+        self._system_price, self._hard = context.variables.price, _FIRST_HARD_PRICE
 
-def cost_by_period(problem: Problem, hard_price: float, groups: Groups) -> Floats:
-    left, cost = np.maximum(groups.excess, 0), np.zeros(len(groups.excess))
-    for width, price in zip(*price_blocks(problem, hard_price, groups), strict=True):
-        cost, left = cost + price * np.minimum(left, width), np.maximum(left - width, 0)
-    return np.bincount(groups.period, cost, problem.period_count).astype(float)
+    def raise_hard_price(self) -> bool:
+        """False once it is so high that a limit which is still violated cannot be met."""
+        if self._hard >= _LAST_HARD_PRICE:
+            return False
+        self._hard *= _HARD_PRICE_STEP
+        return True
+
+    def blocks(self, groups: Groups) -> tuple[Floats, Floats]:
+        """(blocks, rows) widths and prices."""
+        prices, kind = self._problem.violation_prices, self._kind(groups)
+        count = max(len(b) + np.isfinite(b.reach) for b in (prices.overload, prices.voltage))
+        width, price = np.zeros((count, 2)), np.ones((count, 2))
+        hard = self._hard * self._system_price
+        for column, blocks in enumerate((prices.overload, prices.voltage)):
+            own = blocks.price * self._problem.formulation.weight_ctgs
+            width[: len(own), column], price[: len(own), column] = blocks.width, own
+            if np.isfinite(blocks.reach):
+                dearest = max(hard * (1, _HARD_VOLTAGE)[column], 10 * own.max(initial=0))
+                width[len(own), column], price[len(own), column] = np.inf, dearest
+        return width[:, kind], price[:, kind] * groups.size
+
+    def cost(self, groups: Groups) -> Floats:
+        """(T,)."""
+        left, cost = np.maximum(groups.excess, 0), np.zeros(len(groups.excess))
+        for width, price in zip(*self.blocks(groups), strict=True):
+            cost, left = cost + price * np.minimum(left, width), np.maximum(left - width, 0)
+        return np.bincount(groups.period, cost, self._problem.period_count).astype(float)
+
+    def is_hard_violation(self, groups: Groups) -> Bools:
+        prices = self._problem.violation_prices
+        reach = np.array([prices.overload.reach, prices.voltage.reach])
+        return groups.excess > reach[self._kind(groups)] + self._tolerance
+
+    def _kind(self, groups: Groups) -> Ints:
+        """0 for a flow, 1 for a voltage."""
+        return (groups.limit >= self._problem.branch_count).astype(np.int64)

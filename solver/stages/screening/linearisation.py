@@ -4,157 +4,126 @@ With voltages held, such a state is a power flow of its base case's set points. 
 every state and linearises anew the limits that matter, so the rows are exact where the rounds end.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...audit import is_allowed
 from ...data.point import Point
 from ...data.problem import Bools, Floats, Ints
 from ...data.size import Counts
 from ...data.solution import Assessment
 from ...model.constraints.after_outage import control_slots
 from ...model.cuts import Cuts
+from ...model.state_set import rank_state_set
 from ...runtime.context import SolveContext
 from ..assessment import Replayer
-from .gradients import by_control, rank_gradients
-from .linear_rows import LinearRows, cost_by_period, price_blocks
+from .gradients import by_control, gradients_of
+from .linear_rows import LinearRows, RowPrices
 from .near_limits import Groups, NearLimits
+from .rescue import Rescuer
 from .selection import is_power_flow
+from .settling import Settling
 
 _LEAST_WORK = 400_000  # buses and branches over all states; below it whole states are cheap enough
-_MOST_ROUNDS = 30
-_SETTLED = 2e-5  # of the objective: what a further round may still gain
-_HARD_DEPTH = 8  # a limit without a price needs only its worst few states
-_FIRST_STIFFNESS, _STIFFER, _SET_POINT_STIFFNESS = 1e-3, 3.0, 300.0
-# On a limit that has no price, over the system price. A high one makes the solves slow.
-_FIRST_HARD_PRICE, _HARD_PRICE_STEP, _LAST_HARD_PRICE = 30.0, 30.0, 2e4
-_ACTIVE = 1e-3  # of the system price
+_SET_POINT_STIFFNESS = 300.0  # a voltage moves flows and voltages much more than a power does
+_BINDING = 1e-3  # of the system price, or this many times the solve's tolerance if that is more
+_BINDING_PER_TOLERANCE = 30.0
 
 
 def is_worth_linearising(context: SolveContext) -> bool:
     return is_power_flow(context.problem) and Counts.of(context.problem).work > _LEAST_WORK
 
 
+@dataclass(frozen=True)
+class BindingRows:
+    """What a round's prices are worked out from."""
+
+    groups: Groups
+    multipliers: Floats
+
+
 class Linearisation:
-    """Every rank keeps the same rows, and works out its share of their gradients."""
+    """A period's rows are kept by the rank that has its base case. All ranks make each call."""
 
     def __init__(self, context: SolveContext, replayer: Replayer) -> None:
-        problem = context.problem
+        problem, prices = context.problem, context.problem.violation_prices
         self._context, self._replayer = context, replayer
-        self.near_limits, self._slots = NearLimits(problem), control_slots(context.variables)
-        self._groups = self.near_limits.group([], self._most_kept())
+        self._slots, self._prices = control_slots(context.variables), RowPrices(context)
+        self.near_limits, self.settling = NearLimits(problem), Settling(context)
+        self.rescuer = Rescuer(context, replayer) if prices.unserved or prices.spill else None
+        self._groups = self._plan = self.near_limits.group([])
         self._rows = LinearRows(self._groups, np.zeros((0, len(self._slots))), np.zeros(0, bool))
+        self.binding = BindingRows(self._groups, np.zeros(0))
         self._centre: Floats | None = None
-        self._multipliers = np.zeros(0)
-        self._stiffness = np.full(problem.period_count, _FIRST_STIFFNESS)
-        self._error = np.full(problem.period_count, np.inf)
-        self._hard_price = _FIRST_HARD_PRICE * context.variables.price
-        self._objectives: list[float] = []
-        self.is_settled = self.cannot_meet_limits = False
+        is_set_point = np.isin(self._slots, context.variables.set_point_slots)
+        self._scale = np.where(is_set_point, _SET_POINT_STIFFNESS, 1.0)
 
     @property
     def row_count(self) -> int:
         return len(self._groups.state)
 
-    def binding_rows(self) -> tuple[Groups, Floats]:
-        """Those that the last solve had a price on, with their multipliers."""
-        groups = self._rows.groups
-        plain = ~(self._rows.is_earlier & (groups.excess > self._context.audit_tolerance))
-        return groups.take(plain), self._multipliers[plain]
-
     def review(self, point: Point, found: Assessment | None, multipliers: Floats | None) -> None:
-        """Take a round's replays, and the multipliers of the rows that led to them."""
-        context, ranks, rows = self._context, self._context.ranks, self._rows
+        """Take a round's replays, and the multipliers of this rank's rows that led to them."""
+        ranks = self._context.ranks
         parts = ranks.gather(self.near_limits.take())
-        groups = self.near_limits.group(parts, self._most_kept()) if parts else None
-        self._groups = ranks.from_first(groups)
-        if self._centre is not None and multipliers is not None:
-            move = self._controls(point) - self._centre
-            planned = np.einsum("rc,rc->r", rows.gradient, move[rows.groups.period])
-            binds = multipliers > _ACTIVE * context.variables.price
-            self._rows = rows.moved(rows.groups.excess + planned).take(binds)
-            self._multipliers = multipliers[binds]
-        self._watch_what_mattered()
+        self._groups = ranks.from_first(self.near_limits.group(parts) if parts else None)
+        self._point = self.rescuer.share() if self.rescuer else point
+        move = None if self._centre is None else self._controls(point) - self._centre
+        if move is not None and multipliers is not None:
+            self._keep_binding(move, multipliers)
+        self.near_limits.watch(self._plan, self._groups)
 
-        plan = self._rows.groups.take(~self._rows.is_earlier)
-        actual, expected = (
-            cost_by_period(context.problem, self._hard_price, g) for g in (self._groups, plan)
+        actual = self._prices.cost(self._groups)
+        error = actual - self._prices.cost(self._plan)
+        step = None if move is None else move**2 @ self._scale
+        plans_hard = bool(self._prices.is_hard_violation(self._plan).any())
+        is_planned = self._plan.excess.max(initial=0) > self._context.audit_tolerance
+        self.settling.review(
+            found, actual.sum(), error, step, is_planned, plans_hard, multipliers is not None
         )
-        if self._centre is not None:
-            error = abs(actual - expected)
-            self._stiffness[error > 0.5 * self._error] *= _STIFFER
-            self._error = error
-        verdict = self._judge(found, actual.sum(), multipliers is not None) if found else None
-        self.is_settled, self.cannot_meet_limits = ranks.from_first(verdict)
-        if (
-            self._plans_hard_violation()
-            and self._hard_price < _LAST_HARD_PRICE * context.variables.price
-        ):
-            self._hard_price *= _HARD_PRICE_STEP
-            self.is_settled, self._objectives = False, self._objectives[-1:]
+        if plans_hard and self._prices.raise_hard_price():
+            self.settling.begin_again()
 
-    def _judge(self, found: Assessment, penalty: float, was_solved: bool) -> tuple[bool, bool]:
-        """Whether the rounds have settled, and whether hard limits are then still violated."""
-        context, checked = self._context, found.audit
-        broken, held = checked.violations, found.point.held
-        linearised = broken.of_kind("flow", "voltage") & ~held[broken.period, broken.state]
-        objective = checked.generation_cost + sum(checked.penalties.values())
-        objective += penalty - float(broken.priced_cost(context.problem)[linearised].sum())
-        earlier, self._objectives = self._objectives, [*self._objectives, objective]
-        if self._centre is None:
-            return was_solved and not linearised.any(), False
-        gain = _SETTLED * abs(objective)
-        is_planned = self._rows.groups.excess.max(initial=0) > context.audit_tolerance
-        is_still = abs(earlier[-1] - objective) <= gain and self._error.sum() <= gain
-        is_stuck = len(earlier) > 3 and min(self._objectives[-2:]) > min(earlier[:-1]) - gain
-        is_done = (is_still or is_stuck) and (is_planned or not linearised.any())
-        is_hard = (linearised & ~is_allowed(context.problem, broken)).any()
-        cannot_meet = bool(is_hard) and self._plans_hard_violation()
-        return bool(is_done) or len(earlier) >= _MOST_ROUNDS, cannot_meet
-
-    def _plans_hard_violation(self) -> bool:
-        problem, groups = self._context.problem, self._rows.groups
-        prices = problem.violation_prices
-        reach = np.where(
-            groups.limit < problem.branch_count, prices.overload.reach, prices.voltage.reach
-        )
-        return bool((groups.excess > reach + self._context.audit_tolerance).any())
-
-    def _most_kept(self) -> Ints:
-        problem = self._context.problem
-        prices, every = problem.violation_prices, problem.states_per_period
-        most = [every if blocks else _HARD_DEPTH for blocks in (prices.overload, prices.voltage)]
-        return np.repeat(most, [problem.branch_count, 2 * problem.bus_count])
-
-    def _watch_what_mattered(self) -> None:
-        depth, bound, now = self.near_limits.depth, self._rows.groups, self._groups
-        needed, violated = np.zeros((2, *depth.shape), np.int64)
-        np.add.at(needed, (bound.period, bound.limit), 2 * bound.size)
-        np.add.at(violated, (now.period, now.limit), now.size * (now.excess > 0))
-        needed = np.maximum(needed, violated)
-        depth[:] = np.maximum(np.where(needed > 0, needed + 2, 1), (depth + 1) // 2)
+    def _keep_binding(self, move: Floats, multipliers: Floats) -> None:
+        context, rows = self._context, self._rows
+        least = max(_BINDING, _BINDING_PER_TOLERANCE * self.settling.tolerance)
+        binds = multipliers > least * context.variables.price
+        rows, multipliers = rows.take(binds), multipliers[binds]
+        moved = np.einsum("rc,rc->r", rows.gradient, move[rows.groups.period])
+        self._rows = rows = rows.moved(rows.groups.excess + moved)
+        priced = ~(rows.is_earlier & (rows.groups.excess > context.audit_tolerance))
+        mine = rows.groups.take(~rows.is_earlier), rows.groups.take(priced), multipliers[priced]
+        plans, groups, prices = zip(*context.ranks.gather_everywhere(mine), strict=True)
+        self._plan = Groups.join(plans)
+        self.binding = BindingRows(Groups.join(groups), np.concatenate(prices))
 
     def _controls(self, point: Point) -> Floats:
         return self._context.variables.base_values(point)[:, self._slots]
 
-    def cuts(self, point: Point, included: Bools) -> Cuts:
+    def cuts(self, included: Bools) -> Cuts:
+        """This rank's rows for the next solve."""
         context, problem, variables = self._context, self._context.problem, self._context.variables
-        groups = self._groups.take(~included[self._groups.period, self._groups.state])
+        states = rank_state_set(problem, context.ranks, included)
+        periods, groups, point = states.period[states.state == 0], self._groups, self._point
+        groups = groups.take(
+            np.isin(groups.period, periods) & ~included[groups.period, groups.state]
+        )
         gradient = np.zeros((len(groups.state), len(self._slots)))
-        for rows, found in rank_gradients(context, self._replayer, point, groups):
+        for rows, found in gradients_of(problem, self._replayer, point, groups):
             gradient[rows] = by_control(variables, self._slots, groups.state[rows], found)
-        context.ranks.sum_in_place(gradient)
         fresh = LinearRows(groups, gradient, np.zeros(len(gradient), bool))
-        self._rows, self._centre = fresh.with_earlier(problem, self._rows), self._controls(point)
-        groups, is_set_point = self._rows.groups, np.isin(self._slots, variables.set_point_slots)
+        self._rows = LinearRows.with_earlier(problem, fresh, self._rows)
+        self._centre = self._controls(point)
+        return self._as_cuts(self._centre, (~included).sum(axis=1))
+
+    def _as_cuts(self, centre: Floats, left_out: Ints) -> Cuts:
+        context, groups = self._context, self._rows.groups
+        gradient, excess = self._rows.as_posed(context.problem, context.audit_tolerance)
+        width, price = self._prices.blocks(groups)
         cuts = Cuts(
-            self._slots,
-            groups.period,
-            *self._rows.as_posed(problem, context.audit_tolerance),
-            *price_blocks(problem, self._hard_price, groups),
-            centre=self._centre,
-            stiffness=np.outer(self._stiffness, np.where(is_set_point, _SET_POINT_STIFFNESS, 1.0)),
-            relief_weight=1 + problem.formulation.weight_ctgs * (~included).sum(axis=1),
-        )  # type: ignore[misc]
-        return replace(cuts, constant=cuts.constant - cuts.times(self._centre))
+            self._slots, groups.period, gradient, excess, width, price, centre,
+            stiffness=np.outer(self.settling.stiffness, self._scale),
+            relief_weight=1 + context.problem.formulation.weight_ctgs * left_out,
+            tolerance=self.settling.tolerance,
+        )  # fmt: skip
+        return replace(cuts, constant=excess - cuts.times(centre))

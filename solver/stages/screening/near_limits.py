@@ -3,6 +3,7 @@
 A period's limits are numbered: each branch's flow, then each bus's upper voltage, then its lower.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,10 @@ from ...data.problem import Floats, Ints, Problem
 from .selection import rank_within
 
 _NEAR_FLOW, _NEAR_VOLTAGE = 0.03, 0.002  # a share of the limit; per unit
-_WATCHED_REACH = 5.0  # how much further a limit that has mattered is followed
-_SINGLE_WORST, _SINGLE_VIOLATED, _SINGLE_SAFE = 2, 3, 6  # the last two count from the limit
-_GROUP_RATIO = 4.0  # the most that the excesses of one group differ by
+_WATCHED_REACH = 2.0  # how much further a limit that has mattered is followed
+_SINGLE_WORST, _SINGLE_VIOLATED, _SINGLE_SAFE = 2, 2, 2  # the last two count from the limit
+_GROUP_RATIO = 8.0  # the most that the excesses of one group differ by
+_HARD_DEPTH = 8  # a limit without a price needs only its worst few states
 _MOST_PENDING = 1_000_000
 
 
@@ -35,8 +37,12 @@ class Groups(NamedTuple):
     excess: Floats  # their mean
     size: Ints
 
-    def take(self, rows: np.ndarray) -> "Groups":
+    def take(self, rows: np.ndarray | slice) -> "Groups":
         return Groups._make(part[rows] for part in self)
+
+    @staticmethod
+    def join(parts: Sequence["Groups"]) -> "Groups":
+        return Groups._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 class NearLimits:
@@ -47,6 +53,12 @@ class NearLimits:
         rating = problem.branches.emergency_rating.min(axis=1)
         flows = np.where(np.isfinite(rating), _NEAR_FLOW * rating, 0)
         self._near = np.r_[flows, np.full(2 * problem.bus_count, _NEAR_VOLTAGE)]
+        prices = problem.violation_prices
+        most = [
+            problem.states_per_period if b else _HARD_DEPTH
+            for b in (prices.overload, prices.voltage)
+        ]
+        self._most = np.repeat(most, [problem.branch_count, 2 * problem.bus_count])
         self.depth = np.ones((problem.period_count, len(self._near)), np.int64)
         self._kept: list[NearStates] = []
         self._pending: list[NearStates] = []
@@ -69,6 +81,14 @@ class NearLimits:
         if sum(len(part.state) for part in self._pending) > _MOST_PENDING:
             self._kept, self._pending = [*self._kept, self._pruned(self._pending)], []
 
+    def watch(self, binding: Groups, found: Groups) -> None:
+        """Follow more states of the limits that bound or are violated, and fewer of the rest."""
+        needed, violated = np.zeros((2, *self.depth.shape), np.int64)
+        np.add.at(needed, (binding.period, binding.limit), 2 * binding.size)
+        np.add.at(violated, (found.period, found.limit), found.size * (found.excess > 0))
+        needed = np.maximum(needed, violated)
+        self.depth = np.maximum(np.where(needed > 0, needed + 2, 1), (self.depth + 1) // 2)
+
     def take(self) -> NearStates:
         """What this rank has heard since the last call."""
         parts, self._kept, self._pending = [*self._kept, self._pruned(self._pending)], [], []
@@ -85,11 +105,11 @@ class NearLimits:
         wanted = np.maximum(self.depth.ravel()[key], (violated + 2) * (violated > 0))
         return NearStates._make(part[rank_within(key) < wanted] for part in found)
 
-    def group(self, parts: list[NearStates], most: Ints) -> Groups:
-        """The worst states and those nearest to the limit stand alone. `most` caps each limit's."""
+    def group(self, parts: list[NearStates]) -> Groups:
+        """The worst states and those nearest to the limit stand alone."""
         found = self._pruned(parts)
         key = found.period * len(self._near) + found.limit
-        kept = rank_within(key) < most[found.limit]
+        kept = rank_within(key) < self._most[found.limit]
         found, key = NearStates._make(part[kept] for part in found), key[kept]
         rank, is_violated = rank_within(key), found.excess > 0
         beyond = rank - np.bincount(key, is_violated, self.depth.size)[key]

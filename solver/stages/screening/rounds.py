@@ -11,19 +11,19 @@ import numpy as np
 
 from ...audit import is_allowed
 from ...data.point import Point
-from ...data.problem import Bools, Floats
+from ...data.problem import Bools
 from ...data.progress import Progress
 from ...data.size import Counts, most_states
 from ...model.cuts import Cuts
 from ...runtime.context import Attempt, SolveContext
 from ..assessment import Replayer
 from .examination import Examination, Examiner
-from .linearisation import Linearisation, is_worth_linearising
-from .near_limits import Groups
+from .linearisation import BindingRows, Linearisation, is_worth_linearising
 from .row_prices import with_row_prices
 
 CHECKPOINT_METHOD = "screening"
 _ROUND = "round_"  # before the names of a checkpoint's arrays for the last round's point
+_ROUGH_HANDICAP = 1e-3
 
 Method = Callable[[Bools | None, Point | None, Cuts | None], Attempt]  # states, start, cuts
 
@@ -35,7 +35,15 @@ class _Candidate:
     hard_violation: float
     cost: float
     attempt: Attempt
-    rows: tuple[Groups, Floats] | None  # the linearised limits that bind, and their multipliers
+    rows: BindingRows | None
+    is_exact: bool  # solved finely enough, with multipliers
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Least broken hard limits, then cheapest. A rough solve must be clearly cheaper."""
+        return self.hard_violation, self.cost + _ROUGH_HANDICAP * abs(self.cost) * (
+            not self.is_exact
+        )
 
 
 def solve_screened(
@@ -77,12 +85,13 @@ class _Rounds:
             point = context.ranks.from_first(attempt.point)
             if linear:
                 context.round_checkpoint = {_ROUND + k: v for k, v in point.to_arrays().items()}
+            is_exact = linear is None or cuts is None or linear.settling.is_exact
             found = self._examiner.examine(attempt, point, self.count, self._best is not None)
             if found is None:
                 return self._stopped(replace(attempt, ending="cancelled"))
-            candidate = self._consider(found.attempt)
+            candidate = self._consider(found.attempt, is_exact)
             self._report(found)
-            if not found.joining.any() and (linear is None or linear.is_settled):
+            if not found.joining.any() and (linear is None or linear.settling.is_settled):
                 return self._finished(self._best if linear and self._best else candidate)
             if reason := self._exhausted(found.joining):
                 return self._stopped(
@@ -90,7 +99,7 @@ class _Rounds:
                 )
             self.included = self.included | found.joining
             start = self._start_from(point, found.joining)
-            cuts = linear.cuts(point, self.included) if linear else None
+            cuts = linear.cuts(self.included) if linear else None
 
     def _resume(self) -> Attempt | None:
         """Linearised limits are not kept, so their rounds go on from the last round's point."""
@@ -105,8 +114,7 @@ class _Rounds:
         context.checkpoint, point = None, Point.from_arrays(context.problem, arrays)
         return Attempt("converged", "converged", point if context.ranks.rank == 0 else None)
 
-    def _consider(self, attempt: Attempt) -> _Candidate:
-        """The best answer breaks hard limits least, and of those is the cheapest."""
+    def _consider(self, attempt: Attempt, is_exact: bool) -> _Candidate:
         context, score, best = self._context, None, self._best
         if attempt.assessment:
             checked = attempt.assessment.audit
@@ -114,16 +122,16 @@ class _Rounds:
             cost = checked.generation_cost + sum(checked.penalties.values())
             score = float(abs(checked.violations.amount[hard]).sum()), cost
         violation, cost = context.ranks.from_first(score)
-        rows = self._linear.binding_rows() if self._linear else None
-        candidate = _Candidate(violation, cost, attempt, rows)
-        was_resumed = best is not None and rows is not None and best.attempt.cut_prices is None
-        if best is None or was_resumed or (violation, cost) <= (best.hard_violation, best.cost):
+        rows = self._linear.binding if self._linear else None
+        is_exact &= rows is None or attempt.cut_prices is not None
+        candidate = _Candidate(violation, cost, attempt, rows, is_exact)
+        if best is None or candidate.rank <= best.rank:
             self._best = candidate
         return candidate
 
     def _start_from(self, point: Point, joining: Bools) -> Point:
         """States that join begin at their replay, which shows where their units reach limits."""
-        if not joining.any() or not self._context.problem.formulation.hold_voltages:
+        if not joining.any() or not self._context.problem.formulation.has_switching_rules:
             return point
         values = self._replayer.values(point, *np.nonzero(joining))
         return point.with_states(self._context.problem, [values])
@@ -149,8 +157,8 @@ class _Rounds:
             return answer.attempt
         context.note(f"{kept}, and {linear.row_count:,} linearised limits of the others, {after}.")
         context.statistics["linearised_limits"] = linear.row_count
-        attempt = with_row_prices(context, self._replayer, answer.attempt, *answer.rows)
-        return replace(attempt, is_least_violating=linear.cannot_meet_limits)
+        attempt = with_row_prices(context, self._replayer, answer.attempt, answer.rows)
+        return replace(attempt, is_least_violating=linear.settling.cannot_meet_limits)
 
     def _stopped(self, attempt: Attempt, was_limited: bool = False) -> Attempt:
         """A stop or a limit returns the best round. A failure is left to the diagnosis."""

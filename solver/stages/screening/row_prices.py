@@ -8,18 +8,21 @@ from ...data.problem import Floats, Problem
 from ...data.sparse import ByState
 from ...runtime.context import Attempt, SolveContext
 from ..assessment import Replayer
-from .gradients import Gradients, rank_gradients
+from .gradients import Gradients, gradients_of
+from .linearisation import BindingRows
 from .near_limits import Groups
 
 
 def with_row_prices(
-    context: SolveContext, replayer: Replayer, attempt: Attempt, groups: Groups, multipliers: Floats
+    context: SolveContext, replayer: Replayer, attempt: Attempt, rows: BindingRows
 ) -> Attempt:
     """Every rank calls this, with the same rows."""
     problem, point = context.problem, context.ranks.from_first(attempt.point)
+    share = slice(context.ranks.rank, None, context.ranks.size)
+    groups, multipliers = rows.groups.take(share), rows.multipliers[share]
     mine = [
-        _state_prices(problem, groups.take(rows), multipliers[rows], found)
-        for rows, found in rank_gradients(context, replayer, point, groups)
+        _state_prices(problem, groups.take(part), multipliers[part], found)
+        for part, found in gradients_of(problem, replayer, point, groups)
     ]
     gathered = context.ranks.gather(mine)
     if gathered is None or attempt.prices is None:

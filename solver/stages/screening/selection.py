@@ -24,18 +24,18 @@ def is_power_flow(problem: Problem) -> bool:
 
 
 def suspects(
-    problem: Problem, found: Assessment, round_number: int, linearised: bool
+    found: Assessment, included: Bools, round_number: int, linearised: bool
 ) -> tuple[Bools, Bools]:
     """(T, K) twice: the worst few states for each broken limit, and all that break any.
 
     Few states bind, so few are added at first. Twice as many are taken in each further round.
     """
     broken, held = found.audit.violations, found.point.held
-    outside = ~held[broken.period, broken.state]
+    outside = ~included[broken.period, broken.state]
     failing, worst = np.zeros((2, *held.shape), bool)
     failing[broken.period[outside], broken.state[outside]] = True
     if linearised and found.replay:
-        solved = found.replay.converged[broken.period, broken.state]
+        solved = (found.replay.converged | held)[broken.period, broken.state]
         outside &= ~(broken.of_kind(*_LINEARISED) & solved)
     rows = np.flatnonzero(outside)
     labels = (broken.period[rows], broken.kind[rows], broken.element[rows], broken.amount[rows] > 0)

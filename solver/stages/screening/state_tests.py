@@ -33,7 +33,7 @@ class StateTester:
         balance = np.full((problem.period_count, problem.states_per_period), _BALANCE_COST)
         self._elasticity = Elasticity(1.0, balance, _LIMIT_COST, _LIMIT_COST, np.inf, _LIMIT_COST)
         self._controls = _CONTROLS
-        if form.hold_voltages or form.droop_saturation:
+        if form.has_switching_rules:
             self._controls = replace(_CONTROLS, tolerance=1e-6, iteration_limit=150)
 
     def test(self, point: Point, chosen: Bools) -> tuple[Bools, list[StateValues]] | None:

@@ -12,7 +12,7 @@ from proxal_studio.solver.engines.schur.newton import NewtonSystem
 from proxal_studio.solver.engines.schur.ordering import analyse
 from proxal_studio.solver.model.program import Program
 from proxal_studio.solver.model.state_set import StateSet
-from tests.solver.problems import changed, varied_problem
+from tests.solver.problems import changed, heavily_loaded, varied_problem
 from tests.solver.programs import dense_derivatives, linearise_at_random, whole_program
 
 
@@ -28,7 +28,14 @@ def prepared(program, random, stiffness):
     system.give[program.balances] = 1e-6
     jacobian, hessian = dense_derivatives(program)
     jacobian, hessian = jacobian[:, :count], hessian[:count, :count] + np.diag(system.diagonal)
-    matrix = np.block([[hessian, jacobian.T], [jacobian, -np.diag(system.give)]])
+    stiffness = 10 ** random.uniform(0, 6, program.size)
+    system.pairs.fold(stiffness, None, np.zeros(program.row_count))
+    give = np.diag(system.give)
+    for row, column, value in program.shared_terms:
+        terms = np.zeros((program.row_count, program.size))
+        terms[row, column] = value
+        give += terms / stiffness @ terms.T
+    matrix = np.block([[hessian, jacobian.T], [jacobian, -give]])
     kept = np.r_[movable, program.row_active]
     return system, matrix[np.ix_(kept, kept)], kept
 
@@ -73,6 +80,14 @@ def test_step_of_contingencies_against_a_held_dispatch(link_form):
         period, state, period[:0], link_states=True, held_controls=np.full((3, 8), 0.1)
     )
     assert_step_matches(Program(problem, state_set), np.random.default_rng(0))
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 999), st.integers(1, 2), st.sampled_from(LINK_FORMS))
+def test_step_with_held_voltages_and_shared_slacks(seed, periods, link_form):
+    program = whole_program(heavily_loaded(seed, periods, link_form=link_form))
+    assert len(program.shared_slacks) == 2
+    assert_step_matches(program, np.random.default_rng(seed))
 
 
 def test_step_with_two_islands_and_two_references_in_one():
