@@ -1,7 +1,7 @@
 """Newton's iteration on four states at once.
 
-A state stops as soon as it has converged, so its numbers do not depend on which states it is solved
-with.
+A state stops as soon as it has converged, and the next takes its lane. So its numbers do not depend
+on which states it is solved with.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.problem import Floats
+from ...data.problem import Floats, Ints
 from ...kernels.lanes import WIDTH, Lanes, absolute, if_less, inlined, kernel, maximum, splat, view
 from .arrays import PINNED, FlowGrid, FlowStates, LaneWork
 from .balances import evaluate, load_state
@@ -18,6 +18,7 @@ from .linear import solve_linearised
 from .pattern import RowPattern
 
 _DIVERGED = 1e8
+_PATIENCE = 10  # iterations without a new least mismatch
 _LEAST_VOLTAGE = 0.3  # below it a solution is on the collapsed branch
 
 
@@ -34,26 +35,38 @@ def solve_states(
     grid: FlowGrid, pattern: RowPattern, states: FlowStates, work: LaneWork, effort: Effort
 ) -> None:
     count, running = len(states.period), np.zeros(WIDTH)
-    for first in range(0, count, WIDTH):
+    rows, iterations = np.zeros(WIDTH, np.int64), np.zeros(WIDTH, np.int64)
+    is_checked, taken = np.zeros(WIDTH, np.bool_), 0
+    least, deadline = np.zeros(WIDTH), np.zeros(WIDTH, np.int64)
+    for lane in range(count, WIDTH if count else 0):  # an idle lane needs finite numbers too
+        load_state(grid, states, work, 0, lane)
+    while taken < count or running.any():
         for lane in range(WIDTH):
-            load_state(grid, states, work, min(first + lane, count - 1), lane)
-            running[lane] = first + lane < count
-        for iteration in range(effort.iterations):
-            for lane in range(WIDTH):
-                if running[lane]:
-                    share_imbalance(grid, states, work, first + lane, lane)
-            evaluate(grid, work)
-            squares = _mismatch(work)
-            for lane in range(WIDTH):
-                if running[lane]:
-                    may_switch = iteration > 0
-                    running[lane] = _goes_on(
-                        grid, states, work, first + lane, lane, squares[lane], effort, may_switch
-                    )
-            if not (running[0] or running[1] or running[2] or running[3]):
-                break
-            _find_step(grid, pattern, states, work, first, running)
-            _take_step(states, work, first, running, effort.longest_step)
+            if not running[lane] and taken < count:
+                load_state(grid, states, work, taken, lane)
+                rows[lane], iterations[lane], running[lane], is_checked[lane] = taken, 0, 1, False
+                least[lane], taken = math.inf, taken + 1
+            if running[lane] and not is_checked[lane]:
+                share_imbalance(grid, states, work, rows[lane], lane)
+        evaluate(grid, work)
+        squares = _mismatch(work)
+        for lane in range(WIDTH):
+            if running[lane] and not is_checked[lane]:
+                may_switch, is_checked[lane] = iterations[lane] > 0, True
+                goes_on = _goes_on(
+                    grid, states, work, rows[lane], lane, squares[lane], effort, may_switch
+                )
+                iterations[lane] += 1
+                if squares[lane] < max(least[lane], effort.switch_below**2):
+                    deadline[lane] = min(iterations[lane] + _PATIENCE, effort.iterations)
+                    # A switch makes the mismatch jump, so that what went before says nothing.
+                    may_jump = squares[lane] <= effort.switch_below**2
+                    least[lane] = math.inf if may_jump else squares[lane]
+                running[lane] = goes_on and iterations[lane] < deadline[lane]
+        if running.all() or (taken == count and running.any()):
+            _find_step(grid, pattern, states, work, rows, running)
+            _take_step(states, work, rows, running, effort.longest_step)
+            is_checked[:] = False
 
 
 @inlined
@@ -102,14 +115,14 @@ def _goes_on(
 @kernel
 def _find_step(
     grid: FlowGrid, pattern: RowPattern, states: FlowStates, work: LaneWork,
-    first: int, running: Floats,
+    rows: Ints, running: Floats,
 ) -> None:  # fmt: skip
     """The step with the imbalances as they are, and the response to a change in them."""
     _mismatch(work)
     for lane in range(WIDTH):
         for place in range(len(grid.controlled) if running[lane] else 0):
-            at, aim = 2 * grid.controlled[place] + 1, states.set_point[first + lane, place]
-            if states.side[first + lane, place] == 0 and not math.isnan(aim):
+            at, aim = 2 * grid.controlled[place] + 1, states.set_point[rows[lane], place]
+            if states.side[rows[lane], place] == 0 and not math.isnan(aim):
                 work.step[at, lane] = PINNED * (aim - work.voltage[at, lane])
     response, pickup = view(work.response), view(work.pickup)
     for at in range(len(work.pickup)):
@@ -119,7 +132,7 @@ def _find_step(
 
 @kernel
 def _take_step(
-    states: FlowStates, work: LaneWork, first: int, running: Floats, longest: float
+    states: FlowStates, work: LaneWork, rows: Ints, running: Floats, longest: float
 ) -> None:
     """Each island's imbalance changes by what leaves its reference bus in balance."""
     changes = np.zeros(work.anchor.shape)
@@ -131,7 +144,7 @@ def _take_step(
                 changes[number, lane] = -work.step[at, lane] / work.response[at, lane]
                 shared = True
         for at in range(len(work.step) if shared else 0):
-            change = changes[states.island[first + lane, at // 2], lane]
+            change = changes[states.island[rows[lane], at // 2], lane]
             work.step[at, lane] += change * work.response[at, lane]
     step, voltage, size = view(work.step), view(work.voltage), splat(longest)
     for at in range(0, len(work.step), 2):
@@ -141,4 +154,4 @@ def _take_step(
         voltage[at] = if_less(0.0, moves, voltage[at] + length * step[at], voltage[at])
     for lane in range(WIDTH):
         for number in range(len(changes) if running[lane] else 0):
-            states.imbalance[first + lane, number] += length[lane] * changes[number, lane]
+            states.imbalance[rows[lane], number] += length[lane] * changes[number, lane]
