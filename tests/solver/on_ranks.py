@@ -10,7 +10,7 @@ from proxal_studio.solver.stages import judgement
 from proxal_studio.solver.stages.screening import linearisation
 from tests.solver.problems import operator_problem, varied_problem, with_demand
 from tests.solver.schur.test_chain import chain_error
-from tests.solver.test_screening import collapsing
+from tests.solver.test_screening import short_of_reactive_power
 
 CASES = {
     "periods split unevenly": (varied_problem(periods=3), Options("schur")),
@@ -32,7 +32,10 @@ CASES = {
         Options("schur", screening=True),
     ),
     "linearised": (operator_problem(periods=3, emergency=0.55), Options("schur", screening=True)),
-    "linearised, with a state to rescue": (collapsing(), Options("schur", screening=True)),
+    "linearised, with a state to rescue": (
+        short_of_reactive_power(),
+        Options("schur", screening=True),
+    ),
 }
 
 
