@@ -7,7 +7,10 @@ from difflib import get_close_matches
 class InputError(ValueError):
     """Input that cannot be used. The text names the file, the place and the cause.
 
-    `setting` names the `Study` argument or the setting at fault, when that is known.
+    It is a `ValueError`.
+
+    Attributes:
+        setting: The `Study` argument or the setting at fault, or None if that is not known.
     """
 
     def __init__(self, message: str, *, setting: str | None = None) -> None:

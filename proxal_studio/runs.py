@@ -7,13 +7,18 @@ __all__ = ["Run", "Workspace"]
 
 
 class Workspace(WorkspaceFolder):
-    """Without a folder: $PROXAL_STUDIO_WORKSPACE, or else the user's data folder."""
+    """A folder of runs: by default `PROXAL_STUDIO_WORKSPACE`, or one in the user's data folder.
+
+    Attributes:
+        folder: Where it is.
+    """
 
     def runs(self) -> list[Run]:
         """Newest first. A run that cannot be opened is left out; `run(name)` says why."""
         return list_runs(self, Run)
 
     def run(self, name: str) -> Run:
+        """Open a run by the name of a folder directly inside the workspace. No link is followed."""
         return Run(run_folder(self, name))
 
     def start(self, study: Study) -> Run:

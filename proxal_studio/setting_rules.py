@@ -32,7 +32,27 @@ class Condition(NamedTuple):
 
 @dataclass(frozen=True)
 class Setting:
-    """One value that a user may set. A default of None means unset, which `unset` describes."""
+    """One value that a user may set.
+
+    Attributes:
+        name: The keyword, and the key in a study file.
+        label: Its title on the page.
+        kind: `bool`, `int`, `float` or `str`.
+        default: None means unset.
+        help: What it does.
+        section: Its section of a study file.
+        unit: Of measurement.
+        minimum: None if there is none.
+        maximum: Likewise.
+        exclusive: The minimum itself is not allowed.
+        infinite: Infinity is allowed, and means no limit.
+        blocks: It is a price, which may also be a list of [width, price].
+        choices: The texts allowed, if only some are.
+        unset: What holds while it is unset, in words.
+        advanced: The page folds it away.
+        condition: What `when` and `applies` go by.
+        forms: By value, the `title`, `equation` and `sentence` of what that value means.
+    """
 
     name: str
     label: str
@@ -43,14 +63,14 @@ class Setting:
     unit: str = ""
     minimum: float | None = None
     maximum: float | None = None
-    exclusive: bool = False  # the minimum itself is not allowed
-    infinite: bool = False  # infinity is allowed, and means no limit
-    blocks: bool = False  # a price, which may also be a list of [width, price]
+    exclusive: bool = False
+    infinite: bool = False
+    blocks: bool = False
     choices: tuple[str, ...] = ()
     unset: str = ""
     advanced: bool = False
     condition: Condition | None = field(default=None, repr=False)
-    forms: Mapping[Any, Form] = field(default_factory=dict, repr=False)  # by value
+    forms: Mapping[Any, Form] = field(default_factory=dict, repr=False)
 
     @property
     def when(self) -> str:

@@ -154,8 +154,9 @@ _DECLARED = (
                "Raise it on a cluster.",
                unit="GB", **_POSITIVE, unset="the machine's memory", advanced=True),
     _algorithm("decomp_ctgs", "Decompose contingencies", bool, True,
-               "Makes each contingency state a block. Otherwise a block is a period with all its "
-               "contingencies.", condition=_PROXAL),
+               "Makes each contingency state a block. Otherwise, and with held voltages or "
+               "saturating droop, a block is a period with all its contingencies.",
+               condition=_PROXAL),
     _algorithm("rho_t", "Ramp rho", float, None,
                "The augmented Lagrangian's penalty on ramps.", **_ADAPTED, condition=_PROXAL),
     _algorithm("rho_c", "Link rho", float, None,

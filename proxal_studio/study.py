@@ -36,7 +36,8 @@ class Study:
     """A problem to solve. It never changes: `replace` gives a new one.
 
     Args:
-        network: A pandapower net, a network file, "pandapower:NAME" or a Network.
+        network: A pandapower net, a PYPOWER `ppc`, "pandapower:NAME", a network's file, files or
+            folder, or a Network.
         load_factors: One factor on all fixed loads for each period.
         profiles: A CSV, Excel or ProxAL file, a DataFrame, a list of these, "simbench" or
             "controllers".
@@ -127,21 +128,27 @@ class Study:
         return self.replace(contingencies=listed, num_ctgs=None)
 
     def save(self, folder: str | PathLike[str], overwrite: bool = False) -> Path:
-        """Write study.toml and its inputs, and return the path of study.toml."""
+        """Write study.toml and its inputs, and return the path of study.toml.
+
+        Files that are there with other content are replaced only with `overwrite`.
+        """
         files = saving.study_files(self.parts)
         saving.write_files(files, Path(folder), overwrite)
         return Path(folder) / saving.STUDY_FILE
 
     @property
     def name(self) -> str:
+        """The title of its runs and reports."""
         return self.parts.name
 
     @property
     def description(self) -> str:
+        """As given, or empty."""
         return self.parts.description
 
     @property
     def network(self) -> Network:
+        """The network as it was read, with the study's default limits filled in."""
         return self.parts.network
 
     @property
@@ -151,12 +158,14 @@ class Study:
 
     @property
     def recommended_settings(self) -> dict[str, Any]:
-        """For `replace`: both rules on, default limits, and a weight that fits the prices."""
+        """Changes for `replace`: held voltages, saturating droop, default flow and voltage limits,
+        and a `weight_constr_infeas` that fits the prices.
+        """
         return recommended_settings(self.parts)
 
     @property
     def inputs(self) -> dict[str, Any]:
-        """The other arguments as they were understood, in forms that `replace` takes."""
+        """Load factors, profiles, contingencies and generators, in forms that `replace` takes."""
         parts = self.parts
         return {
             "load_factors": None if parts.load_factors is None else list(parts.load_factors),
@@ -167,6 +176,7 @@ class Study:
 
     @property
     def period_hours(self) -> float:
+        """The length of a period: the setting, or else the timestamps' step, or else 1."""
         return self.parts.window.hours
 
     @property
@@ -186,7 +196,7 @@ class Study:
 
     @property
     def contingencies(self) -> tuple[str, ...]:
-        """The names of those studied, in order."""
+        """The names of the contingencies that are studied, in order."""
         return self.parts.contingencies
 
     @property
@@ -201,6 +211,7 @@ class Study:
 
     @property
     def size(self) -> StudySize:
+        """How large the problem is, and the memory that a solve is estimated to need."""
         return self.parts.size
 
     def check(self) -> DataCheck:
@@ -222,11 +233,11 @@ class Study:
         return AnalysisJob(self, workers, q_limits, distributed_slack).run()
 
     def solve(self, **options: Any) -> "Result[Study]":
-        """Solve, and wait for the result."""
+        """Solve, and wait for the result. The one option, `out`, is a folder to keep the run in."""
         return Result(self, *solve_study(self.parts, **options))
 
     def start(self, **options: Any) -> "Run":
-        """Solve in the background."""
+        """Solve in the background. The one option, `out`, is the run's folder or a `Workspace`."""
         run = Run(start_study(self.parts, **options))
         run.study = self
         return run
@@ -238,7 +249,10 @@ class Study:
         return build_model(self.parts)
 
     def solve_pyomo(self, model: Any, **options: Any) -> "Result[Study]":
-        """Solve a model from `to_pyomo`, changed or not, and audit the answer."""
+        """Solve a model from `to_pyomo`, changed or not, and audit the answer.
+
+        `options` go to the nonlinear solver, as in `max_iter=50`.
+        """
         from .pyomo_model import solve_model
 
         return Result(self, solve_model(self.parts, model, **options))
@@ -273,13 +287,20 @@ class Study:
 class Run(RunRecord):
     """A solve and its folder, which holds the study, the progress and the result.
 
-    `name` is the folder's name, and `title` the study's.
+    Any process may open it, at any time.
+
+    Attributes:
+        folder: Where it is kept.
+        name: The folder's name.
+        title: The study's name.
+        created: When it was made, in local time.
     """
 
     _result: tuple[RunState, Result[Study]] | None = None
 
     @cached_property
     def study(self) -> Study:
+        """The study, read from the run's own copy of its inputs."""
         return Study.from_parts(open_stored(self._files.study))
 
     def live_generators(self) -> pd.DataFrame:

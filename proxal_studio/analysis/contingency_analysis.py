@@ -43,6 +43,8 @@ class ContingencyAnalysis(Generic[AnalysedStudy]):
     Attributes:
         study: The study that was analysed, with "n-1" if it listed no contingencies.
         secure: Whether every state converged and breaks no limit.
+        notes: Sentences on what was assumed.
+        solve_seconds: From the ranks holding the problem to the findings.
     """
 
     def __init__(self, study: AnalysedStudy, analysed: Analysed, notes: tuple[str, ...]) -> None:

@@ -87,7 +87,7 @@ def exceeds(gap: Floats, relief: Floats) -> bool:
 
 
 def is_priced(parts: Parts, theta: str) -> bool:
-    """Whether a fixed penalty lets a link give way. The proxal method raises its own."""
+    """Whether a fixed penalty lets a link be violated. The proxal method raises its own."""
     settings, is_ramp = parts.context.settings, theta == "theta_t"
     form = settings["time_link_constr_type" if is_ramp else "ctgs_link_constr_type"]
     raised = settings["method"] == "proxal" and (is_ramp or settings["decomp_ctgs"])

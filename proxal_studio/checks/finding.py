@@ -11,7 +11,14 @@ Level = Literal["error", "warning", "info"]
 
 
 class CheckFinding(NamedTuple):
-    """An error means that the study plainly has no solution, or cannot be solved here."""
+    """One sentence of the data check.
+
+    Attributes:
+        level: `info`, `warning`, or `error` where the study plainly has no solution or cannot be
+            solved on this machine.
+        topic: A word or two, to group findings by.
+        message: The sentence.
+    """
 
     level: Level
     topic: str

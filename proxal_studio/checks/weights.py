@@ -1,4 +1,4 @@
-"""Weights and prices so low that limits give way merely to save money."""
+"""Weights and prices so low that limits are violated merely to save money."""
 
 from collections.abc import Iterator
 
@@ -34,8 +34,8 @@ def _squared_weights(parts: Parts) -> Iterator[CheckFinding]:
             yield CheckFinding(
                 "warning",
                 "weights",
-                f"{name} = {settings[name]:g} is far too low for the prices: {what} may give way "
-                f"by about {mw(gives)}, merely to save money. "
+                f"{name} = {settings[name]:g} is far too low for the prices: {what} may be "
+                f"violated by about {mw(gives)}, merely to save money. "
                 f"{name} = {fitting_weight(problem, name):g} fits them.",
             )
 

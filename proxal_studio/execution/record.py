@@ -59,18 +59,22 @@ class RunRecord:
 
     @property
     def active(self) -> bool:
+        """Whether it is queued or running."""
         return self.status in ACTIVE
 
     @property
     def resumable(self) -> bool:
+        """Whether `resume` can go on with it."""
         return self.status in RESUMABLE
 
     @property
     def has_result(self) -> bool:
+        """Whether it holds a result, which may be an unfinished iterate."""
         return self._files.recorded_state().method is not None
 
     @property
     def workers(self) -> int:
+        """The number of ranks that solve it."""
         return self._files.recorded_state().workers
 
     def summary(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from ..solver.data.problem import Problem
 from ..solver.model.merit_order import system_price
 from .parts import Parts
 
-# At a fitting weight, at most this share gives way merely to save money.
+# At a fitting weight, a limit is violated by at most this share merely to save money.
 _FITTING_SHARE = 0.01
 _FOR_ANY_NETWORK = {
     "hold_voltages": True,
@@ -38,7 +38,7 @@ def fitting_weight(problem: Problem, setting: str = _WEIGHT) -> float:
 
 
 def marginal_cost(problem: Problem) -> float:
-    """Roughly, of one MW for one period at the peak. Over twice a weight, it is what gives way."""
+    """Roughly, of one MW for one period at the peak. Over twice a weight, it is the violation."""
     return system_price(problem) / problem.base_mva
 
 

@@ -29,13 +29,19 @@ def settings_page() -> str:
     for section in SECTIONS:
         settings = [setting for setting in SETTINGS.values() if setting.section == section]
         rows = ([f"`{s.name}`", _default(s), _values(s), _meaning(s)] for s in settings)
-        parts += [f"## `[{section}]`\n", _table(["Setting", "Default", "Values", "Meaning"], rows)]
+        parts += [
+            f"## `[{section}]`\n",
+            markdown_table(["Setting", "Default", "Values", "Meaning"], rows),
+        ]
         for setting in (setting for setting in settings if setting.forms):
             forms = setting.forms.items()
             rows = ([f"`{str(k).lower()}`", f"`{f.equation}`", f.sentence] for k, f in forms)
-            parts += [f"### `{setting.name}`\n", _table(["Form", "Equation", "Meaning"], rows)]
+            parts += [
+                f"### `{setting.name}`\n",
+                markdown_table(["Form", "Equation", "Meaning"], rows),
+            ]
     rows = ([f"`{f.name}`", _values(f), f.help] for f in (*GENERATOR_FIELDS.values(), IN_SERVICE))
-    return "\n".join([*parts, _GENERATORS, _table(["Key", "Values", "Meaning"], rows)])
+    return "\n".join([*parts, _GENERATORS, markdown_table(["Key", "Values", "Meaning"], rows)])
 
 
 def _default(setting: Setting) -> str:
@@ -56,7 +62,7 @@ def _meaning(setting: Setting) -> str:
     return f"{setting.help} Applies when {setting.when}." if setting.when else setting.help
 
 
-def _table(titles: list[str], rows: Iterable[list[str]]) -> str:
+def markdown_table(titles: list[str], rows: Iterable[list[str]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in [titles, ["---"] * len(titles), *rows])
 
 

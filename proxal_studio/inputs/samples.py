@@ -19,6 +19,15 @@ SAMPLE_NAMES = (
 
 
 class Sample(NamedTuple):
+    """A study that ships with the package.
+
+    Attributes:
+        name: What `Study.from_file` takes.
+        title: The study's own name.
+        description: What it shows.
+        path: Its study file.
+    """
+
     name: str
     title: str
     description: str

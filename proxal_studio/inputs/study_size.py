@@ -10,12 +10,23 @@ from .problem import Settings, build_formulation, build_options
 
 
 class StudySize(NamedTuple):
+    """How large a study is.
+
+    Attributes:
+        periods: In the study's window.
+        contingencies: Those that are studied.
+        states: Periods times one more than the contingencies.
+        variables: About how many the whole problem has.
+        constraints: Likewise.
+        memory_bytes: An estimate for a solve, over all ranks.
+    """
+
     periods: int
     contingencies: int
     states: int
     variables: int
     constraints: int
-    memory_bytes: int  # an estimate, over all ranks
+    memory_bytes: int
 
 
 def study_size(network: Network, periods: int, contingencies: int, settings: Settings) -> StudySize:

@@ -19,10 +19,35 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """What `read_network` understood. The tables, described in `tables.py`, are read-only."""
+    """What `read_network` understood.
+
+    The tables are read-only. `proxal_studio/network/tables.py` describes each column.
+
+    Attributes:
+        name: The network's own, or its file's.
+        format: "pandapower", "matpower" and so on.
+        base_mva: The per-unit base.
+        frequency_hz: The nominal frequency.
+        nodes: The solver's buses: fused buses share one, and some elements add their own.
+        buses: The user's buses that are supplied, each with its `node`.
+        branches: Lines, transformers' windings, impedances and switches with an impedance.
+        units: All whose power the solver chooses, in the generator sign convention.
+        segments: The pieces of piecewise-linear costs.
+        dc_lines: Each one's two units, and its losses.
+        injections: Fixed loads and fixed generation.
+        inactive: The elements that are left out, each with its `reason`.
+        findings: What was assumed or left out, each with a `level`, `topic` and `message`.
+        source: The network as a file, in bytes.
+        source_suffix: That file's suffix.
+        profiles: SimBench's factors, one column a profile, by its times as written; else empty.
+        controlled: The series of pandapower's controllers, in columns such as `load 0 p_mw`.
+        switched: By label, whether a unit is in service, where that differs from the source.
+        conventions: All that depends on the format, as its reader declares it.
+        shunts: Switched shunts, with their ranges.
+    """
 
     name: str
-    format: str  # "pandapower", "matpower", ...; what depends on it is in `conventions`
+    format: str
     base_mva: float
     frequency_hz: float
     nodes: pd.DataFrame
@@ -34,13 +59,11 @@ class Network:
     injections: pd.DataFrame
     inactive: pd.DataFrame
     findings: tuple[Finding, ...]
-    source: bytes  # the network as a file
+    source: bytes
     source_suffix: str
-    # SimBench's factors, one column a profile, indexed by its times as written; else empty.
     profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
-    # The series of pandapower's controllers, by time step, in columns such as `load 0 p_mw`.
     controlled: pd.DataFrame = field(default_factory=pd.DataFrame)
-    switched: dict[str, bool] = field(default_factory=dict)  # in service, unlike in the source
+    switched: dict[str, bool] = field(default_factory=dict)
     conventions: Conventions = field(default_factory=Conventions)
     shunts: pd.DataFrame = field(default_factory=lambda: make_table(SHUNTS, []))
 

@@ -25,9 +25,14 @@ _RELIEF = {"unserved": "load goes unserved", "spill": "generation is spilt"}
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """`faults` has one row for each limit and contingency, worst first: contingency, kind, element,
-    name, amount, limit, unit, worst_period and periods. It is empty for an unfinished iterate,
-    since what that violates is no cause.
+    """Why a result's status is not `optimal`.
+
+    Attributes:
+        sentences: The causes, in the user's own element names.
+        faults: One row for each limit and contingency, worst first: contingency, kind, element,
+            name, amount, limit, unit, worst_period and periods. It is empty for an unfinished
+            iterate, since what that violates is no cause.
+        next_steps: Changes to the study that could help, each a `NextStep`.
     """
 
     sentences: tuple[str, ...]
@@ -36,6 +41,7 @@ class Explanation:
 
     @property
     def text(self) -> str:
+        """The sentences, one a line."""
         return "\n".join(self.sentences)
 
     def __str__(self) -> str:

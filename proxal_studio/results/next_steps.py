@@ -29,7 +29,13 @@ _REPLAYABLE_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class NextStep:
-    """`study` is the original with `changes`, which are arguments of `Study.replace`."""
+    """A change to a study that could help.
+
+    Attributes:
+        label: What to do, in a few words.
+        reason: Why it could help.
+        changes: The arguments of `Study.replace` that do it.
+    """
 
     label: str
     reason: str
@@ -38,7 +44,7 @@ class NextStep:
 
     @cached_property
     def study(self) -> Any:
-        """A `Study`."""
+        """The original `Study` with those changes, ready to solve."""
         if "contingencies" not in self.changes:
             return self._original.replace(**self.changes)
         kept = set(self.changes["contingencies"])

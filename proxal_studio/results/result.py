@@ -40,6 +40,18 @@ class Result(Generic[StudyType]):
     the network's tables, and `name` is the user's own name for them. Powers are in each element's
     own sign convention. Tables of prices are empty unless the study was solved. A table with
     too many rows for memory raises an InputError that says how else to get it.
+
+    Attributes:
+        study: The study that was solved.
+        status: `optimal`, `relaxed`, `infeasible`, `time_limit`, `iteration_limit`, `cancelled`
+            or `failed`.
+        message: A sentence on the status.
+        method: The method that gave the answer, which is never `auto`.
+        generation_cost: Of the base cases, over all periods, without penalties.
+        penalty_cost: Every other term of the objective.
+        iterations: Of the method, without those of screening's tests and the diagnosis.
+        solve_seconds: From the ranks holding the problem to the audited answer.
+        progress: One row an iteration, as `Run.progress` gives it.
     """
 
     def __init__(
@@ -158,7 +170,7 @@ class Result(Generic[StudyType]):
     def states(self) -> pd.DataFrame:
         """One row a state: period, contingency, generation_mw, fixed_generation_mw, load_mw,
         loss_mw, max_loading_percent, most_loaded, min_vm_pu, max_vm_pu, deviation_hz, unserved_mw,
-        spill_mw. `load_mw` is what is drawn: without unserved load, and with spilt generation.
+        spill_mw. `load_mw` is what is drawn: with shunts and spill, and without unserved load.
         """
         return extremes.state_table(self._solved)
 
@@ -193,7 +205,9 @@ class Result(Generic[StudyType]):
 
     @cached_property
     def dropped(self) -> pd.DataFrame:
-        """What splitting outages cut off: period, contingency, buses, load_mw, generation_mw."""
+        """What splitting outages cut off: period, contingency, buses, and the load_mw and
+        generation_mw that those had in the base case.
+        """
         return schedule.dropped(self._solved)
 
     @cached_property
@@ -214,12 +228,16 @@ class Result(Generic[StudyType]):
     def contingency_costs(self) -> pd.DataFrame:
         """contingency, estimated_cost, penalty_cost, binding_periods, dearest_period, most costly
         first. The estimate is of what leaving that one out would save, from the shadow prices.
+        `dearest_period` is empty where it costs nothing.
         """
         return contingency_costs(self._solved)
 
     @cached_property
     def costs(self) -> pd.DataFrame:
-        """Over all periods: kind (`generation` or `penalty`), item, name, energy_mwh, cost."""
+        """Over all periods: kind (`generation` or `penalty`), item, name, energy_mwh, cost.
+
+        The rows add up to `generation_cost + penalty_cost`.
+        """
         return costs.itemised(self._solved)
 
     @cached_property

@@ -30,6 +30,9 @@ class Security:
     """The replay: a power flow of every state from its base case's set points.
 
     The tables and `next_steps` are empty for a result that is `secure`.
+
+    Attributes:
+        secure: The same as `Result.secure`.
     """
 
     def __init__(self, solved: Solved) -> None:
@@ -58,6 +61,7 @@ class Security:
 
     @property
     def text(self) -> str:
+        """The sentences, one a line."""
         return "\n".join(self.sentences)
 
     @cached_property
@@ -87,12 +91,14 @@ class Security:
 
     @cached_property
     def next_steps(self) -> tuple[NextStep, ...]:
+        """Changes to the study that could make its answer secure."""
         if self.secure or self._solved.solution.status not in ("optimal", "relaxed"):
             return ()
         return for_insecure(self._solved, set(self.moved_set_points["kind"].unique()))
 
     @cached_property
     def sentences(self) -> tuple[str, ...]:
+        """Which outages fail, the worst limits, and what the answer relied on."""
         if self._replay is None:
             return ("Not shown to be secure: an unfinished solve is not replayed.",)
         if self.secure:

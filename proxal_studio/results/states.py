@@ -26,7 +26,17 @@ ROWS_AT_ONCE = 250_000
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """One period under one contingency. The tables have the columns of `Result`'s."""
+    """One period under one contingency. The tables have the columns of `Result`'s.
+
+    Attributes:
+        period: Counted from 1.
+        contingency: Its name, or `base`.
+        buses: Voltages.
+        generators: The power of every unit.
+        branches: Flows and loading.
+        frequency: By island.
+        prices: The period's nodal prices.
+    """
 
     period: int
     contingency: str
