@@ -47,7 +47,7 @@ def test_a_state_that_does_not_exist_is_named(result):
 
 
 def test_extremes_are_those_of_the_long_tables(result, monkeypatch):
-    monkeypatch.setattr(states, "_ROWS_AT_ONCE", 1)
+    monkeypatch.setattr(states, "ROWS_AT_ONCE", 1)
     fresh = Result(result.study, result._solved.solution)
 
     def grouped(table, keys, column):
@@ -141,7 +141,7 @@ def test_a_network_without_branches_has_every_table(tmp_path):
     result = solve(Study(net))
     assert result.branches.empty
     assert result.states["generation_mw"].item() == pytest.approx(1)
-    assert len(list(result.to_csv(tmp_path).iterdir())) == 14
+    assert len(list(result.to_csv(tmp_path).iterdir())) == 21
     assert "optimal" in result._repr_html_()
 
 
