@@ -55,8 +55,8 @@ def run(arguments: list[str], python: Path | str = sys.executable) -> Measured:
     return Measured(json.loads(text), wall, peak / 1e9)
 
 
-def solve(study: Path, method: str, workers: int) -> Measured:
-    options = ["--json", "--method", method, "--workers", str(workers)]
+def solve(study: Path, method: str, workers: int, *more: str) -> Measured:
+    options = ["--json", "--method", method, "--workers", str(workers), *more]
     return run(["-m", "proxal_studio", "solve", str(study), *options])
 
 

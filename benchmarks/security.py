@@ -1,6 +1,7 @@
 """N-1 on real-size grids. A pass is lightsim2grid's time for one outage, times a study's states."""
 
 import math
+import tempfile
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandapower
 
-from proxal_studio import Study
+from proxal_studio import Result, Run, Study
 
 from . import measure, studies
 from .peers import Peers
@@ -61,9 +62,11 @@ def _analyse(case: Path, peers: Peers) -> bool:
     return passes <= _MOST_ANALYSIS_PASSES and to_runpp < _VOLTAGE_AGREEMENT
 
 
-def _runpp(net: Any) -> np.ndarray:
+def _runpp(net: Any, q_limits: bool = False) -> np.ndarray:
     """From the DC angles, so that it owes nothing to the voltages that it is compared with."""
-    pandapower.runpp(net, init="dc", tolerance_mva=1e-8, max_iteration=30, numba=False)
+    pandapower.runpp(
+        net, init="dc", tolerance_mva=1e-8, max_iteration=30, numba=False, enforce_q_lims=q_limits
+    )
     return net.res_bus["vm_pu"].to_numpy()
 
 
@@ -73,12 +76,14 @@ def secure(
     measure.header(
         "Study", "States", "Status", "Secure", "Rounds", "Cost", "Penalty", "Solve (s)",
         "Whole command (s)", "lightsim2grid (ms)", "Passes", "Of", "Peak (GB)", "Of",
+        "Gap to runpp (pu)",
     )  # fmt: skip
     met = True
     for path in paths or [studies.secure_1354(folder)]:
         network = path.parent / tomllib.loads(path.read_text(encoding="utf-8"))["network"]
         before = peers.run("outage_flows", network)["outage_seconds"]
-        run = measure.solve(path, "auto", 2)
+        out = tempfile.mkdtemp(dir=folder)
+        run = measure.solve(path, "auto", 2, "--out", out)
         outage_seconds = (before + peers.run("outage_flows", network)["outage_seconds"]) / 2
         summary = run.summary
         if "periods" not in summary:
@@ -92,10 +97,28 @@ def secure(
             int(summary["statistics"].get("screening_rounds", 0)),
             f"{summary['generation_cost']:.0f}", f"{summary['penalty_cost']:.0f}",
             run.seconds, run.wall_seconds, 1e3 * outage_seconds, taken, most_passes,
-            run.peak_gb, most_gb,
+            run.peak_gb, most_gb, _gap_to_runpp(Run(out).result()),
         )  # fmt: skip
         met &= run.solved and taken <= most_passes and run.peak_gb <= most_gb
     return met
+
+
+def _gap_to_runpp(result: Result) -> float:
+    """In voltage, over the most loaded states and some others, from base-case set points."""
+    states = result.states.dropna(subset="max_loading_percent")
+    states = states.sort_values("max_loading_percent", ascending=False)
+    rows = np.r_[:_SAMPLE, np.linspace(_SAMPLE, len(states) - 1, _SAMPLE).astype(int)]
+    gaps = []
+    for period, name in states.iloc[rows][["period", "contingency"]].itertuples(index=False):
+        base, net = (result.to_pandapower(period, state) for state in ("base", name))
+        for table in ("gen", "ext_grid"):
+            net[table]["vm_pu"] = base[table]["vm_pu"]
+        try:
+            theirs = _runpp(net, q_limits=True)
+        except pandapower.LoadflowNotConverged:
+            return math.inf
+        gaps.append(np.nanmax(abs(theirs - result.state(period, name).buses["vm_pu"].to_numpy())))
+    return float(max(gaps))
 
 
 def rules(folder: Path) -> bool:
