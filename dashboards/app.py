@@ -7,10 +7,11 @@ from markupsafe import Markup
 
 from proxal_studio import InputError, Result, Run, Study, Workspace, samples
 
+from .content import security
 from .content.names import BASE
 from .state.page_session import PageSession
 from .style import markup, theme
-from .views import comparison, explore, inspection, setup, watch
+from .views import analysis, comparison, explore, inspection, setup, watch
 from .views.base import Pages, View
 from .views.sources import ready_study
 from .widgets import controls
@@ -19,6 +20,7 @@ Source = Study | Run | Result | None
 
 PAGES: dict[str, type[View]] = {
     "Set up": setup.SetupPage,
+    "Analysis": analysis.AnalysisPage,
     "Watch": watch.WatchPage,
     "Explore": explore.ExplorePage,
     "Compare": comparison.ComparePage,
@@ -30,6 +32,7 @@ VIEWS: dict[str, type[View]] = {
     "contingencies": inspection.Contingencies,
     "check": inspection.DataCheckView,
     "settings": setup.Settings,
+    "analysis": analysis.AnalysisPage,
     "watch": watch.WatchPage,
     "live": watch.LivePlots,
     "method": watch.MethodDetails,
@@ -60,6 +63,8 @@ class Current(View):
         words = Markup("")
         if store.run is not None and store.status:
             words = store.run.title + markup.badge(store.status)
+            if store.result is not None and store.result.secure is not None:
+                words += security.badge(store.result)
         if store.busy:
             words = Markup('<span class="badge busy">{}…</span>').format(store.busy)
         self._text.write(Markup('<div class="current">{}</div>').format(words))

@@ -16,7 +16,8 @@ from markupsafe import Markup
 
 from proxal_studio import SETTINGS, InputError, Result, Study
 
-from .content import figures, maps, passages
+from .content import figures, maps, passages, security
+from .files import tables
 from .plots import convergence
 from .plots.figure import Figure
 from .style import markup, theme
@@ -33,6 +34,7 @@ PACKAGES = (
     "mpi4py",
 )
 MOST_LIMITS_OF_A_KIND = 5
+MOST_VIOLATIONS_READ = 100_000
 
 
 def write_report(result: Result, path: str | Path) -> Path:
@@ -97,20 +99,19 @@ def _page(result: Result) -> str:
 
 
 def _titled(title: str, table: pd.DataFrame, most: int = 25, detail: str = "") -> list[Markup]:
-    return (
-        [markup.heading(title, detail), markup.table(passages.tidy(table), most)]
-        if len(table)
-        else []
-    )
+    return [passages.titled(title, table, most, detail)] if len(table) else []
 
 
 def _findings(result: Result) -> list[Markup]:
     parts = [passages.headline(result)]
+    advice = [part for part in (result.security, result.explanation) if part]
     if explanation := result.explanation:
-        steps = [(step.label, step.reason) for step in explanation.next_steps]
-        parts += [passages.explanation(result), *_titled("Limits at fault", explanation.faults)]
-        parts += _titled("Next steps", pd.DataFrame(steps, columns=["step", "why"]))
-    return [*parts, passages.highlights(result)]
+        parts.append(passages.explanation(result))
+        if result.unsecured_limits.empty:  # which ranks the same faults by their cost
+            parts += _titled("Limits at fault", explanation.faults)
+    steps = [(step.label, step.reason) for part in advice for step in part.next_steps]
+    parts += [passages.highlights(result), passages.to_act_on(result, 5)]
+    return parts + _titled("Next steps", pd.DataFrame(steps, columns=["step", "why"]))
 
 
 def _dispatch(result: Result, plot: _Plots) -> list[Markup]:
@@ -121,7 +122,10 @@ def _dispatch(result: Result, plot: _Plots) -> list[Markup]:
 
 
 def _security(result: Result, plot: _Plots) -> list[Markup]:
-    parts = []
+    parts = [
+        passages.titled(title, rows, 15) + markup.note(about)
+        for title, about, rows in security.listings(result)
+    ]
     rated = result.states["max_loading_percent"].notna().any()
     if result.states["deviation_hz"].any():
         parts.append(plot(figures.frequency(result.study, result.states)))
@@ -151,14 +155,18 @@ def _prices(result: Result, plot: _Plots) -> list[Markup]:
 
 def _audit(result: Result) -> list[Markup]:
     about = markup.note("Every balance, limit and link, recomputed from the returned numbers.")
-    return [about, passages.audit(result), *_titled("Worst violations", result.violations, 15)]
+    parts = [about, passages.audit(result)]
+    if (count := tables.long_tables(result)["violations"]) > MOST_VIOLATIONS_READ:
+        return [*parts, markup.note(f"The {count:,} violations are too many to list one by one.")]
+    return [*parts, *_titled("Worst violations", result.violations, 15)]
 
 
 def _convergence(result: Result, plot: _Plots) -> list[Markup]:
     if result.progress.empty:
         return []
     details = figures.method_details(result.progress).values()
-    return [plot(convergence.residuals(result.progress), 260), *(plot(f, 170) for f in details)]
+    residuals = plot(convergence.residuals(result.progress), 260)
+    return [residuals, passages.rounds(result.progress), *(plot(f, 170) for f in details)]
 
 
 def _inputs(study: Study) -> list[Markup]:

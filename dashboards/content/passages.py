@@ -6,14 +6,17 @@ from markupsafe import Markup
 from proxal_studio import DataCheck, Result, Study
 
 from ..style import markup
+from . import security
 from .names import BASE, display_name, period_name
 
 TONES = {"error": "bad", "warning": "warning", "info": "quiet"}
 ELEMENT_COLUMNS = ("element", "item", "generator", "branch", "bus")
+MOST_ROWS = 5_000  # of a ranked table on the page
 
 
 def tidy(table: pd.DataFrame) -> pd.DataFrame:
     """Folds the user's names into the labels, and shortens timestamps, to save room."""
+    table = table.head(MOST_ROWS)
     label = next((column for column in ELEMENT_COLUMNS if column in table), None)
     if label is not None and "name" in table:
         names = [display_name(*pair) for pair in zip(table[label], table["name"], strict=True)]
@@ -23,6 +26,18 @@ def tidy(table: pd.DataFrame) -> pd.DataFrame:
         short = times.strftime("%d %b %H:%M" if times.date.nunique() > 1 else "%H:%M")
         table.insert(list(table).index("period") + 1, "time", short)
     return table
+
+
+def cut_short(table: pd.DataFrame) -> str:
+    """Says so, if `tidy` keeps only the first rows."""
+    return f"These are the first {MOST_ROWS:,} of {len(table):,} rows." * (len(table) > MOST_ROWS)
+
+
+def titled(title: str, table: pd.DataFrame, most: int = 25, detail: str = "") -> Markup:
+    """The first rows under a heading, or nothing if there are none."""
+    if table.empty:
+        return Markup("")
+    return markup.heading(title, detail) + markup.table(tidy(table.head(most)), most, len(table))
 
 
 def size(study: Study) -> Markup:
@@ -46,7 +61,7 @@ def check_badge(check: DataCheck) -> Markup:
     worst = next((level for level in ("error", "warning") if level in levels), None)
     words = "passed" if worst is None else markup.count_text(levels.count(worst), worst)
     tone = "good" if worst is None else TONES[worst]
-    return Markup('<span class="badge {}">Data check: {}</span>').format(tone, words)
+    return markup.label(f"Data check: {words}", tone)
 
 
 def findings(check: DataCheck) -> Markup:
@@ -85,12 +100,13 @@ def data_check(study: Study, check: DataCheck) -> Markup:
 
 
 def headline(result: Result) -> Markup:
-    states = result.states
+    states, summary = result.states, result.summary()
     figures: dict[str, object] = {
         "Status": markup.badge(result.status),
+        "Security": security.badge(result),
         "Generation cost": markup.figure_text(result.generation_cost),
     }
-    if abs(hidden := result.summary()["hidden_cost"] or 0) >= 0.005:
+    if abs(hidden := summary["hidden_cost"] or 0) >= 0.005:
         figures["Cost of link residuals"] = f"{hidden:+,.2f}"
     if abs(result.penalty_cost) >= 0.005:
         figures["Penalties"] = markup.figure_text(result.penalty_cost)
@@ -103,25 +119,43 @@ def headline(result: Result) -> Markup:
         f"Method {result.method}, {markup.count_text(result.iterations, 'iteration')}, "
         f"{markup.duration_text(result.solve_seconds)}."
     )
-    return markup.tiles(figures) + markup.note(" ".join([result.message, how, *result.notes]))
+    notes = [note for note in result.notes if note not in summary["warnings"]]
+    told = markup.note(" ".join([result.message, how, *notes]))
+    return markup.tiles(figures) + told + security.verdict(result)
 
 
 def audit(result: Result) -> Markup:
-    checks = result.audit
-    verdict = Markup('<span class="badge {}">{}</span>')
+    """A kind of limit is met only if there was one to break."""
+    unused = result.audit["coverage"] == "not used"
+    checks = result.audit[~unused]
+    tested = checks["coverage"] == "checked"
     shown = pd.DataFrame(
         {
             "check": [text[:1].upper() + text[1:] for text in checks["check"]],
-            "worst": checks["worst"].to_numpy(),
-            "tolerance": checks["tolerance"].to_numpy(),
+            "worst": checks["worst"].where(tested).to_numpy(),
+            "tolerance": checks["tolerance"].where(tested).to_numpy(),
             "unit": checks["unit"].to_numpy(),
-            "": [
-                verdict.format("bad", f"{count:,} over") if count else verdict.format("good", "Met")
-                for count in checks["violations"]
-            ],
+            "": list(map(_audit_badge, checks["violations"], tested)),
         }
     )
-    return markup.table(shown)
+    rest = f"Not used in this study: {', '.join(result.audit['check'][unused])}."
+    return markup.table(shown, len(shown)) + (markup.note(rest) if unused.any() else "")
+
+
+def _audit_badge(violations: int, tested: bool) -> Markup:
+    if violations:
+        return markup.label(f"{violations:,} over", "bad")
+    return markup.label("Met", "good") if tested else markup.label("None set", "quiet")
+
+
+def to_act_on(result: Result, most: int) -> Markup:
+    """The head of what could not be secured, and of the remedial actions that are needed."""
+    limits = result.unsecured_limits[["kind", "element", "name", "amount", "unit", "cost"]]
+    actions = security.needed_first(result.remedial_actions.query("needed"))
+    actions = actions[["period", "contingency", "generator", "name", "change_mw"]]
+    return titled("What could not be secured", limits, most, "more under Security") + titled(
+        "Remedial actions", actions, most, "more under Security"
+    )
 
 
 def costs(result: Result, most: int) -> Markup:
@@ -132,7 +166,7 @@ def costs(result: Result, most: int) -> Markup:
         shown = shown.round().astype(
             dict.fromkeys(shown.select_dtypes("float"), "Int64"), errors="ignore"
         )
-    return markup.table(shown, most)
+    return markup.table(shown, most, len(paid))
 
 
 def explanation(result: Result) -> Markup:
@@ -141,10 +175,25 @@ def explanation(result: Result) -> Markup:
     return title + markup.join(Markup("<p>{}</p>").format(sentence) for sentence in sentences)
 
 
+def rounds(progress: pd.DataFrame) -> Markup:
+    """Screening's rounds, the latest first."""
+    counts = ["round", "tested", "violated", "added", "linearised"]
+    rows = progress.reindex(columns=[*counts, "seconds"]).dropna(subset="round").iloc[::-1]
+    shown = rows[counts].fillna(0).astype(int)
+    if not shown["linearised"].any():
+        del shown["linearised"]
+    shown = shown.rename(columns={"tested": "states tested", "linearised": "limits linearised"})
+    shown["elapsed"] = [markup.duration_text(seconds) for seconds in rows["seconds"]]
+    detail = "states that fail a power flow are added to the optimisation"
+    return titled("Screening rounds", shown, len(shown), detail)
+
+
 def state(result: Result, period: int, contingency: str) -> Markup:
     states = result.states
     row = states[(states["period"] == period) & (states["contingency"] == contingency)].iloc[0]
     when = f"{row['time']:%a %d %b %Y, %H:%M}. " if "time" in row else ""
+    if pd.isna(row["loss_mw"]):
+        return markup.note(f"{when}This state has no power flow.")
     digits = 1 if abs(row["load_mw"]) >= 100 else 3  # a feeder loses kilowatts
     load, losses = (f"{row[name]:,.{digits}f} MW" for name in ("load_mw", "loss_mw"))
     return markup.note(f"{when}Load {load}, losses {losses}.")

@@ -29,6 +29,15 @@ def write_zip(fill: Callable[[Path], Any], path: Path) -> None:
                 archive.write(file, file.relative_to(folder))
 
 
+def holds_study(path: Path) -> bool:
+    """Or else it is a network's own zip, such as CGMES, or broken: its reader says which."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.endswith(".toml") for name in archive.namelist())
+    except zipfile.BadZipFile:
+        return False
+
+
 def unpack_study(path: Path, folder: Path) -> Path:
     """Unpacks a zipped study into `folder`, and nowhere else. Returns its study file."""
     try:

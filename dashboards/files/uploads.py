@@ -5,7 +5,7 @@ from pathlib import Path
 
 from proxal_studio import Study, Workspace
 
-from .archives import unpack_study
+from .archives import holds_study, unpack_study
 
 
 class Uploads:
@@ -20,7 +20,7 @@ class Uploads:
         """From a network, a study file or a zipped study. Returns the file that was read too."""
         path = self.keep(name, data)
         root = path.parent
-        if path.suffix.lower() == ".zip":
+        if path.suffix.lower() == ".zip" and holds_study(path):
             root = self._new_folder()
             path = unpack_study(path, root)
         return Study.from_file(path, root=root), path

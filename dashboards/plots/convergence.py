@@ -29,6 +29,9 @@ BARRIER = {"barrier": ("Barrier", theme.BLUE, "solid")}
 
 
 def _by_iteration(progress: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """A round of screening reports on states that were not optimised, and is no iteration."""
+    if "stage" in progress:
+        progress = progress[progress["stage"] != "screening"]
     table = progress.reindex(columns=["iteration", *columns]).astype(float)
     return table.set_index("iteration").replace([np.inf, -np.inf], np.nan)
 

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import panel as pn
@@ -22,9 +23,9 @@ log = logging.getLogger(__name__)
 
 
 class Poller:
-    def __init__(self, store: Store, tasks: TaskQueue, runs: RunTracker) -> None:
+    def __init__(self, store: Store, queues: Sequence[TaskQueue], runs: RunTracker) -> None:
         self.pauses: dict[int, float] = {}  # no tick acts before any of these times
-        self._store, self._tasks, self._runs = store, tasks, runs
+        self._store, self._queues, self._runs = store, queues, runs
         self._ticker: Any = None
         self._next_look = self._next_listing = 0.0
 
@@ -32,7 +33,8 @@ class Poller:
         """Starts the ticks, where there is an event loop to run them: a server or a notebook."""
         if self._ticker is None and _has_event_loop():
             self._ticker = pn.state.add_periodic_callback(self._tick, TICK_MS)
-            self._tasks.polled = True
+            for queue in self._queues:
+                queue.polled = True
 
     def _tick(self) -> None:
         with self._store.lock:
@@ -46,7 +48,8 @@ class Poller:
                 log.exception("The page could not be updated")
 
     def _advance(self) -> None:
-        self._tasks.collect()
+        for queue in self._queues:
+            queue.collect()
         began = time.monotonic()
         if began >= self._next_listing and self._store.page in ("Watch", "Compare"):
             self._next_listing = began + LIST_SECONDS

@@ -7,15 +7,26 @@ import pandas as pd
 
 from proxal_studio import InputError, Result, Run, Study
 
+from ..content import security
 from .store import Fault, Store
 from .task_queue import TaskQueue
 
 UNDER_WAY = ("queued", "running")
+FINISHED = ("optimal", "relaxed", "infeasible")
+
+
+def _read_result(run: Run) -> Result:
+    """With all that takes time, such as the replay of a run that was stored without one."""
+    result = run.result()
+    result.summary()
+    security.listings(result)
+    return result
 
 
 class RunTracker:
     def __init__(self, store: Store, tasks: TaskQueue) -> None:
         self._store, self._tasks = store, tasks
+        self._replayed: dict[str, bool | None] = {}  # `secure` of the runs that were opened
 
     def solve(self, study: Study | None = None) -> None:
         """Queues the study, by default the one that is set up, and turns to its run."""
@@ -76,12 +87,16 @@ class RunTracker:
         if not under_way and run.has_result:
 
             def loaded(result: Result) -> None:
+                if status in FINISHED:
+                    self._replayed[run.name] = result.secure
                 if store.run is run and store.status == status:
                     store.show_result(result)
 
-            self._tasks.submit("Reading the result", run.result, loaded, "run")
+            self._tasks.submit("Reading the result", lambda: _read_result(run), loaded, "run")
 
     def read_list(self) -> None:
         runs = [run.summary() for run in self._store.workspace.runs()]
+        for run in runs:
+            run["secure"] = self._replayed.get(run["name"], run["secure"])
         if runs != self._store.runs:
             self._store.runs = runs

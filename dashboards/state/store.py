@@ -36,6 +36,11 @@ class Store(param.Parameterized):
     heartbeat = param.Integer(0, doc="Rises at each look at a run that is under way.")
     result: Any = param.Parameter(None)
 
+    analysis: Any = param.Parameter(None)
+    analysed: Any = param.Parameter(None, doc="The study and the options that it was asked for.")
+    analysing = param.Boolean(False)
+    analysis_options: Any = param.Dict({"q_limits": True, "distributed_slack": False})
+
     period = param.Integer(1)
     contingency = param.String(BASE)
     compared: Any = param.List([], doc="The names of the runs set side by side.")

@@ -21,7 +21,10 @@ class PageTask(NamedTuple):
 
 
 class TaskQueue:
-    def __init__(self, store: Store) -> None:
+    """With `ended`, that is called after each task, in place of a word in the top bar."""
+
+    def __init__(self, store: Store, ended: Callable[[], Any] | None = None) -> None:
+        self._ended = ended
         self.polled = False  # until a poller collects the tasks, `submit` waits for each
         self._store = store
         self._worker = ThreadPoolExecutor(max_workers=1)
@@ -49,6 +52,8 @@ class TaskQueue:
                 self._announce()
 
     def _announce(self) -> None:
+        if self._ended is not None:
+            return
         reading = any(task.place in INPUTS for task in self._tasks)
         self._store.param.update(busy=self._tasks[0].label if self._tasks else "", reading=reading)
 
@@ -61,3 +66,6 @@ class TaskQueue:
             self._store.fault = self._store.fault_from(task.place, error)
         else:
             task.done(outcome)
+        finally:
+            if self._ended is not None:
+                self._ended()

@@ -18,6 +18,7 @@ STATUS_TONES = {
     "cancelled": "quiet",
     "interrupted": "warning",
     "iteration_limit": "warning",
+    "time_limit": "warning",
 }
 UNIT_SUFFIXES = {
     "_per_mwh": "per MWh",
@@ -79,7 +80,16 @@ def setting_text(setting: Any, value: object) -> str:
         return str(setting.unset)
     if setting is not None and value in setting.forms:
         return str(setting.forms[value].title)
+    if isinstance(value, tuple):
+        return typed_text(value)
     return f"{value:g}" if isinstance(value, float) else figure_text(value)
+
+
+def typed_text(value: object) -> str:
+    """A value as it is typed into its field, with a price's blocks as in a study file."""
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(typed_text, value))}]"
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def duration_text(seconds: float) -> str:
@@ -123,10 +133,12 @@ def placeholder(title: str, text: str) -> Markup:
     return Markup('<div class="placeholder"><h3>{}</h3><p>{}</p></div>').format(title, text)
 
 
-def badge(status: str) -> Markup:
-    tone = STATUS_TONES.get(status, "bad")
-    words = status.replace("_", " ").capitalize()
+def label(words: str, tone: str) -> Markup:
     return Markup('<span class="badge {}">{}</span>').format(tone, words)
+
+
+def badge(status: str) -> Markup:
+    return label(status.replace("_", " ").capitalize(), STATUS_TONES.get(status, "bad"))
 
 
 def tiles(figures: Mapping[str, object]) -> Markup:
@@ -135,8 +147,9 @@ def tiles(figures: Mapping[str, object]) -> Markup:
     return Markup('<div class="tiles">{}</div>').format(body)
 
 
-def table(frame: pd.DataFrame, most: int = 25) -> Markup:
-    """The first rows of a frame, saying how many are left out."""
+def table(frame: pd.DataFrame, most: int = 25, total: int = 0) -> Markup:
+    """The first rows of a frame, saying how many are left out, of `total` if it was cut before."""
+    total = total or len(frame)
     sides = ["number" if kind.kind in "iuf" else "text" for kind in frame.dtypes]
 
     def row(cell: str, values: Iterable[object]) -> Markup:
@@ -151,5 +164,5 @@ def table(frame: pd.DataFrame, most: int = 25) -> Markup:
         row("td", (value if isinstance(value, Markup) else figure_text(value) for value in values))
         for values in frame.head(most).itertuples(index=False)
     )
-    rest = note(f"The first {most} of {len(frame):,} rows.") if len(frame) > most else ""
+    rest = note(f"The first {most} of {total:,} rows.") if total > most else ""
     return Markup("<table><thead>{}</thead><tbody>{}</tbody></table>{}").format(head, body, rest)

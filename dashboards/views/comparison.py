@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from proxal_studio import SETTINGS, Result, compare
 
+from ..content import security
 from ..plots import ranking
 from ..plots.figure import Figure
 from ..plots.lines import line_figure
@@ -20,6 +21,7 @@ from .base import View
 from .fields import fault_at, typed_number
 
 ROW_TITLES = {
+    "secure": "Security",
     "extra_cost": "Cost above the first",
     "extra_cost_percent": "Cost above the first (%)",
     "network_violation_pu": "Worst network violation (pu)",
@@ -41,7 +43,7 @@ class RunList(View):
             selectable="checkbox",
             page_size=12,
             css_classes=["runs"],
-            widths={"study": 200, "started": 94, "status": 86},
+            widths={"study": 176, "started": 94, "status": 76, "secure": 62},
         )
         self._table.buttons = {"open": '<span class="link">Open</span>'}
         self._table.on_click(self._open, "open")
@@ -56,6 +58,7 @@ class RunList(View):
                 "study": [run["title"] for run in runs],
                 "started": [markup.time_text(run["created"], seconds=False) for run in runs],
                 "status": [run["status"].replace("_", " ") for run in runs],
+                "secure": [markup.figure_text(run["secure"]) for run in runs],
             },
             dtype=object,
         )
@@ -149,7 +152,12 @@ class SideBySide(View):
         open_run = self._store.workspace.run
         self._results = {key: self._results.get(key) or open_run(key[0]).result() for key in keys}
         named = dict(zip(short_titles(runs), self._results.values(), strict=True))
-        return compare(named) if named else pd.DataFrame()
+        if not named:
+            return pd.DataFrame()
+        comparison = compare(named)
+        for title, result in named.items():
+            comparison.loc[("result", "secure"), title] = security.badge(result)
+        return comparison
 
     def _show(self, comparison: pd.DataFrame) -> None:
         self._table.write(comparison_table(comparison) if len(comparison) else "")
@@ -182,9 +190,10 @@ def comparison_table(comparison: pd.DataFrame) -> Markup:
         rows.append(
             row("td", title, (markup.setting_text(SETTINGS.get(str(name)), v) for v in values))
         )
+    shown_as: dict[str, Any] = {"status": markup.badge, "secure": Markup.escape}
     rows.append(row("th", "Results", [""] * len(comparison.columns)))
     for name, values in comparison.loc["result"].iterrows():
-        show = markup.badge if name == "status" else markup.figure_text
+        show = shown_as.get(str(name), markup.figure_text)
         rows.append(
             row("td", ROW_TITLES.get(str(name), markup.column_title(str(name))), map(show, values))
         )
@@ -238,6 +247,6 @@ class ComparePage(View):
 
     def _build(self) -> Any:
         left = controls.column(
-            self._part(Experiments(self._session)), self._part(RunList(self._session)), width=500
+            self._part(Experiments(self._session)), self._part(RunList(self._session)), width=540
         )
         return controls.row(left, self._part(SideBySide(self._session)))

@@ -4,16 +4,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..files import archives
+from ..files import archives, tables
 from ..style import markup
 from ..widgets import controls
 from . import outcome, states
 from .base import Pages, View
 from .outcome import ResultView
+from .security import SecurityView
 
 VIEWS: dict[str, type[View]] = {
     "Summary": outcome.Summary,
     "Explanation": outcome.ExplanationView,
+    "Security": SecurityView,
     "Generation": outcome.Generation,
     "Frequency": states.Frequency,
     "Loading": states.Loading,
@@ -31,20 +33,26 @@ class ExplorePage(ResultView):
     def _build(self) -> Any:
         store = self._store
         self._pages, self._fault = Pages(self._session, VIEWS, "rail"), controls.Text()
+        self._large = controls.Text()
         downloads = controls.stack(
             controls.Text(markup.heading("Download")),
             self._download("Report", "report.html", lambda path: store.result.report(path), True),
             self._download(
-                "Tables for Excel", "tables.xlsx", lambda path: store.result.to_excel(path)
+                "Tables for Excel",
+                "tables.xlsx",
+                lambda path: tables.write_workbook(store.result, path),
             ),
             self._download(
                 "Tables as CSV",
                 "tables.zip",
-                lambda path: archives.write_zip(store.result.to_csv, path),
+                lambda path: tables.write_csv_zip(store.result, path),
             ),
+            self._large,
             self._fault,
         )
-        rail = controls.card(controls.column(self._pages.menu), downloads, width=160)
+        rail = controls.card(
+            controls.column(self._pages.menu, styles=controls.SCROLL), downloads, width=160
+        )
         return controls.row(rail, self._part(self._pages))
 
     def _download(
@@ -58,6 +66,8 @@ class ExplorePage(ResultView):
     def _redraw(self) -> None:
         """Offers the views that have something to show, and opens a failure at its explanation."""
         result, menu = self._store.result, self._pages.menu
+        large = tables.too_large(result)
+        self._large.write(large and markup.note(large))
         lacking = {"Explanation": result.explanation is None, "Storage": result.storage.empty}
         names = [name for name in VIEWS if not lacking.get(name)]
         chosen = menu.value if menu.value in names else names[0]

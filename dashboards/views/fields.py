@@ -1,6 +1,7 @@
 """Widgets made from the declared settings."""
 
 import re
+import tomllib
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,6 +22,17 @@ AFTER_AN_OUTAGE = (
     "slack_covers_losses", "emergency_rating_scale", "stated_emergency_ratings", "weight_ctgs",
     "screening", "decomp_ctgs", "rho_c",
 )  # fmt: skip
+OF_PROFILES = (
+    "first_period", "start_time", "date_order", "decimal_mark", "time_label", "switch_on_profiled",
+)  # fmt: skip
+# Headings, by the setting that they stand above.
+GROUPS = {
+    "unserved_price": (
+        "Priced violations",
+        "With prices, a study ends with a dispatch and a list of what it could not secure. Type "
+        "one price, or rising [width, price] blocks: [10, 500], [inf, 2000].",
+    ),
+}
 SWITCH = {"Automatic": None, "On": True, "Off": False}
 
 
@@ -49,6 +61,18 @@ def typed_number(text: str) -> float | int | str | None:
     except ValueError:
         return text.strip() or None
     return int(number) if number.is_integer() and abs(number) < 1e15 else number
+
+
+def typed_price(text: str) -> Any:
+    """A number, or blocks as in a study file, whose outer brackets may be left out."""
+    if not text.lstrip().startswith("["):
+        return typed_number(text)
+    try:
+        blocks = tomllib.loads(f"blocks = [{text}]")["blocks"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text.strip()
+    bracketed = len(blocks) == 1 and all(isinstance(block, list) for block in blocks[0])
+    return blocks[0] if bracketed else blocks
 
 
 class Field:
@@ -85,7 +109,9 @@ class Field:
         return controls.widget(pn.widgets.TextInput, placeholder=setting.unset, **common)
 
     def _edited(self, value: Any) -> None:
-        if isinstance(self._control, pn.widgets.TextInput):
+        if self._setting.blocks:
+            value = typed_price(value)
+        elif isinstance(self._control, pn.widgets.TextInput):
             value = (value.strip() or None) if self._setting.kind is str else typed_number(value)
         self._store.edit(**{self._setting.name: value})
 
@@ -95,9 +121,7 @@ class Field:
         shown = bool(fault) or (offered and setting.applies(self._store.settings))
         form = equation(setting.forms[value]) if setting.forms else ""
         if isinstance(self._control, pn.widgets.TextInput):
-            value = (
-                "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
-            )
+            value = markup.typed_text(value)
         controls.put(self._control, value=value)
         self.parts[0].visible = shown
         self._below.write(markup.join([fault, form]) if shown else "")
@@ -126,7 +150,13 @@ class Fields(View):
 
     def _made(self, names: list[str]) -> list[Any]:
         self._fields |= {name: Field(self._store, name) for name in names}
-        return [part for name in names for part in self._fields[name].parts]
+        parts = []
+        for name in names:
+            if name in GROUPS:
+                title, about = GROUPS[name]
+                parts.append(controls.Text(markup.heading(title) + markup.note(about)))
+            parts += self._fields[name].parts
+        return parts
 
     def _redraw(self) -> None:
         if fault_at(self._store, *self._folded):
@@ -146,7 +176,7 @@ class Fields(View):
             return asks_for_n_1(inputs["contingencies"])
         if name == "splitting_outages":
             return bool(self._store.study.outages["splits"].any())
-        if name in ("first_period", "start_time", "date_order", "decimal_mark"):
+        if name in OF_PROFILES:
             series = (
                 inputs.get("profiles") is not None or not self._store.study.network.profiles.empty
             )

@@ -1,6 +1,5 @@
 """A result over all its periods: the summary, the explanation, dispatch, storage and limits."""
 
-from functools import partial
 from typing import Any, ClassVar
 
 import panel as pn
@@ -11,7 +10,7 @@ from ..style import markup
 from ..widgets import controls
 from ..widgets.chart import Chart
 from .base import View
-from .fields import fault_at
+from .next_steps import NextSteps, mending, solving
 
 NO_PRICES = "Prices exist only for a study that was solved."
 LIMIT_WIDTHS = {"period": 62, "time": 98, "kind": 68, "side": 56, "limit": 76, "unit": 52}
@@ -32,54 +31,43 @@ class ResultView(View):
 
 
 class ExplanationView(ResultView):
-    follows = ("result", "fault")
-
     def _lack(self, result: Any) -> str:
         if result.explanation is None:
-            return markup.placeholder("Nothing to explain", "The audit found every limit met.")
+            return markup.placeholder("Nothing to explain", "The audit found no limit broken.")
         return ""
 
     def _build(self) -> Any:
-        self._text, self._fault = controls.Text(), controls.Text()
-        self._steps, self._faults = controls.stack(gap=8), controls.grid(page_size=8)
+        self._text, self._faults = controls.Text(), controls.grid(page_size=8)
         title = controls.Text(markup.heading("Next steps", "each one solves a changed study"))
-        self._next = controls.card(title, self._steps, self._fault, scroll=True, width=340)
+        steps = self._part(NextSteps(self._session, solving))
+        self._next = controls.card(title, steps, scroll=True, width=340)
         return controls.row(controls.card(self._text, self._faults), self._next)
 
     def _redraw(self) -> None:
-        store = self._store
-        explanation = store.result.explanation
-        self._text.write(passages.explanation(store.result))
-        self._faults.visible = not explanation.faults.empty
-        controls.fill(self._faults, passages.tidy(explanation.faults))
-        self._steps.objects = [
-            controls.stack(
-                controls.button(step.label, partial(self._take, step), primary=place == 0),
-                controls.Text(markup.note(step.reason)),
-                gap=2,
-            )
-            for place, step in enumerate(explanation.next_steps)
-        ]
-        self._next.visible = bool(explanation.next_steps)
-        self._fault.write(fault_at(store, "solve"))
-
-    def _take(self, step: Any) -> None:
-        self._session.runs.solve(step.study)
+        result = self._store.result
+        faults = result.explanation.faults
+        self._text.write(passages.explanation(result) + markup.note(passages.cut_short(faults)))
+        self._faults.visible = not faults.empty
+        controls.fill(self._faults, passages.tidy(faults))
+        self._next.visible = bool(solving(result))
 
 
 class Summary(ResultView):
     def _build(self) -> Any:
         self._head, self._audit, self._costs = controls.Text(), controls.Text(), controls.Text()
         self._chart = Chart("generation")
-        tables = controls.card(self._audit, self._costs, scroll=True, width=430)
-        head = controls.card(self._head, sizing_mode="stretch_width")
+        tables = controls.card(self._audit, self._costs, scroll=True, width=470)
+        steps = self._part(NextSteps(self._session, mending, across=True))
+        head = controls.card(self._head, steps, gap=4, sizing_mode="stretch_width")
         return controls.column(head, controls.row(self._chart, tables))
 
     def _redraw(self) -> None:
         result = self._store.result
         self._head.write(passages.headline(result))
         self._audit.write(
-            markup.heading("Audit", "recomputed from the answer") + passages.audit(result)
+            passages.to_act_on(result, 5)
+            + markup.heading("Audit", "recomputed from the answer")
+            + passages.audit(result)
         )
         self._costs.write(markup.heading("Costs") + passages.costs(result, 12))
         self._chart.draw(figures.generation(result.study, result.dispatch), result)
@@ -137,9 +125,10 @@ class Limits(ResultView):
         controls.on_input(self._kind, lambda _kind: self._fill())
         detail = "shadow price: the saving per hour from relaxing a limit by one unit"
         title = controls.Text(markup.heading("Binding limits", detail), align="center")
+        self._rest = controls.Text()
         self._chart = Chart("contingency-costs", width=380)
         return controls.row(
-            controls.card(controls.bar(title, self._kind), self._table), self._chart
+            controls.card(controls.bar(title, self._kind), self._table, self._rest), self._chart
         )
 
     def _redraw(self) -> None:
@@ -157,6 +146,8 @@ class Limits(ResultView):
         limits = self._store.result.binding_limits
         rows = limits[limits["kind"] == self._kind.value] if self._kind.value else limits
         controls.fill(self._table, passages.tidy(rows), page=1)
+        rest = passages.cut_short(rows)
+        self._rest.write(rest and markup.note(rest))
 
     def _clicked(self, event: Any) -> None:
         row = self._table.value.iloc[event.row]

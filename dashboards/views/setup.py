@@ -1,22 +1,30 @@
 """The first page: inputs on the left, the study in the middle, the model on the right."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
-
-from markupsafe import Markup
-
-from proxal_studio import SETTINGS
 
 from ..content import passages
 from ..files import archives
-from ..state.page_session import PageSession
+from ..style import markup
 from ..widgets import controls
 from .base import Pages, View
 from .fields import Fields, fault_at, settings_in
 from .inspection import Contingencies, DataCheckView, Generators, Overview
 from .sources import Sources
 
-SECTIONS = {"model": "Model", "algorithm": "Solver"}
+RULES = ("hold_voltages", "droop_saturation")
+LIMITS = (
+    "allow_line_limits", "default_max_loading_percent", "default_min_vm_pu", "default_max_vm_pu",
+    "emergency_rating_scale", "unserved_price", "spill_price", "overload_price", "voltage_price",
+    "allow_constr_infeas", "weight_constr_infeas", "weight_ctgs", "flow_limit",
+    "stated_emergency_ratings",
+)  # fmt: skip
+# The rules come first, as they decide whether an answer is secure.
+SECTIONS = {
+    "Model": (*RULES, *(name for name in settings_in("model") if name not in RULES + LIMITS)),
+    "Limits": LIMITS,
+    "Solver": tuple(settings_in("algorithm")),
+}
 TABS = {
     "Overview": Overview,
     "Generators": Generators,
@@ -25,26 +33,21 @@ TABS = {
 }
 
 
-def _section(name: str) -> Callable[[PageSession], View]:
-    return lambda session: Fields(session, settings_in(name))
-
-
 class Settings(View):
     follows = ("fault",)
 
     def _build(self) -> Any:
-        self._tabs = Pages(
-            self._session, {title: _section(n) for n, title in SECTIONS.items()}, "tabs"
-        )
+        tabs = {title: partial(Fields, names=names) for title, names in SECTIONS.items()}
+        self._tabs = Pages(self._session, tabs, "tabs")
         fields = self._part(self._tabs)
         fields.styles = fields.styles | controls.SCROLL
         return controls.card(self._tabs.menu, fields, gap=8)
 
     def _redraw(self) -> None:
         fault = self._store.fault
-        if fault is not None and fault.place in SETTINGS:
-            menu = self._tabs.menu
-            menu.value = SECTIONS.get(SETTINGS[fault.place].section, menu.value)
+        for title, names in SECTIONS.items():
+            if fault is not None and fault.place in names:
+                self._tabs.menu.value = title
 
 
 class Launch(View):
@@ -65,6 +68,9 @@ class Launch(View):
         self._solve = controls.button(
             "Solve", self._session.runs.solve, primary=True, width=130, align="center"
         )
+        self._analyse = controls.button(
+            "Analyse outages", self._session.analyse, width=130, align="center"
+        )
         self._save = controls.Download(
             "Download study",
             lambda: f"{archives.file_stem(store.study.name)}.zip",
@@ -74,7 +80,8 @@ class Launch(View):
             align="center",
         )
         self._size.param.update(sizing_mode=None, styles={"flex": "none"})
-        line = controls.bar(self._size, self._verdict, self._discard, self._save, self._solve)
+        buttons = self._discard, self._save, self._analyse, self._solve
+        line = controls.bar(self._size, self._verdict, *buttons)
         return controls.card(self._fault, line, gap=4, sizing_mode="stretch_width")
 
     def _redraw(self) -> None:
@@ -84,9 +91,10 @@ class Launch(View):
         self._fault.write(fault_at(store, "solve", "check"))
         self._discard.visible = refused
         self._solve.disabled = self._save.disabled = refused or store.reading
+        self._analyse.disabled = self._solve.disabled
         if refused:
             self._checked = None
-            self._verdict.write(Markup('<span class="badge bad">An input needs attention</span>'))
+            self._verdict.write(markup.label("An input needs attention", "bad"))
         elif study is not self._checked:
             self._checked = study
             self._session.tasks.submit("Checking the data", self._check, self._show_check, "check")

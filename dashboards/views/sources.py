@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -62,7 +63,9 @@ class Sources(View):
             controls.Text(markup.heading("Network", "pick one, or bring your own")),
             self._network_choice,
             controls.upload("network", self._upload_network),
-            controls.Text(markup.note("pandapower, MATPOWER, or a study as .zip")),
+            controls.Text(
+                markup.note("pandapower, MATPOWER, PSS/E, CGMES, UCTE, or a study as .zip")
+            ),
             self._faults["network"],
         )
 
@@ -149,12 +152,13 @@ class Sources(View):
         self._session.tasks.submit("Reading the network", read, opened, "network")
 
     def _carried_over(self, study: Study) -> Study:
-        """Gives a bare network the forms and method that the user chose, if they go together."""
+        """Gives a bare network the recommended settings, and the user's own if they go along."""
         kept = {*settings_in("model"), *settings_in("algorithm")}
-        try:
-            return study.replace(**{k: v for k, v in self._store.chosen.items() if k in kept})
-        except InputError:
-            return study
+        with suppress(InputError):
+            study = study.replace(**study.recommended_settings)
+        with suppress(InputError):
+            study = study.replace(**{k: v for k, v in self._store.chosen.items() if k in kept})
+        return study
 
     def _pick_network(self, source: str) -> None:
         if source in samples():
@@ -165,7 +169,8 @@ class Sources(View):
     def _upload_network(self, name: str, data: bytes) -> None:
         def read() -> Study:
             study, path = self._store.uploads.read_study(name, data)
-            return study if path.suffix.lower() == ".toml" else self._carried_over(study)
+            is_study = path.name.lower().endswith((".toml", ".toml.txt"))
+            return study if is_study else self._carried_over(study)
 
         self._open(OWN, read)
 

@@ -1,5 +1,6 @@
 """A result state by state. A click in any heat map chooses that state in every view."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,12 @@ from ..widgets.chart import Chart
 from .outcome import NO_PRICES, ResultView
 
 STATE = ("result", "period", "contingency")
+MOST_LISTED = 100  # contingencies in the selector; the rest are found by name
+
+
+def _most_loading(result: Result) -> list[str]:
+    highest = result.states.groupby("contingency", observed=True)["max_loading_percent"].max()
+    return list(highest.drop(BASE).fillna(math.inf).nlargest(MOST_LISTED).index)
 
 
 class StateChoice(ResultView):
@@ -34,6 +41,15 @@ class StateChoice(ResultView):
             pn.widgets.Select, width=230, align="center", css_classes=["pick-contingency"]
         )
         controls.on_input(self._contingency, lambda name: store.param.update(contingency=name))
+        self._search = controls.widget(
+            pn.widgets.AutocompleteInput,
+            placeholder="Find any contingency",
+            search_strategy="includes",
+            case_sensitive=False,
+            width=170,
+            align="center",
+        )
+        controls.on_input(self._search, self._found)
         self._about = controls.Text(align="center")
         net = controls.Download(
             "State as pandapower net",
@@ -43,13 +59,22 @@ class StateChoice(ResultView):
             width=180,
             align="center",
         )
-        return controls.bar(self._period, self._contingency, self._about, net, card=True, gap=20)
+        choices = self._period, self._contingency, self._search
+        return controls.bar(*choices, self._about, net, card=True, gap=20)
+
+    def _found(self, name: str) -> None:
+        if name in self._store.result.study.contingencies:
+            self._store.contingency = name
 
     def _redraw(self) -> None:
         store, study = self._store, self._store.result.study
         count = len(study.periods)
         controls.put(self._period, end=max(count, 2), value=store.period, disabled=count == 1)
-        options = {"Base case": BASE} | {f"Loss of {name}": name for name in study.contingencies}
+        names, many = list(study.contingencies), len(study.contingencies) > MOST_LISTED
+        controls.put(self._search, options=names if many else [], value="", visible=many)
+        if many:
+            names = [*_most_loading(store.result), store.contingency]
+        options = {"Base case": BASE} | {f"Loss of {name}": name for name in names if name != BASE}
         controls.put(self._contingency, options=options, value=store.contingency)
         self._about.write(passages.state(store.result, store.period, store.contingency))
 

@@ -2,14 +2,14 @@
 
 import math
 import time
-from typing import Any
+from typing import Any, ClassVar
 
 import panel as pn
 from markupsafe import Markup
 
 from proxal_studio import InputError, Result
 
-from ..content import figures
+from ..content import figures, passages, security
 from ..plots import convergence
 from ..plots.figure import Figure
 from ..state.run_tracker import UNDER_WAY
@@ -98,6 +98,8 @@ class RunStatus(View):
     def _figures(self) -> dict[str, object]:
         store = self._store
         figures: dict[str, object] = {"Status": markup.badge(store.status or "queued")}
+        if store.result is not None:
+            figures["Security"] = security.badge(store.result)
         if store.progress.empty:
             return figures
         last = store.progress.iloc[-1]
@@ -118,7 +120,7 @@ class RunStatus(View):
 
     def _news(self) -> Markup:
         store, run = self._store, self._store.run
-        if store.status in ("failed", "interrupted", "infeasible", "iteration_limit"):
+        if store.status in ("failed", "interrupted", "infeasible", "iteration_limit", "time_limit"):
             return markup.notice(run.message, markup.STATUS_TONES.get(store.status, "bad"))
         queued = [other for other in store.runs if other["status"] == "queued"]
         words = [*run.notices[-LATEST_NOTICES:]] if store.status == "running" else [run.message]
@@ -126,7 +128,10 @@ class RunStatus(View):
             words.append(f"Stage: {store.progress['stage'].iloc[-1]}.")
         if behind := [other for other in queued if other["name"] != run.name]:
             words.append(f"In the queue: {markup.count_text(len(behind), 'other run')}.")
-        return markup.note(" ".join(filter(None, words)) or "Starting.")
+        told = markup.note(" ".join(filter(None, words)) or "Starting.")
+        if store.result is not None and store.result.secure is False:
+            told += markup.notice(store.result.security.sentences[0])
+        return told
 
     def _ask(self, action: str) -> None:
         try:
@@ -137,7 +142,7 @@ class RunStatus(View):
 
 
 class ProgressView(View):
-    follows = ("progress", "status")
+    follows: ClassVar[tuple[str, ...]] = ("progress", "status")
 
     def _obstacle(self) -> str:
         store = self._store
@@ -152,19 +157,28 @@ class ProgressView(View):
 
 
 class LivePlots(ProgressView):
+    follows = ("progress", "status", "result")
+
     def _build(self) -> Any:
         self._charts = [Chart(kind) for kind in ("residuals", "frequency", "generation")]
-        return controls.row(self._charts[0], controls.column(*self._charts[1:]))
+        self._rounds = controls.Text()
+        self._screening = controls.card(
+            self._rounds, scroll=True, height=170, sizing_mode="stretch_width"
+        )
+        left = controls.column(self._charts[0], self._screening)
+        return controls.row(left, controls.column(*self._charts[1:]))
 
     def _redraw(self) -> None:
         store = self._store
+        self._rounds.write(passages.rounds(store.progress))
+        self._screening.visible = self._rounds.visible
         self._charts[0].draw(convergence.residuals(store.progress), store.run)
         for chart, figure in zip(self._charts[1:], self._latest(), strict=False):
             chart.draw(figure, store.run)
 
     def _latest(self) -> list[Figure]:
         run, result = self._store.run, self._store.result
-        if run is None:
+        if result is not None:  # which has every state, and an iterate only those optimised
             study, deviations, dispatch = result.study, result.states, result.dispatch
         else:
             study, deviations, dispatch = run.study, run.live_frequency(), run.live_generators()

@@ -44,6 +44,7 @@ class RunState:
     generation_cost: float | None = None
     iterations: int | None = None
     solve_seconds: float | None = None
+    secure: bool | None = None  # None unless the solve replayed its contingencies
 
 
 class RunFolder:
@@ -146,6 +147,7 @@ class RunFolder:
             self.end("failed", f"Rank {rank} failed with {type(error).__name__}: {error}")
 
     def end_with_solution(self, solution: Solution) -> None:
+        replay = solution.replay
         archive.write_record(self.solution, solution)
         self._reserve.unlink(missing_ok=True)
         self.update(
@@ -155,6 +157,7 @@ class RunFolder:
             generation_cost=float(solution.audit.generation_cost),
             iterations=int(solution.iterations),
             solve_seconds=float(solution.solve_seconds),
+            secure=replay and bool(replay.secure and solution.status != "infeasible"),
         )
         if solution.status not in RESUMABLE:
             self.checkpoint.unlink(missing_ok=True)

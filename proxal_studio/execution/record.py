@@ -80,7 +80,7 @@ class RunRecord:
     def summary(self) -> dict[str, Any]:
         """The headline figures, without opening the study or the result. None where unknown."""
         state = self._files.state()
-        figures = {name: getattr(state, name) for name in (*_SUMMARY, "solve_seconds")}
+        figures = {name: getattr(state, name) for name in (*_SUMMARY, "solve_seconds", "secure")}
         return {"name": self.name, "title": self.title, "created": self.created, **figures}
 
     def progress(self) -> pd.DataFrame:

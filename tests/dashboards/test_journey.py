@@ -189,6 +189,22 @@ def test_a_run_from_the_command_line_is_watched_explained_and_mended(
     expect(visit.text("Contingencies at fault")).to_be_visible()
 
 
+def test_a_new_study_is_analysed_and_then_secured(new_visit, url):
+    visit = new_visit(url)
+    visit.choice("network").select_option(label="case9")
+    expect(visit.tile("Contingencies")).to_have_text("0")
+    visit.choice("contingencies").select_option(label="N-1: every line and transformer")
+    visit.type("Load factors", "0.7")
+    expect(visit.page.get_by_label("Hold voltage set points")).to_be_checked()
+    visit.press("Analyse outages")
+    expect(visit.tile("States tested")).to_have_text("7")
+    expect(cell(visit, "listing", 0, "contingency")).to_contain_text("line")
+    visit.press("Left out (3)")
+    expect(cell(visit, "listing", 0, "reason")).to_have_text("it splits the network")
+    visit.press("Set up", "Solve")
+    expect(visit.tile("Security")).to_have_text("Secure where tested")
+
+
 def test_names_stay_text_in_every_view(new_visit, url, workspace, named_result):
     run = workspace.start(named_result.study)
     visit = new_visit(f"{url}?run={run.name}")
@@ -202,6 +218,7 @@ def test_names_stay_text_in_every_view(new_visit, url, workspace, named_result):
         MARKUP_NAME
     )
     titles = {
+        "Security": "After an outage",
         "Generation": "One generator",
         "Loading": "Highest loading of each branch",
         "Voltage": "Lowest voltage at each bus",
