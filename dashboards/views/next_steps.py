@@ -46,8 +46,8 @@ class NextSteps(View):
     def _offer(self, step: Any, first: bool) -> Any:
         take = partial(self._take, step)
         if not self._across:
-            reason = controls.Text(markup.note(step.reason))
-            return controls.stack(controls.button(step.label, take, first), reason, gap=2)
+            below = controls.Text(markup.note(step.reason))
+            return controls.stack(controls.button(step.label, take, first), below, gap=2)
         button = controls.button(step.label, take, first, sizing_mode=None, align="center")
         reason = markup.note(f"{step.reason} The button solves the changed study.")
         return controls.bar(button, controls.Text(reason, align="center"))

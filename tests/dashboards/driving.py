@@ -167,6 +167,17 @@ class Visit:
               view.el.getBoundingClientRect().top + view.frame.y_scale.compute({y})]""",
         )
 
+    def hover(self, kind: str, x: float, y: float, words: str) -> None:
+        """Until a tip has these words. A plot can still move as the text above it is laid out."""
+        tip = self.page.locator(".bk-tooltip-content", has_text=words)
+        for attempt in range(PATIENCE_MS // 250):
+            left, top = self.spot(kind, x, y)
+            self.page.mouse.move(left + attempt % 2, top)
+            self.page.wait_for_timeout(250)
+            if tip.count():
+                return
+        raise AssertionError(f"No tip on {kind} says {words}.")
+
 
 def _is_outside(url: str) -> bool:
     parts = urlsplit(url)

@@ -195,7 +195,7 @@ def test_a_new_study_is_analysed_and_then_secured(new_visit, url):
     expect(visit.tile("Contingencies")).to_have_text("0")
     visit.choice("contingencies").select_option(label="N-1: every line and transformer")
     visit.type("Load factors", "0.7")
-    expect(visit.page.get_by_label("Hold voltage set points")).to_be_checked()
+    expect(visit.text("keeps its voltage until it reaches a reactive limit")).to_be_visible()
     visit.press("Analyse outages")
     expect(visit.tile("States tested")).to_have_text("7")
     expect(cell(visit, "listing", 0, "contingency")).to_contain_text("line")
@@ -210,8 +210,7 @@ def test_names_stay_text_in_every_view(new_visit, url, workspace, named_result):
     visit = new_visit(f"{url}?run={run.name}")
     visit.press("Explore the result")
     expect(visit.page.locator(".current")).to_contain_text(MARKUP_NAME)
-    visit.page.mouse.move(*visit.spot("chart-generation", 2, 150))
-    expect(visit.page.locator(".bk-tooltip-content").last).to_contain_text(MARKUP_NAME)
+    visit.hover("chart-generation", 2, 150, MARKUP_NAME)
     visit.press("Frequency")
     visit.page.mouse.move(*visit.spot("chart-heat", 2, -1))
     expect(visit.page.locator(".bk-tooltip-content", has_text="Contingency")).to_contain_text(

@@ -26,8 +26,8 @@ def test_the_report_renders_and_prints_with_the_network_off(new_visit, named_res
     assert figures >= 8
     for number in range(figures):
         assert visit.plot(f"plot-{number}", "view.has_finished() && view.frame.bbox.width") > 400
-    visit.page.mouse.move(*visit.spot("plot-0", 2, 150))
-    expect(visit.page.locator(".bk-tooltip-content").first).to_contain_text(MARKUP_NAME)
+    visit.page.locator("#plot-0").scroll_into_view_if_needed()
+    visit.hover("plot-0", 2, 150, MARKUP_NAME)
     assert visit.page.locator("img").count() == 0
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
 

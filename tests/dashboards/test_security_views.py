@@ -67,7 +67,7 @@ def table_in(layout):
 def test_an_insecure_optimum_says_so_and_one_button_mends_it(insecure, tmp_path):
     workspace = Workspace(tmp_path)
     app = dashboard(insecure, workspace)
-    for name in ("summary", "security", "watch"):
+    for name in ("summary", "security"):
         assert 'bad">Not secure' in words(shown(app, name)), name
     assert "moves voltage set points" in words(shown(app, "summary"))
     listed = table_in(shown(app, "security"))
@@ -94,6 +94,7 @@ def test_a_run_stored_without_a_verdict_gets_one_when_it_is_opened(app, insecure
     app.run = run
     app._session.runs.read_list()
     assert list(table_in(shown(app, "compare"))["secure"]) == ["no"]
+    assert 'bad">Not secure' in words(shown(app, "watch"))
 
 
 def test_limits_that_nobody_set_are_not_met_but_flagged():
