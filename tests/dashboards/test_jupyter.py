@@ -104,6 +104,6 @@ def test_the_studio_updates_live_in_jupyterlab_and_leaves_the_kernel_free(
     assert visit.axis("chart-heat", "Time") == {1: "06:00", 2: "07:00"}
     visit.page.mouse.click(*visit.spot("chart-heat", 2, 0))
     expect(visit.choice("contingency").locator("option:checked")).to_have_text("Loss of gen 1")
-    expect(visit.page.locator(".current")).to_have_text("Evening peakOptimal")
+    expect(visit.page.locator(".current")).to_have_text("Evening peakOptimalNot secure")
     run_cell(visit, 3)
     expect(visit.text("state (2, 'gen 1') optimal")).to_be_visible()
