@@ -236,7 +236,7 @@ def _for_time_limit(solved: Solved, violates: bool) -> Iterator[Proposal]:
     settings = solved.parts.settings
     seconds = _rounded_up(4 * max(settings["time_limit"] or 0, solved.solution.solve_seconds, 1))
     yield f"Allow {seconds:,.10g} s", "The method had not finished.", {"time_limit": seconds}
-    if violates:
+    if violates and not solved.solution.statistics.get("meets_hard_limits"):
         yield from set_prices(solved)
     if solved.solution.method != "schur" and settings["method"] != "auto":
         changes = {"method": "auto", "iterlim": None}

@@ -133,6 +133,14 @@ def test_a_time_limit_tells_what_is_still_violated_and_offers_more_time(priced):
     assert stopped.explanation.next_steps[0].changes["time_limit"] >= 400
 
 
+@pytest.mark.parametrize("meets_hard_limits", [False, True])
+def test_a_time_limit_offers_prices_only_while_hard_limits_are_violated(priced, meets_hard_limits):
+    statistics = {"meets_hard_limits": float(meets_hard_limits)}
+    solution = replace(priced._solved.solution, status="time_limit", statistics=statistics)
+    steps = Result(priced.study, solution).explanation.next_steps
+    assert ("Price the violations" in [step.label for step in steps]) != meets_hard_limits
+
+
 def test_limits_that_nobody_set_are_no_pass():
     net = pn.create_cigre_network_mv()
     net.load["scaling"] = 1.35
