@@ -79,7 +79,8 @@ def _note_leeway(context: SolveContext, checked: Audit) -> None:
 def _broke_down(context: SolveContext, answer: Answer) -> bool:
     """Whether the method gave up, as opposed to answering or being stopped by the user's limits."""
     own_limit = answer.status == "iteration_limit" and context.options.iterlim is None
-    return answer.status == "failed" or (own_limit and not context.is_out_of_memory)
+    own_limit &= "reached_memory_limit" not in context.statistics
+    return answer.status == "failed" or own_limit
 
 
 def _solve_with(context: SolveContext, method: str) -> Answer:

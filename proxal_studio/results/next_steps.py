@@ -220,6 +220,11 @@ def _for_unfinished(solved: Solved, violates: bool) -> Iterator[Proposal]:
     if solution.status == "time_limit":
         yield from _for_time_limit(solved, violates)
         return
+    if solution.statistics.get("reached_memory_limit"):
+        if given := solved.parts.settings["max_memory_gb"]:
+            reason = "More states must be optimised than the limit has room for."
+            yield f"Allow {2 * given:g} GB", reason, {"max_memory_gb": 2 * given}
+        return
     if (solved.parts.settings["tol"] or math.inf) < _TIGHT_TOLERANCE:
         reason = "Rounding errors can keep a method from reaching so tight a tolerance."
         yield "Use the default tolerance", reason, {"tol": None}

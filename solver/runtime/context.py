@@ -45,7 +45,6 @@ class SolveContext:
     iteration: int = 0  # of the last Progress
     method_iterations: int = 0  # without those of screening's tests and the diagnosis
     working_set: Bools | None = None  # (T, K), once screening has begun
-    is_out_of_memory: bool = False  # the working set may not grow further
     round_checkpoint: Checkpoint = field(default_factory=dict)  # kept with every checkpoint
     notes: list[str] = field(default_factory=list)
     statistics: dict[str, float] = field(default_factory=dict)

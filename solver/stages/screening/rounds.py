@@ -141,10 +141,8 @@ class _Rounds:
         # The exact finish follows the limit, so it can still complete a round.
         if context.iterations_left == 0 and not context.options.finish:
             return "the iteration limit was reached between two rounds of screening"
-        context.is_out_of_memory = context.ranks.broadcast(
-            bool((self.included | joining).sum() > self._most_states)
-        )
-        if context.is_out_of_memory:
+        if context.ranks.broadcast((self.included | joining).sum() > self._most_states):
+            context.statistics["reached_memory_limit"] = 1.0
             return "the working set would outgrow the memory that max_memory_gb allows"
         return None
 

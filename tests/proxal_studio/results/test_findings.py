@@ -141,6 +141,14 @@ def test_a_time_limit_offers_prices_only_while_hard_limits_are_violated(priced, 
     assert ("Price the violations" in [step.label for step in steps]) != meets_hard_limits
 
 
+def test_a_memory_limit_offers_more_memory_and_not_more_iterations(priced):
+    ending = {"status": "iteration_limit", "statistics": {"reached_memory_limit": 1.0}}
+    result = Result(
+        priced.study.replace(max_memory_gb=3), replace(priced._solved.solution, **ending)
+    )
+    assert [step.changes for step in result.explanation.next_steps] == [{"max_memory_gb": 6}]
+
+
 def test_limits_that_nobody_set_are_no_pass():
     net = pn.create_cigre_network_mv()
     net.load["scaling"] = 1.35
