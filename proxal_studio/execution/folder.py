@@ -171,6 +171,10 @@ class RunFolder:
     def request_cancel(self) -> None:
         self._cancel.touch()
 
+    def logged_bytes(self) -> int:
+        """The first rank writes to the log as soon as MPI is up."""
+        return self.log.stat().st_size if self.log.exists() else 0
+
     def cancel_requested(self) -> bool:
         """Deleting the folder counts too."""
         return self._cancel.exists() or not self.manifest.exists()

@@ -1,6 +1,7 @@
 """Stopping a solve: politely at its next iteration, and by force if that is slow to come."""
 
 import _thread
+import math
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -14,16 +15,24 @@ _SECONDS_TO_WIND_UP = 60.0
 
 
 class CancelDeadline:
+    """Asked often. A large study's steps are long, and stopping it by force loses its answer."""
+
     def __init__(self, folder: RunFolder) -> None:
         self._folder = folder
         self._asked: float | None = None
+        self._logged, self._last_logged = folder.logged_bytes(), math.inf
+        self._longest_step = 0.0
 
     def has_passed(self) -> bool:
+        if (logged := self._folder.logged_bytes()) != self._logged and self._asked is None:
+            self._longest_step = max(self._longest_step, monotonic() - self._last_logged)
+            self._logged, self._last_logged = logged, monotonic()
         if self._asked is None:
             self._asked = monotonic() if self._folder.cancel_requested() else None
             return False
         heard = self._folder.cancel_acknowledged()
-        return monotonic() - self._asked > (_SECONDS_TO_WIND_UP if heard else _SECONDS_TO_HEAR)
+        allowed = self._longest_step + (_SECONDS_TO_WIND_UP if heard else _SECONDS_TO_HEAR)
+        return monotonic() - self._asked > allowed
 
 
 @contextmanager

@@ -44,9 +44,9 @@ def supervise_in_background(folder: RunFolder, lease: Lease) -> None:
 def supervise(folder: RunFolder) -> None:
     """Return once every rank has gone and the ending is recorded."""
     with folder.recording_errors():
-        workers, logged = folder.recorded_state().workers, _logged_bytes(folder)
+        workers, logged = folder.recorded_state().workers, folder.logged_bytes()
         code = _run_ranks(folder, workers)
-        if workers > 1 and _logged_bytes(folder) == logged and _is_wanted(folder):
+        if workers > 1 and folder.logged_bytes() == logged and _is_wanted(folder):
             note = f"MPI did not start (see {folder.output.name}), so one worker is used."
             folder.update(workers=1, note=f"{note} {HOW_TO_GET_MPI}")
             code = _run_ranks(folder, 1)
@@ -58,11 +58,6 @@ def supervise(folder: RunFolder) -> None:
             f"A worker was killed or crashed (exit status {code}; see {folder.output.name}). "
             "If memory ran short, free some. The run can be resumed.",
         )
-
-
-def _logged_bytes(folder: RunFolder) -> int:
-    """The first rank writes to the log as soon as MPI is up."""
-    return folder.log.stat().st_size if folder.log.exists() else 0
 
 
 def _is_wanted(folder: RunFolder) -> bool:
@@ -91,11 +86,11 @@ def _run_ranks(folder: RunFolder, workers: int) -> int:
 
 def _wait_or_kill(child: subprocess.Popen[bytes], folder: RunFolder) -> None:
     cancel, top = CancelDeadline(folder), psutil.Process(child.pid)
-    family, logged = {top}, _logged_bytes(folder)
+    family, logged = {top}, folder.logged_bytes()
     last_active, traced = monotonic(), False
     try:
         while child.poll() is None and not cancel.has_passed():
-            if not traced and _logged_bytes(folder) > logged:
+            if not traced and folder.logged_bytes() > logged:
                 # Now, because ranks cannot be traced once their mpiexec has been killed.
                 family, traced = family | descendants(top), True
             if folder.recorded_state().status in ACTIVE:

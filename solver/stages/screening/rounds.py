@@ -186,11 +186,13 @@ class _Rounds:
             return
         tested, added = int((~self.included).sum()), int(found.joining.sum())
         rows = f", and {linear.row_count:,} limits linearised" if linear else ""
+        checked, is_priced = assessment.audit, bool(context.problem.violation_prices.by_kind())
+        paid = f" Penalties: {sum(checked.penalties.values()):,.2f}." * is_priced
         context.monitor.announce(
             f"Screening, round {self.count}: {tested:,} states tested, "
-            f"{found.violated:,} violated, {added:,} added to the working set{rows}."
+            f"{found.violated:,} violated, {added:,} added to the working set{rows}.{paid}"
         )
         counts = {"round": self.count, "tested": tested, "violated": found.violated, "added": added}
         counts["linearised"] = linear.row_count if linear else 0
         when = (context.iteration, context.seconds, "screening")
-        context.monitor.report(Progress.of_audit(*when, assessment.audit, assessment.point, counts))
+        context.monitor.report(Progress.of_audit(*when, checked, assessment.point, counts))
