@@ -68,8 +68,8 @@ def analyse(task: AnalysisTask, ranks: Ranks | None = None) -> AnalysisFindings 
         survey.add(point.at(period, state))
     for period, state in batches(problem, mine & ~point.held):
         flows = replayer.replay(point, period, state)
-        if flows.converged.any():
-            survey.add(flows.values.take(flows.converged))
+        if (is_sound := replayer.power_flow.is_sound(flows)).any():
+            survey.add(flows.values.take(is_sound))
     parts = ranks.gather((survey.summary, survey.omega, survey.broken, survey.entries))
     if parts is None:
         return None

@@ -115,7 +115,9 @@ def assess(
         if own.any():
             visitor.take_own(point.at(period[own], state[own]))
         if replayer:
-            visitor.take_replay(replayer.replay(point, period, state), own, rescuer is not None)
+            flows = replayer.replay(point, period, state)
+            found.converged[period, state] = replayer.power_flow.is_sound(flows)
+            visitor.take_replay(flows, own, rescuer is not None)
     if rescuer and visitor.unbalanced:
         visitor.rescue(rescuer)
     gathered = ranks.gather(found)
@@ -144,7 +146,6 @@ class _Visitor:
     def take_replay(self, flows: Flows, own: Bools, may_rescue: bool) -> None:
         found, values = self._found, flows.values
         loaded = loadings(self._problem, values)
-        found.converged[values.period, values.state] = flows.converged
 
         def chosen(rows: Bools) -> tuple[StateValues, Loadings]:
             if rows.all():

@@ -18,6 +18,7 @@ _EFFORTS = (
     Effort(40, 0.1, 1e-7, switch_below=1e-3, switch_share=0.0),
     Effort(120, 0.05, 1e-6, switch_below=1e-3, switch_share=0.5),
 )
+_WRONG_SIDE = 1e-4  # per unit of voltage
 _NO_LIMIT = 1e9  # stands for infinite room, where units share by their room
 
 
@@ -62,6 +63,12 @@ class PowerFlow:
         return Flows(
             self._values(start, arrays, controls, takers, is_frequency), arrays.converged, arrays
         )
+
+    def is_sound(self, flows: Flows) -> Bools:
+        """Converged, and no bus that kept switching was left at the limit it should have left."""
+        arrays = flows.arrays
+        past = arrays.side * np.nan_to_num(arrays.vm[:, self.controlled] - arrays.set_point)
+        return flows.converged & (past.max(axis=1, initial=0) <= _WRONG_SIDE)
 
     def by_injection(self, flows: Flows, rows: Ints, side: Ints, gradients: Floats) -> Floats:
         """For gradients by the voltages of those `rows`, the gradients by their injections.
