@@ -32,7 +32,7 @@ class LiveTables:
     def frequency(self) -> pd.DataFrame:
         omega, nominal = self._latest("omega", (0, 0, 0)), self._parts.network.frequency_hz
         period, state, island = every(*omega.shape)
-        exists = island < self._island_counts[state]
+        exists = island < self._island_counts[period, state]
         deviation = nominal * omega.ravel()[exists]
         return pd.DataFrame(
             {
@@ -46,7 +46,9 @@ class LiveTables:
 
     @cached_property
     def _island_counts(self) -> Ints:
-        return self._parts.problem.topologies.island_counts
+        problem = self._parts.problem
+        every_state = np.ogrid[: problem.period_count, : problem.states_per_period]
+        return problem.topologies.island_counts(*every_state)
 
     def _latest(self, name: str, empty_shape: tuple[int, ...]) -> Floats:
         try:

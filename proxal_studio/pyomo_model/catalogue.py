@@ -7,6 +7,7 @@ from typing import Any
 
 from ..inputs.parts import Parts
 from ..labels import BASE
+from ..solver.data.topologies import InService
 
 Model = Any  # a pyomo.environ.ConcreteModel; Pyomo's components carry no usable annotations
 
@@ -35,19 +36,22 @@ class Catalogue:
         self.store = _positions(network.units.index[self.problem.storage.unit])
         self.bus_labels, self.unit_labels = list(self.bus), list(self.unit)
 
-    def bus_on(self, k: str, i: str) -> bool:
-        return bool(self.problem.topologies.bus_on[self.state[k], self.bus[i]])
+    def topology(self, t: int, k: str, *element: int) -> InService:
+        return self.problem.topologies.at(t - 1, self.state[k], *element)
 
-    def unit_on(self, k: str, g: str) -> bool:
-        return bool(self.problem.topologies.unit_on[self.state[k], self.unit[g]])
+    def bus_on(self, t: int, k: str, i: str) -> bool:
+        return bool(self.topology(t, k, self.bus[i]).bus_on)
 
-    def share(self, k: str, branch: str) -> float:
+    def unit_on(self, t: int, k: str, g: str) -> bool:
+        return bool(self.topology(t, k, self.unit[g]).unit_on)
+
+    def share(self, t: int, k: str, branch: str) -> float:
         """The part of the branch's circuits that is in service."""
-        return float(self.problem.topologies.branch_share[self.state[k], self.branch[branch]])
+        return float(self.topology(t, k, self.branch[branch]).branch_share)
 
-    def ratings(self, k: str, branch: str) -> dict[str, float]:
+    def ratings(self, t: int, k: str, branch: str) -> dict[str, float]:
         """MVA at the ends that have a limit."""
-        lines, scale = self.problem.branches, self.mva * self.share(k, branch)
+        lines, scale = self.problem.branches, self.mva * self.share(t, k, branch)
         both = (lines.rating if k == BASE else lines.emergency_rating)[self.branch[branch]]
         limits = zip(("from", "to"), both.tolist(), strict=True)
         return {end: scale * limit for end, limit in limits if math.isfinite(limit)}
@@ -61,9 +65,8 @@ class Catalogue:
         units, at = self.problem.units, (t - 1, self.unit[g])
         return bool(units.p_max[at] > units.p_min[at])
 
-    def islands(self, k: str) -> range:
-        return range(1, self.problem.topologies.island[self.state[k]].max() + 2)
+    def islands(self, t: int, k: str) -> range:
+        return range(1, self.topology(t, k).island.max() + 2)
 
-    def island_of(self, k: str, g: str) -> int:
-        bus = self.problem.units.bus[self.unit[g]]
-        return int(self.problem.topologies.island[self.state[k], bus]) + 1
+    def island_of(self, t: int, k: str, g: str) -> int:
+        return int(self.topology(t, k, self.problem.units.bus[self.unit[g]]).island) + 1

@@ -16,31 +16,28 @@ def add_objective(m: Model, names: Catalogue) -> None:
 
 def _add_generation_cost(m: Model, names: Catalogue) -> None:
     costs, powers = names.problem.costs, {"p": m.p, "q": m.q}
+    terms = names.problem.cost_terms()
     segments = [
-        (names.unit_labels[unit], "pq"[reactive], float(slope) / names.mva, float(intercept))
-        for unit, reactive, slope, intercept in zip(
-            costs.segment_unit,
-            costs.segment_reactive,
-            costs.segment_slope,
-            costs.segment_intercept,
-            strict=True,
-        )
+        (names.unit_labels[unit], "pq"[reactive])
+        for unit, reactive in zip(costs.segment_unit, costs.segment_reactive, strict=True)
     ]
-    m.piecewise = pyo.Set(dimen=2, initialize=list(dict.fromkeys(row[:2] for row in segments)))
+    m.piecewise = pyo.Set(dimen=2, initialize=list(dict.fromkeys(segments)))
     m.piecewise_cost = pyo.Var(m.periods, m.piecewise, initialize=0.0)
 
     @m.Constraint(m.periods, range(len(segments)))
     def cost_segment(m: Model, t: int, segment: int) -> Model:
-        g, power, slope, intercept = segments[segment]
+        g, power = segments[segment]
+        slope = float(terms.segment_slope[t - 1, segment]) / names.mva
+        intercept = float(terms.segment_intercept[t - 1, segment])
         return m.piecewise_cost[t, g, power] >= slope * powers[power][t, BASE, g] + intercept
 
     @m.Expression(m.periods, m.generators)
     def cost(m: Model, t: int, g: str) -> Model:
         unit = names.unit[g]
-        total = float(costs.constant[unit])
+        total = float(terms.constant[t - 1, unit])
         for row, (power, variable) in enumerate(powers.items()):
-            c2 = float(costs.quadratic[row, unit]) / names.mva**2
-            c1 = float(costs.linear[row, unit]) / names.mva
+            c2 = float(terms.quadratic[t - 1, row, unit]) / names.mva**2
+            c1 = float(terms.linear[t - 1, row, unit]) / names.mva
             total += c2 * variable[t, BASE, g] ** 2 + c1 * variable[t, BASE, g]
             if (g, power) in m.piecewise:
                 total += m.piecewise_cost[t, g, power]

@@ -14,7 +14,7 @@ def add_branch_flows(m: Model, names: Catalogue) -> None:
     m.p_flow = pyo.Expression(m.live_branches, m.ends, doc="MW into the branch")
     m.q_flow = pyo.Expression(m.live_branches, m.ends, doc="MVAr into the branch")
     for t, k, b in m.live_branches:
-        n, bus, scale = names.branch[b], names.ends(b), names.mva * names.share(k, b)
+        n, bus, scale = names.branch[b], names.ends(b), names.mva * names.share(t, k, b)
         for end, i, j, y_own, y_across in (
             ("from", bus["from"], bus["to"], lines.yff[n], lines.yft[n]),
             ("to", bus["to"], bus["from"], lines.ytt[n], lines.ytf[n]),
@@ -65,7 +65,7 @@ def add_balances(m: Model, names: Catalogue) -> None:
     def balance(power: Model, drawn: Model, flow: Model, slack: Model, relief: Model) -> Model:
         def rule(m: Model, t: int, k: str, i: str) -> Model:
             generated = sum(power[t, k, g] for g in units_at[i])
-            sent = sum(flow[t, k, b, end] for b, end in ends_at[i] if names.share(k, b) > 0)
+            sent = sum(flow[t, k, b, end] for b, end in ends_at[i] if names.share(t, k, b) > 0)
             unmet = relief(t, k, i) + (slack[t, k, i] if soft else 0)
             return generated - drawn[t, k, i] - sent + unmet == 0
 
@@ -87,7 +87,7 @@ def add_flow_limits(m: Model, names: Catalogue) -> None:
     rating = {
         (t, k, b, end): limit
         for t, k, b in m.live_branches
-        for end, limit in names.ratings(k, b).items()
+        for end, limit in names.ratings(t, k, b).items()
     }
     m.rated_ends = pyo.Set(dimen=4, initialize=list(rating))
     m.rating = pyo.Param(m.rated_ends, initialize=rating, doc="MVA")

@@ -18,6 +18,8 @@ def add_ramps(m: Model, names: Catalogue) -> None:
     def has_ramp(t: int, g: str) -> bool:
         if t == 1:
             return math.isfinite(initial[g]) and names.moves(t, g)
+        if not (names.unit_on(t - 1, BASE, g) and names.unit_on(t, BASE, g)):
+            return False  # it starts or stops
         return names.moves(t - 1, g) or names.moves(t, g)
 
     limited = [g for g in m.generators if math.isfinite(m.r[g])]
@@ -61,11 +63,11 @@ def add_contingency_links(m: Model, names: Catalogue) -> None:
     _add_frequency(m, names)
     saturates = form.droop_saturation and form.link_mode == "frequency"
     if saturates:
-        shifting = [at for at in linked if not m.omega[*at[:2], names.island_of(*at[1:])].fixed]
+        shifting = [at for at in linked if not m.omega[*at[:2], names.island_of(*at)].fixed]
         add_droop_rule(m, names, [(t, k, g) for t, k, g in shifting if m.alpha[g]])
 
     def following_droop(t: int, k: str, g: str) -> Model:
-        aim = m.p[t, BASE, g] + m.alpha[g] * m.omega[t, k, names.island_of(k, g)]
+        aim = m.p[t, BASE, g] + m.alpha[g] * m.omega[t, k, names.island_of(t, k, g)]
         return aim + shift(m.droop_rule, (t, k, g)) if saturates else aim
 
     @m.Constraint(m.links)
@@ -91,7 +93,7 @@ def add_contingency_links(m: Model, names: Catalogue) -> None:
 def _add_frequency(m: Model, names: Catalogue) -> None:
     """A source that is free of the link holds its island's frequency."""
     form = names.problem.formulation
-    islands = [(t, k, n) for t in m.periods for k in m.contingencies for n in names.islands(k)]
+    islands = [(t, k, n) for t in m.periods for k in m.contingencies for n in names.islands(t, k)]
     m.omega = pyo.Var(
         islands if form.link_mode == "frequency" else [],
         bounds=(-form.omega_max, form.omega_max),
@@ -100,7 +102,7 @@ def _add_frequency(m: Model, names: Catalogue) -> None:
     )
     if form.link_mode == "frequency":
         for t, k, g in _responding(m, names, Response.FREE):
-            m.omega[t, k, names.island_of(k, g)].fix(0.0)
+            m.omega[t, k, names.island_of(t, k, g)].fix(0.0)
 
 
 def add_dc_lines(m: Model, names: Catalogue) -> None:
@@ -186,7 +188,7 @@ def _responding(m: Model, names: Catalogue, *responses: Response) -> list[tuple[
         for t in m.periods
         for k in m.contingencies
         for g in chosen
-        if names.unit_on(k, g) and names.moves(t, g)
+        if names.unit_on(t, k, g) and names.moves(t, g)
     ]
 
 

@@ -52,28 +52,32 @@ def _add_sets(m: Model, names: Catalogue) -> None:
     m.stores = pyo.Set(initialize=list(names.store))
     m.ends = pyo.Set(initialize=["from", "to"])
     m.live_buses = pyo.Set(
-        dimen=3, initialize=[(t, k, i) for t, k in m.states for i in m.buses if names.bus_on(k, i)]
+        dimen=3,
+        initialize=[(t, k, i) for t, k in m.states for i in m.buses if names.bus_on(t, k, i)],
     )
     m.live_branches = pyo.Set(
         dimen=3,
-        initialize=[(t, k, b) for t, k in m.states for b in m.branches if names.share(k, b) > 0],
+        initialize=[(t, k, b) for t, k in m.states for b in m.branches if names.share(t, k, b) > 0],
     )
     m.period_hours = pyo.Param(initialize=names.problem.period_hours)
 
 
 def _add_voltages(m: Model, names: Catalogue) -> None:
-    buses, reference = names.problem.buses, names.problem.topologies.reference
+    buses = names.problem.buses
     m.vm = pyo.Var(m.live_buses, doc="voltage magnitude, per unit")
     m.va = pyo.Var(m.live_buses, doc="voltage angle, radians")
     # A held voltage is a constraint, because solvers give no price for equal bounds.
     m.held_voltage = pyo.Constraint(m.live_buses)
-    limits = {k: names.problem.voltage_limits(np.array(n)) for k, n in names.state.items()}
+    limits = {
+        (t, k): names.problem.voltage_limits(np.array(t - 1), np.array(names.state[k]))
+        for t, k in m.states
+    }
     for t, k, i in m.live_buses:
         bus = names.bus[i]
-        low, high = (float(side[bus]) for side in limits[k])
+        low, high = (float(side[bus]) for side in limits[t, k])
         m.vm[t, k, i].value = min(max(float(buses.vm_start[bus]), low), high)
         m.va[t, k, i].value = float(buses.va_start[bus])
-        m.va[t, k, i].fixed = bool(reference[names.state[k], bus])
+        m.va[t, k, i].fixed = bool(names.topology(t, k, bus).reference)
         if low == high:
             m.held_voltage[t, k, i] = m.vm[t, k, i] == low
         else:
@@ -92,7 +96,7 @@ def _limit(power: Model, names: Catalogue, low: Floats, high: Floats, start: Flo
     low, high, start = (names.mva * side for side in (low, high, np.clip(start, low, high)))
     for (t, k, g), variable in power.items():
         at = (t - 1, names.unit[g])
-        if not names.unit_on(k, g):
+        if not names.unit_on(t, k, g):
             variable.fix(0.0)
         elif low[at] == high[at]:
             variable.fix(float(low[at]))

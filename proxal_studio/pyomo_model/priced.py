@@ -20,7 +20,7 @@ def add_priced_violations(m: Model, names: Catalogue) -> None:
     if prices.spill:
         m.spill = _priced(names, prices.spill, names.mva, _most_generation(m, names))
     if prices.overload:
-        rated = [(t, k, b) for t, k, b in m.live_branches if names.ratings(k, b)]
+        rated = [(t, k, b) for t, k, b in m.live_branches if names.ratings(t, k, b)]
         m.overload = _priced(names, prices.overload, names.mva, dict.fromkeys(rated, math.inf))
     if prices.voltage:
         limited = [at for at in m.live_buses if at not in m.held_voltage]
@@ -43,7 +43,7 @@ def _most_generation(m: Model, names: Catalogue) -> dict[tuple[int, str, str], f
     for t, k, i in m.live_buses:
         most[t, k, i] += names.mva * problem.demand.generation[t - 1, names.bus[i]]
     for t, k, g in m.p:
-        if names.unit_on(k, g):
+        if names.unit_on(t, k, g):
             bus = names.bus_labels[problem.units.bus[names.unit[g]]]
             most[t, k, bus] += names.mva * max(problem.units.p_max[t - 1, names.unit[g]], 0)
     return most

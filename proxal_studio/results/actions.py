@@ -56,7 +56,8 @@ def remedial_actions(solved: Solved) -> pd.DataFrame:
     chosen[:, 0] = False
     period, state = np.nonzero(chosen)
     before, after = point.p[period, 0 * state], point.p[period, state]
-    ordered = problem.topologies.unit_on[state] & (problem.units.response == Response.LINKED)
+    on = problem.topologies.at(period, state).unit_on
+    ordered = on & (problem.units.response == Response.LINKED)
     row, unit = np.nonzero(ordered & (abs(after - before) > _LEAST_MOVE))
     before, after = (p[row, unit] * solved.unit_scale[unit] + 0.0 for p in (before, after))
     return solved.table(

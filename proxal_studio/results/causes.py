@@ -42,11 +42,13 @@ def _saturating(solved: Solved) -> tuple[list[str], list[str]]:
     if form.link_mode != "frequency" or form.droop_saturation:
         return [], []
     rows = found.of_kind("link") & point.held[found.period, found.state]
-    island = problem.topologies.island[found.state[rows], units.bus[found.element[rows]]]
-    period, state, island = np.unique([found.period[rows], found.state[rows], island], axis=1)
+    at = found.period[rows], found.state[rows]
+    island = problem.topologies.at(*at, units.bus[found.element[rows]]).island
+    period, state, island = np.unique([*at, island], axis=1)
+    topology = problem.topologies.at(period, state)
     low, high, before = units.p_min[period], units.p_max[period], point.p[period, 0 * state]
-    droops = problem.topologies.unit_on[state] & (units.response == Response.LINKED) & (high > low)
-    droops &= problem.topologies.island[state][:, units.bus] == island[:, None]
+    droops = topology.unit_on & (units.response == Response.LINKED) & (high > low)
+    droops &= topology.island[:, units.bus] == island[:, None]
     needed = (droops * (point.p[period, state] - before)).sum(axis=1, keepdims=True)
     gain = -units.alpha * droops
     aim = before + needed * gain / np.maximum(gain.sum(axis=1, keepdims=True), 1e-300)

@@ -22,7 +22,7 @@ _ENTRIES_AT_ONCE = 200_000
 
 
 class _Stretches(NamedTuple):
-    """Ranges of a unit's active power, in each of which its cost is one polynomial."""
+    """Ranges of a unit's active power, by period, in each of which its cost is one polynomial."""
 
     unit: Ints
     low: Floats
@@ -93,10 +93,12 @@ def _own_penalties(solved: Solved, prices: Prices) -> Floats:
 
 def _interrupted(solved: Solved, prices: Prices, flows: Complexes) -> Floats:
     """(T, K): what the lost branches delivered in the base case, at the state's own prices."""
-    shares, branches = solved.problem.topologies.branch_share, solved.problem.branches
-    state, branch = shares.state, shares.element
-    lost, period = shares.base[branch] - shares.value, np.arange(len(flows))[:, None]
-    total = np.zeros((len(shares), len(flows)))
+    topologies, branches = solved.problem.topologies, solved.problem.branches
+    changes, count = topologies.branch_share, topologies.states_per_period
+    state, branch = np.unique([changes.state % count, changes.element], axis=1)
+    period = np.arange(len(flows))[:, None]
+    before, after = (topologies.at(period, k, branch).branch_share for k in (0, state))
+    lost, total = before - after, np.zeros((count, len(flows)))
     for end, bus in enumerate((branches.from_bus[branch], branches.to_bus[branch])):
         delivered = -lost * flows[:, branch, end]
         worth = prices.p_balance[period, state, bus] * delivered.real
@@ -107,19 +109,22 @@ def _interrupted(solved: Solved, prices: Prices, flows: Complexes) -> Floats:
 
 def _redispatch(solved: Solved, periods: Ints, earned: Floats) -> Floats:
     """By row, what a period's units gain by trading within islands, each at its `earned` price."""
-    problem, stretches = solved.problem, _stretches(solved.problem)
+    problem, gain = solved.problem, np.zeros(len(periods))
     least, most = finite_range(problem)
-    island = problem.topologies.island[0, problem.units.bus[stretches.unit]]
-    gain = np.zeros(len(periods))
-    for number in np.unique(island):
-        own = _Stretches(*(column[island == number] for column in stretches))
-        parts = 1 + len(periods) * len(own.unit) // _ENTRIES_AT_ONCE
-        for rows in np.array_split(np.arange(len(periods)), parts):
-            at = (periods[rows, None], own.unit)
-            low, high = (np.clip(side, least[at], most[at]) for side in (own.low, own.high))
-            now = np.clip(solved.point.p[:, 0][at], low, high)
-            margin = earned[rows[:, None], own.unit] - own.linear - 2 * own.quadratic * now
-            gain[rows] += _best_trade(margin, own.quadratic, low - now, high - now)
+    width = problem.unit_count + len(problem.costs.segment_unit)
+    parts = 1 + len(periods) * width // _ENTRIES_AT_ONCE
+    for rows in np.array_split(np.arange(len(periods)), parts):
+        own = _stretches(problem, periods[rows])
+        at = (periods[rows, None], own.unit)
+        low, high = (np.clip(side, least[at], most[at]) for side in (own.low, own.high))
+        now = np.clip(solved.point.p[:, 0][at], low, high)
+        margin = earned[rows[:, None], own.unit] - own.linear - 2 * own.quadratic * now
+        island = problem.topologies.at(at[0], 0, problem.units.bus[own.unit]).island
+        for number in np.unique(island[island >= 0]):
+            inside = island == number
+            some = inside.any(axis=0)
+            offers = (margin, own.quadratic, inside * (low - now), inside * (high - now))
+            gain[rows] += _best_trade(*(part[:, some] for part in offers))
     return gain
 
 
@@ -135,21 +140,25 @@ def _best_trade(margin: Floats, quadratic: Floats, down: Floats, up: Floats) -> 
     return ((margin - price - quadratic * move) * move).sum(axis=1)
 
 
-def _stretches(problem: Problem) -> _Stretches:
+def _stretches(problem: Problem, periods: Ints) -> _Stretches:
     """One for each polynomial cost and each piecewise segment. Storage and DC lines stay put."""
-    costs = problem.costs
+    costs, terms = problem.costs, problem.cost_terms(periods)
     movable = problem.units.response != Response.HELD
     movable[problem.storage.unit] = False
     active = np.flatnonzero(costs.segment_reactive == 0)
     plain = np.setdiff1d(np.arange(problem.unit_count), costs.segment_unit[active])
-    unit = np.r_[costs.segment_unit[active], plain]
-    slope = np.r_[costs.segment_slope[active], np.zeros(len(plain))]
-    intercept = np.r_[costs.segment_intercept[active], np.zeros(len(plain))]
-    order = np.lexsort((-intercept, slope, unit))
+    unit, flat = np.r_[costs.segment_unit[active], plain], np.zeros((len(periods), len(plain)))
+    slope = np.hstack([terms.segment_slope[:, active], flat])
+    intercept = np.hstack([terms.segment_intercept[:, active], flat])
+    # A unit's segments have the same order in every period.
+    rise = slope.sum(axis=0)
+    order = np.lexsort((-intercept.sum(axis=0), rise, unit))
     order = order[movable[unit[order]]]
-    order = order[(np.diff(unit[order], prepend=-1) != 0) | (np.diff(slope[order], prepend=0) != 0)]
-    unit, slope, intercept = unit[order], slope[order], intercept[order]
+    order = order[(np.diff(unit[order], prepend=-1) != 0) | (np.diff(rise[order], prepend=0) != 0)]
+    unit, slope, intercept = unit[order], slope[:, order], intercept[:, order]
     joins = np.flatnonzero(np.diff(unit) == 0)
-    low, high = np.full(len(unit), -np.inf), np.full(len(unit), np.inf)
-    high[joins] = low[joins + 1] = -np.diff(intercept)[joins] / np.diff(slope)[joins]
-    return _Stretches(unit, low, high, slope + costs.linear[0, unit], costs.quadratic[0, unit])
+    low, high = np.full(slope.shape, -np.inf), np.full(slope.shape, np.inf)
+    drop, bend = -np.diff(intercept)[:, joins], np.diff(slope)[:, joins]
+    high[:, joins] = low[:, joins + 1] = np.divide(drop, bend, out=0 * drop, where=bend != 0)
+    linear, quadratic = terms.linear[:, 0][:, unit], terms.quadratic[:, 0][:, unit]
+    return _Stretches(unit, low, high, slope + linear, quadratic)

@@ -24,14 +24,14 @@ _PENALTIES = {
 
 def unit_costs(solved: Solved) -> Floats:
     """(T, G): what each unit's active and reactive power cost in each period."""
-    costs = solved.problem.costs
+    costs, terms = solved.problem.costs, solved.problem.cost_terms()
     power = np.stack([solved.point.p[:, 0], solved.point.q[:, 0]], axis=1)
     priced: Any = (slice(None), costs.segment_reactive, costs.segment_unit)
     piecewise = np.full(power.shape, -np.inf)
-    np.maximum.at(piecewise, priced, costs.segment_slope * power[priced] + costs.segment_intercept)
+    np.maximum.at(piecewise, priced, terms.segment_slope * power[priced] + terms.segment_intercept)
     piecewise[np.isneginf(piecewise)] = 0
-    polynomial = (costs.quadratic * power + costs.linear) * power
-    return (polynomial + piecewise).sum(axis=1) + costs.constant
+    polynomial = (terms.quadratic * power + terms.linear) * power
+    return (polynomial + piecewise).sum(axis=1) + terms.constant
 
 
 def itemised(solved: Solved) -> pd.DataFrame:

@@ -153,7 +153,7 @@ def _shortage(solved: Solved, in_base_case: bool) -> str:
     totals = state_totals(solved, "p_balance")[:, : 1 if in_base_case else None]
     period, state = np.unravel_index(abs(totals).argmax(), totals.shape)
     total, problem = totals[period, state], solved.problem
-    on = problem.topologies.unit_on[state] & (problem.units.response != Response.HELD)
+    on = problem.topologies.at(period, state).unit_on & (problem.units.response != Response.HELD)
     if total > 0:
         what, bound, side = "load goes unserved", "a capacity", problem.units.p_max
     else:

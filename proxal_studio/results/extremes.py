@@ -43,9 +43,14 @@ def _relief(solved: Solved, kind: str) -> Floats:
 
 def _fixed_generation(solved: Solved) -> Floats:
     """(T, K): that of the buses that are on."""
-    fixed, on = solved.fixed_generation, solved.problem.topologies.bus_on
-    total = np.tile(fixed @ on.base, (len(on), 1))
-    np.subtract.at(total, on.state, fixed[:, on.element].T)
+    fixed, topologies = solved.fixed_generation, solved.problem.topologies
+    on, period = topologies.bus_on, np.arange(len(fixed))
+    total = np.tile(fixed @ on.base, (topologies.states_per_period, 1))
+    first = topologies.row(period, 0)
+    for row in np.unique(first):
+        changes = slice(on.start[row], on.start[row + topologies.states_per_period])
+        state, bus, periods = on.state[changes] - row, on.element[changes], period[first == row]
+        np.subtract.at(total, (state[:, None], periods), fixed[periods][:, bus].T)
     return total.T
 
 

@@ -85,7 +85,7 @@ def measure(solved: Solved, entries: Entries) -> tuple[Any, Any, Any]:
     units, branches = problem.units, problem.branches
     match kind:
         case "voltage":
-            low, high = problem.voltage_limits(state, element)
+            low, high = problem.voltage_limits(period, state, element)
             return point.vm[period, state, element], low, high
         case "flow":
             return _flow(solved, entries)
@@ -122,7 +122,7 @@ def _flow(solved: Solved, entries: Entries) -> tuple[Floats, float, Floats]:
     flow = abs(np.stack([into_from, into_to])) * np.where(lines.limit_current[branch], 1, vm)
     rating = np.where(state > 0, lines.emergency_rating[branch].T, lines.rating[branch].T)
     worse = ((flow - rating).argmax(axis=0), np.arange(len(branch)))
-    share = solved.problem.topologies.branch_share[state, branch]
+    share = solved.problem.topologies.at(period, state, branch).branch_share
     return share * flow[worse], -np.inf, share * rating[worse]
 
 
@@ -132,7 +132,7 @@ def _link(solved: Solved, entries: Entries) -> tuple[Floats, Any, Any]:
     change = point.p[period, state, unit] - point.p[period, 0, unit]
     if problem.formulation.link_mode == "corrective":
         return change, -problem.units.band[unit], problem.units.band[unit]
-    island = problem.topologies.island[state, problem.units.bus[unit]]
+    island = problem.topologies.at(period, state, problem.units.bus[unit]).island
     response = problem.units.alpha[unit] * point.omega[period, state, island]
     if problem.formulation.droop_saturation:
         room = (
@@ -171,7 +171,7 @@ def violations(
         entries = Entries(kind, found.period[rows], found.state[rows], found.element[rows])
         _, low, high = measure(solved, entries)
         if replayed and kind == "voltage":
-            low, high = solved.as_replayed.voltage_limits(entries.state, entries.element)
+            low, high = solved.as_replayed.voltage_limits(*entries[1:])
         scale = user_units(solved, kind) * own_sign(solved, entries)
         amount = found.amount[rows]
         limit = np.where(amount > 0, high, low) * scale + 0.0

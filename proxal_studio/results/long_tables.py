@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError
@@ -17,11 +18,12 @@ _USABLE_MEMORY = 0.75
 
 def row_count(solved: Solved, name: str) -> int:
     problem = solved.problem
+    periods, states = problem.period_count, problem.states_per_period
     return {
         "buses": problem.state_count * len(solved.network.buses),
         "generators": problem.state_count * problem.unit_count,
         "branches": problem.state_count * problem.branch_count,
-        "frequency": problem.period_count * int(problem.topologies.island_counts.sum()),
+        "frequency": int(problem.topologies.island_counts(*np.ogrid[:periods, :states]).sum()),
         "violations": len(solved.solution.audit.violations.kind),
     }[name]
 

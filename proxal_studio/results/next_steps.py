@@ -157,8 +157,9 @@ def _has_linked_slack(solved: Solved, links: pd.DataFrame) -> bool:
     """Whether a slack that could be freed is in service in any state with a broken link."""
     problem = solved.problem
     slacks = solved.network.units["slack"].to_numpy() & (problem.units.response == Response.LINKED)
-    states = np.isin(solved.state_names, links["contingency"].unique())
-    return bool(problem.topologies.unit_on[np.flatnonzero(states)][:, slacks].any())
+    state = pd.Index(solved.state_names).get_indexer(pd.Index(links["contingency"]))
+    at = links["period"].to_numpy()[:, None] - 1, state[:, None], np.flatnonzero(slacks)
+    return bool(problem.topologies.at(*at).unit_on.any())
 
 
 def _band_needed(solved: Solved, after: pd.DataFrame) -> float:

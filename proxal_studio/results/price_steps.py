@@ -90,10 +90,9 @@ def schedule_is_reachable(problem: Problem) -> bool:
     """Whether ramps and stores can keep to their own bounds, whatever the network does."""
     units, stores, slack = problem.units, problem.storage, 1e-9
     low, high = units.p_initial, units.p_initial
-    moved = np.zeros(problem.unit_count, bool)
-    for p_min, p_max in zip(units.p_min, units.p_max, strict=True):
-        ramp = np.where(moved | (p_max > p_min), units.ramp, np.inf)
-        low, high, moved = np.fmax(p_min, low - ramp), np.fmin(p_max, high + ramp), p_max > p_min
+    for p_min, p_max, ramped in zip(units.p_min, units.p_max, problem.ramped, strict=True):
+        ramp = np.where(ramped, units.ramp, np.inf)
+        low, high = np.fmax(p_min, low - ramp), np.fmin(p_max, high + ramp)
         if (low > high + slack).any():
             return False
     charged = np.maximum(-units.p_min[:, stores.unit], 0).sum(axis=0) * stores.charge_efficiency

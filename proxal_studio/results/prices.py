@@ -66,7 +66,7 @@ def _frequency_multipliers(solved: Solved, prices: Prices) -> Floats:
     form, units = problem.formulation, problem.units
     multipliers = np.zeros(omega.shape)
     period, state, island = np.nonzero(abs(omega) >= form.omega_max * (1 - 1e-3))
-    inside = problem.topologies.island[state][:, units.bus] == island[:, None]
+    inside = problem.topologies.at(period, state).island[:, units.bus] == island[:, None]
     alpha = np.where(units.response == Response.LINKED, units.alpha, 0)
     pull = (prices.link[period, state] * inside) @ alpha
     at = (period, state, island)

@@ -14,7 +14,8 @@ from .states import States
 def dispatch(solved: Solved) -> pd.DataFrame:
     units, p, scale = solved.problem.units, solved.point.p[:, 0], solved.unit_scale
     period, unit = every(*p.shape)
-    before = np.vstack([units.p_initial, p[:-1]])
+    on = solved.problem.committed
+    before = np.where(on, np.vstack([units.p_initial, np.where(on, p, np.nan)[:-1]]), np.nan)
 
     def span(low_name: str, high_name: str, low: Floats, high: Floats) -> dict[str, Floats]:
         ends = np.where(scale > 0, [low, high], [high, low]) * scale + 0.0
@@ -68,25 +69,40 @@ def _simultaneous(solved: Solved) -> Floats:
 
 def dropped(solved: Solved) -> pd.DataFrame:
     problem, buses = solved.problem, solved.network.buses
-    cutting = np.unique(problem.topologies.bus_on.state)
-    off = ~problem.topologies.bus_on[cutting]
-    off_buses = off[:, buses["node"].to_numpy()]
-    splits = off_buses.any(axis=1)
-    splitting, off, off_buses = cutting[splits], off[splits].T.astype(float), off_buses[splits]
-    load = States(solved, states=slice(1)).load_by_node()[:, 0] @ off
-    # A controllable load counts as load, and so does a store while it charges.
-    units = problem.base_mva * solved.point.p[:, 0]
-    generation = solved.fixed_generation @ off + np.maximum(units, 0) @ off[problem.units.bus]
-    load += np.maximum(-units, 0) @ off[problem.units.bus]
-    listed = [", ".join(map(str, buses.index[row])) for row in off_buses]
-    period, which = every(problem.period_count, len(splitting))
-    return solved.table(
-        period,
-        splitting[which],
-        buses=labelled(listed, which),
-        load_mw=load.ravel(),
-        generation_mw=generation.ravel(),
+    topologies, node = problem.topologies, buses["node"].to_numpy()
+    units, at_bus = (
+        problem.base_mva * solved.point.p[:, 0],
+        np.zeros((2, *solved.fixed_generation.shape)),
     )
+    # A controllable load counts as load, and so does a store while it charges.
+    for total, sign in zip(at_bus, (-1, 1), strict=True):
+        np.add.at(total.T, problem.units.bus, np.maximum(sign * units, 0).T)
+    at_bus += [_nominal_or_drawn(solved), solved.fixed_generation]
+    first, cutting = topologies.row(np.arange(len(units)), 0), np.unique(topologies.bus_on.state)
+    listed, found = list[str](), []
+    for base in np.unique(first):
+        rows = cutting[(cutting >= base) & (cutting < base + problem.states_per_period)]
+        off = ~topologies.bus_on[rows]
+        off[rows > base] &= topologies.bus_on[base]
+        rows, off = (part[off[:, node].any(axis=1)] for part in (rows, off))
+        periods = np.flatnonzero(first == base)
+        period, which = every(len(periods), len(rows))
+        powers = (at_bus[:, periods] @ off.T.astype(float)).reshape(2, -1)
+        found.append((periods[period], rows[which] - base, len(listed) + which, *powers))
+        listed += [", ".join(map(str, buses.index[row])) for row in off[:, node]]
+    columns = [np.concatenate(column) for column in zip(*found, strict=True)]
+    order = np.argsort(columns[0], kind="stable")
+    period, state, which, load, generation = (column[order] for column in columns)
+    return solved.table(
+        period, state, buses=labelled(listed, which), load_mw=load, generation_mw=generation
+    )
+
+
+def _nominal_or_drawn(solved: Solved) -> Floats:
+    """(T, B): the MW of load in the base cases, at nominal voltage where a bus has no supply."""
+    base, demand = States(solved, states=slice(1)), solved.problem.demand
+    nominal = solved.problem.base_mva * (demand.power + demand.current + demand.impedance).real
+    return np.where(base.bus_on[:, 0], base.load_by_node()[:, 0], nominal + solved.fixed_generation)
 
 
 def notes(solved: Solved) -> list[str]:

@@ -15,6 +15,7 @@ from ..errors import InputError, did_you_mean
 from ..labels import every, identity
 from ..solver.data.point import StateValues
 from ..solver.data.problem import Bools, Complexes, Floats, Ints
+from ..solver.data.topologies import InService
 from .prices import nodal_prices
 from .solved import Solved
 
@@ -79,13 +80,17 @@ class States:
     def va(self) -> Floats:
         return self.values.va.reshape(*self.shape, -1)
 
+    @property
+    def topology(self) -> InService:
+        return self.solved.problem.topologies.at(self.period_numbers[:, None], self.state_numbers)
+
     @cached_property
     def share(self) -> Floats:
-        return self.solved.problem.topologies.branch_share[self.states]
+        return self.topology.branch_share
 
     @cached_property
     def bus_on(self) -> Bools:
-        return self.solved.problem.topologies.bus_on[self.states]
+        return self.topology.bus_on
 
     @classmethod
     def one(cls, solved: Solved, period: int, contingency: str) -> States:
@@ -138,7 +143,7 @@ class States:
 
     def _at_buses(self, values: Floats) -> Floats:
         node = self.solved.network.buses["node"].to_numpy()
-        return np.where(self.bus_on[:, node], values[..., node], np.nan)
+        return np.where(self.bus_on[..., node], values[..., node], np.nan)
 
     def load_by_node(self) -> Floats:
         """MW drawn by loads and shunts at these voltages."""
@@ -151,9 +156,6 @@ class States:
     def _rows(self, elements: int) -> tuple[Ints, Ints, Ints]:
         period, state, element = every(*self.shape, elements)
         return self.period_numbers[period], self.state_numbers[state], element
-
-    def _repeated(self, by_state: Floats | Bools) -> np.ndarray:
-        return np.tile(by_state.ravel(), len(self.period_numbers))
 
     def buses(self) -> pd.DataFrame:
         table = self.solved.network.buses
@@ -176,7 +178,7 @@ class States:
             # Adding zero turns the -0.0 of an idle load into 0.0.
             p_mw=(self.values.p * solved.unit_scale + 0.0).ravel(),
             q_mvar=(self.values.q * solved.unit_scale + 0.0).ravel(),
-            in_service=self._repeated(solved.problem.topologies.unit_on[self.states]),
+            in_service=self.topology.unit_on.ravel(),
         )
 
     def branches(self) -> pd.DataFrame:
@@ -192,8 +194,8 @@ class States:
             q_to_mvar=into_to.imag + 0.0,
             loss_mw=into_from.real + into_to.real + 0.0,
             loading_percent=self.loading.ravel(),
-            limit_percent=self._repeated(self._limit_percent()),
-            in_service=self._repeated(self.share > 0),
+            limit_percent=np.tile(self._limit_percent().ravel(), len(self.period_numbers)),
+            in_service=(self.share > 0).ravel(),
         )
 
     def _limit_percent(self) -> Floats:
@@ -207,7 +209,7 @@ class States:
         solved, nominal = self.solved, self.solved.network.frequency_hz
         omega = solved.point.omega[self.periods, self.states]
         period, state, island = self._rows(omega.shape[2])
-        exists = island < solved.problem.topologies.island_counts[state]
+        exists = island < solved.problem.topologies.island_counts(period, state)
         deviation = omega.ravel()[exists]
         return solved.table(
             period[exists],
@@ -233,7 +235,7 @@ class States:
     def to_pandapower(self) -> pandapowerNet:
         from ..network import SolvedState, to_pandapower
 
-        solved, period, state = self.solved, self.period_numbers[0], self.state_numbers[0]
+        solved, period = self.solved, self.period_numbers[0]
         found, units, base_mva = self._found, solved.problem.units, solved.problem.base_mva
         none = np.zeros((1, 0))
         limits = np.array([units.p_min, units.p_max, units.q_min, units.q_max])[:, period]
@@ -250,8 +252,8 @@ class States:
             },
             injection_p_mw=solved.injections[0][period],
             injection_q_mvar=solved.injections[1][period],
-            branch_share=self.share[0],
-            unit_on=solved.problem.topologies.unit_on[state],
-            node_on=self.bus_on[0],
+            branch_share=self.share[0, 0],
+            unit_on=self.topology.unit_on[0, 0],
+            node_on=self.bus_on[0, 0],
         )
         return to_pandapower(solved.network, values)

@@ -22,11 +22,12 @@ def within_states(problem: Problem, values: StateValues, found: Loadings) -> Exc
     yield from _voltages(problem, values)
     yield "flow", np.maximum(found.overload, 0)
     branches, units, period, va = problem.branches, problem.units, values.period, values.va
+    topology = problem.topologies.at(period, values.state)
     if np.isfinite(branches.angle_min).any() or np.isfinite(branches.angle_max).any():
         angle = va.take(branches.from_bus, axis=1) - va.take(branches.to_bus, axis=1)
-        closed = problem.topologies.branch_share[values.state] > 0
+        closed = topology.branch_share > 0
         yield "angle", closed * _outside(angle, branches.angle_min, branches.angle_max)
-    on, p, q = problem.topologies.unit_on[values.state], values.p, values.q
+    on, p, q = topology.unit_on, values.p, values.q
     yield "p_limit", np.where(on, _outside(p, units.p_min[period], units.p_max[period]), p)
     yield "q_limit", np.where(on, _outside(q, units.q_min[period], units.q_max[period]), q)
     most = problem.formulation.omega_max * ~problem.holds_frequency(period, values.state)
@@ -49,8 +50,9 @@ def _balances(problem: Problem, values: StateValues, found: Loadings) -> Excesse
 
 
 def _voltages(problem: Problem, values: StateValues) -> Excesses:
-    low, high = problem.voltage_limits(values.state)
-    excess = problem.topologies.bus_on[values.state] * _outside(values.vm, low, high)
+    low, high = problem.voltage_limits(values.period, values.state)
+    on = problem.topologies.at(values.period, values.state).bus_on
+    excess = on * _outside(values.vm, low, high)
     if problem.violation_prices.voltage:  # which buys no freedom from a set point
         yield "set_point", excess * (low == high)
         excess = excess * (low < high)
@@ -60,16 +62,17 @@ def _voltages(problem: Problem, values: StateValues) -> Excesses:
 def against_base_cases(problem: Problem, values: StateValues, point: Point) -> Excesses:
     """What ties each state to its base case, and to the reference angles."""
     units, form, period, state = problem.units, problem.formulation, values.period, values.state
-    yield "reference", problem.topologies.reference[state] * (values.va - problem.buses.va_start)
+    topology = problem.topologies.at(period, state)
+    yield "reference", topology.reference * (values.va - problem.buses.va_start)
     if not state.any():
         return
-    on = problem.topologies.unit_on[state] & (state[:, None] > 0)
+    on = topology.unit_on & (state[:, None] > 0)
     tied, p0 = on & (units.p_max[period] > units.p_min[period]), point.p[period, 0]
     yield "dc_line", (tied & (units.response == Response.HELD)) * (values.p - p0)
     yield "schedule", (tied & (units.response == Response.SCHEDULED)) * (values.p - p0)
     aim = p0
     if form.link_mode == "frequency":
-        island = problem.topologies.island[state][:, units.bus]
+        island = topology.island[:, units.bus]
         aim = p0 + units.alpha * np.take_along_axis(values.omega, island, axis=1)
         if form.droop_saturation:
             aim = np.clip(aim, units.p_min[period], units.p_max[period])
@@ -98,10 +101,8 @@ def _set_points(problem: Problem, values: StateValues, point: Point, holds: np.n
 def over_periods(problem: Problem, point: Point) -> Excesses:
     """The base cases' ramps, DC lines, power factors and stores. Rows are periods."""
     units, p = problem.units, point.p[:, 0]
-    moves = units.p_max > units.p_min
-    ramps = np.vstack([moves[:1] & np.isfinite(units.p_initial), moves[1:] | moves[:-1]])
     step = np.diff(p, axis=0, prepend=units.p_initial[None])
-    yield "ramp", _outside(np.where(ramps, step, 0), -units.ramp, units.ramp)
+    yield "ramp", _outside(np.where(problem.ramped, step, 0), -units.ramp, units.ramp)
     yield "dc_line", _by_unit(p, problem.dc_lines.receiving, _dc_line_surplus(problem, p))
     tied, ratio = problem.power_factors.unit, problem.power_factors.q_per_p
     yield "q_limit", _by_unit(p, tied, point.q[:, 0, tied] - ratio * p[:, tied])
@@ -124,7 +125,7 @@ def _dc_line_surplus(problem: Problem, p: Floats) -> Floats:
         lost = -p[:, ends].sum(axis=1) - lines.fixed_loss[line]
         least, most = (share * -power[:, ends].min(axis=1) for power in (p, units.p_min))
         surplus[:, line] = -_outside(lost, least, most)
-    return surplus
+    return surplus * problem.committed[:, lines.sending]
 
 
 def _storage(problem: Problem, point: Point, p: Floats) -> Excesses:

@@ -22,7 +22,8 @@ class Loadings(NamedTuple):
 
 
 def loadings(problem: Problem, values: StateValues) -> Loadings:
-    branches, demand, topologies = problem.branches, problem.demand, problem.topologies
+    branches, demand = problem.branches, problem.demand
+    topology = problem.topologies.at(values.period, values.state)
     count, state = len(values.state), values.state
     found = Loadings(
         np.zeros((count, problem.bus_count), complex),
@@ -37,8 +38,8 @@ def loadings(problem: Problem, values: StateValues) -> Loadings:
         _plain(branches.limit_current, bool),
         tuple(_plain(part, complex) for part in (demand.power, demand.current, demand.impedance)),
         _plain(np.column_stack([values.period, state]), np.int64),
-        _plain(topologies.branch_share[state], float),
-        _plain(topologies.bus_on[state], bool),
+        _plain(topology.branch_share, float),
+        _plain(topology.bus_on, bool),
         _plain(values.vm, float),
         _plain(values.va, float),
         _plain(problem.units.bus, np.int64),

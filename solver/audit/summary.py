@@ -25,9 +25,10 @@ def empty_summary(problem: Problem) -> StateSummary:
 def add_states(
     summary: StateSummary, problem: Problem, values: StateValues, found: Loadings
 ) -> None:
-    at, topologies = (values.period, values.state), problem.topologies
-    vm = np.where(topologies.bus_on[values.state], values.vm, np.nan)
-    p = np.where(topologies.unit_on[values.state], values.p, np.nan)
+    at = (values.period, values.state)
+    topology = problem.topologies.at(*at)
+    vm = np.where(topology.bus_on, values.vm, np.nan)
+    p = np.where(topology.unit_on, values.p, np.nan)
     shown = vm[:, ~problem.buses.internal] if problem.buses.internal.any() else vm
     summary.generation[at] = values.p.sum(axis=1)
     summary.demand[at], summary.loss[at] = found.demand, found.loss

@@ -148,12 +148,12 @@ def verdict(problem: Problem, checked: Audit) -> str | None:
 
 def generation_cost(problem: Problem, p: Floats, q: Floats) -> float:
     """The cost of base-case powers of shape (T, G), without penalties."""
-    costs, power = problem.costs, np.stack([p, q], axis=1)
-    cost = ((costs.quadratic * power + costs.linear) * power).sum() + len(p) * costs.constant.sum()
+    costs, terms, power = problem.costs, problem.cost_terms(), np.stack([p, q], axis=1)
+    cost = ((terms.quadratic * power + terms.linear) * power).sum() + terms.constant.sum()
     if len(costs.segment_unit):
         priced = (slice(None), costs.segment_reactive, costs.segment_unit)
         highest = np.full(power.shape, -np.inf)
-        lines = costs.segment_slope * power[priced] + costs.segment_intercept
+        lines = terms.segment_slope * power[priced] + terms.segment_intercept
         np.maximum.at(highest.transpose(1, 2, 0), priced[1:], lines.T)
         cost += highest[highest > -np.inf].sum()
     return float(cost)

@@ -46,7 +46,7 @@ class StateValues:
     def branch_powers(self, problem: Problem) -> Complexes:
         """The power into each branch at its from and to ends, (states, L, 2)."""
         branches, voltage = problem.branches, self.vm * np.exp(1j * self.va)
-        share = problem.topologies.branch_share[self.state]
+        share = problem.topologies.at(self.period, self.state).branch_share
         vf, vt = voltage.take(branches.from_bus, axis=1), voltage.take(branches.to_bus, axis=1)
         into_from = share * vf * (branches.yff * vf + branches.yft * vt).conj()
         into_to = share * vt * (branches.ytt * vt + branches.ytf * vf).conj()

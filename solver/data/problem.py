@@ -10,7 +10,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from .sparse import ByContingency
+from .costs import Costs, CostTerms
+from .topologies import Topologies
 from .violation_prices import ViolationPrices
 
 Floats = NDArray[np.float64]
@@ -140,23 +141,6 @@ class Units:
 
 
 @dataclass(frozen=True)
-class Costs:
-    """Cost of one period in currency, so `period_hours` is already in it.
-
-    Polynomial terms are (2, G): active power, then reactive. A piecewise-linear cost is the largest
-    of its segments' `slope * power + intercept`, and adds to the unit's polynomial.
-    """
-
-    quadratic: Floats
-    linear: Floats
-    constant: Floats  # (G,)
-    segment_unit: Ints = field(default_factory=_no_ints)
-    segment_reactive: Ints = field(default_factory=_no_ints)  # 0 prices p, 1 prices q
-    segment_slope: Floats = field(default_factory=_no_floats)
-    segment_intercept: Floats = field(default_factory=_no_floats)
-
-
-@dataclass(frozen=True)
 class DcLines:
     """Pairs of HELD units: p[receiving] = -efficiency * p[sending] - fixed_loss.
 
@@ -206,38 +190,6 @@ class Storage:
     energy_final: Floats = field(default_factory=_no_floats)  # the least left at the end
     charge_efficiency: Floats = field(default_factory=_no_floats)
     discharge_efficiency: Floats = field(default_factory=_no_floats)
-
-
-@dataclass(frozen=True)
-class Topologies:
-    """What is in service in each of a period's K states.
-
-    A bus that is off has no demand, and its branches and units are off too. Every island that is on
-    has at least one reference bus.
-    """
-
-    branch_share: ByContingency  # (K, L), scaling admittance and rating: 1, 0, or the circuits left
-    unit_on: ByContingency  # (K, G)
-    bus_on: ByContingency  # (K, B)
-    reference: ByContingency  # (K, B)
-    island: ByContingency  # (K, B), numbered from 0 in each state; -1 where the bus is off
-    released: ByContingency = field(default_factory=_no_bools)  # type: ignore[assignment]
-
-    def __post_init__(self) -> None:
-        """Dense arrays are taken too, which is how format 1 stored them."""
-        if not len(self.released):
-            none = np.zeros(len(self.bus_on[0]), bool)
-            object.__setattr__(self, "released", [none] * len(self.bus_on))
-        for name, rows in list(vars(self).items()):
-            object.__setattr__(self, name, ByContingency.of(rows))
-
-    @property
-    def island_counts(self) -> Ints:
-        """(K,)."""
-        counts = np.full(len(self.island), self.island.base.max() + 1)
-        changed = np.unique(self.island.state)
-        counts[changed] = [self.island[state].max() + 1 for state in changed]
-        return counts
 
 
 @dataclass(frozen=True)
@@ -306,7 +258,7 @@ class Problem:
 
     @property
     def states_per_period(self) -> int:
-        return len(self.topologies.bus_on)
+        return self.topologies.states_per_period
 
     @property
     def state_count(self) -> int:
@@ -330,7 +282,27 @@ class Problem:
         island = self.topologies.island
         return int(island.value.max(initial=island.base.max())) + 1
 
-    def voltage_limits(self, state: Ints, bus: Ints | None = None) -> tuple[Floats, Floats]:
+    @property
+    def committed(self) -> Bools:
+        """(T, G): the units in service in each base case. The others' bounds are zero."""
+        return self.topologies.at(np.arange(self.period_count), 0).unit_on
+
+    @property
+    def ramped(self) -> Bools:
+        """(T, G): where a ramp leads into the period. None holds over a start or a stop."""
+        units, on = self.units, self.committed
+        moves = units.p_max > units.p_min
+        later = (moves[1:] | moves[:-1]) & on[:-1]
+        return np.vstack([moves[:1] & np.isfinite(units.p_initial), later]) & on
+
+    def cost_terms(self, period: Ints | None = None) -> CostTerms:
+        """Of those periods, or of all."""
+        period = np.arange(self.period_count) if period is None else period
+        return self.costs.terms(period, self.topologies.at(period, 0).unit_on)
+
+    def voltage_limits(
+        self, period: Ints, state: Ints, bus: Ints | None = None
+    ) -> tuple[Floats, Floats]:
         """(states, B), or for each state's one `bus`.
 
         With `hold_voltages`, a bus that is pinned to a value may leave it after a contingency.
@@ -343,9 +315,8 @@ class Problem:
         limits = by_kind[:, after] if bus is None else by_kind[:, after, bus]
         if len(released.value) or released.base.any():
             at = slice(None) if bus is None else bus
-            lower, upper = (
-                np.where(released[state, at], unpinned[n, at], limits[n]) for n in (0, 1)
-            )
+            is_free = self.topologies.at(period, state, at).released
+            lower, upper = (np.where(is_free, unpinned[n, at], limits[n]) for n in (0, 1))
             return lower, upper
         return limits[0], limits[1]
 
@@ -354,19 +325,21 @@ class Problem:
         units, held = self.units, np.zeros((len(state), self.island_count), bool)
         free = np.flatnonzero(units.response == Response.FREE)
         moves = units.p_max[period[:, None], free] > units.p_min[period[:, None], free]
-        row, which = np.nonzero(moves & self.topologies.unit_on[state[:, None], free])
-        held[row, self.topologies.island[state[row], units.bus[free[which]]]] = True
+        at = self.topologies.at
+        row, which = np.nonzero(moves & at(period[:, None], state[:, None], free).unit_on)
+        held[row, at(period[row], state[row], units.bus[free[which]]).island] = True
         return held
 
     def most_unserved(self, period: Ints, state: Ints) -> Floats:
         """(states, B)."""
-        load = self.topologies.bus_on[state] * self.demand.load.real[period]
+        load = self.topologies.at(period, state).bus_on * self.demand.load.real[period]
         return np.clip(load, 0, self.violation_prices.unserved.reach)
 
     def most_spill(self, period: Ints, state: Ints) -> Floats:
         """(states, B): the fixed generation there, and the most that its units can make."""
-        most = self.topologies.bus_on[state] * self.demand.generation[period]
-        made = np.where(self.topologies.unit_on[state], np.maximum(self.units.p_max[period], 0), 0)
+        most = self.topologies.at(period, state).bus_on * self.demand.generation[period]
+        on = self.topologies.at(period, state).unit_on
+        made = np.where(on, np.maximum(self.units.p_max[period], 0), 0)
         np.add.at(most.T, self.units.bus, made.T)
         return np.minimum(most, self.violation_prices.spill.reach)
 

@@ -48,7 +48,7 @@ def share_of(program: Program, iterate: Iterate, with_prices: bool = True) -> Sh
     # The engines let bounds give by a hair. Voltages keep it, since balances depend on it steeply.
     w = np.clip(iterate.w, program.lower, program.upper)
     voltage = _by_coordinate(program, iterate.w)
-    bus_on = problem.topologies.bus_on[state_set.state]
+    bus_on = problem.topologies.at(state_set.period, state_set.state).bus_on
     p, q, omega = np.hsplit(state_table(program, w), [problem.unit_count, 2 * problem.unit_count])
     vm, va = voltage[:, 1::2] * bus_on, voltage[:, 0::2] * bus_on
     values = StateValues.unrelieved(problem, state_set.period, state_set.state, vm, va, p, q)

@@ -16,13 +16,13 @@ def by_coordinate(values: Complexes) -> Floats:
 
 
 def build_circuit(problem: Problem, period: Ints, state: Ints) -> Circuit:
-    branches, topologies = problem.branches, problem.topologies
+    branches, topology = problem.branches, problem.topologies.at(period, state)
     own = np.column_stack([branches.from_bus, branches.to_bus]).astype(np.int64)
     admittance = np.column_stack([branches.yff, branches.yft, branches.ytt, branches.ytf])
     rating = np.minimum(branches.rating, branches.emergency_rating).ravel()
     limited = np.isfinite(rating)
     angled = np.flatnonzero(np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max))
-    bus_on = topologies.bus_on[state]
+    bus_on = topology.bus_on
     return Circuit(
         chunks=padded(len(state)) // WIDTH,
         coordinates=2 * problem.bus_count,
@@ -34,7 +34,7 @@ def build_circuit(problem: Problem, period: Ints, state: Ints) -> Circuit:
         knee=np.where(limited, np.maximum(KNEE * rating, 1e-8), 1.0),
         limit_current=np.repeat(branches.limit_current, 2),
         angle_end=2 * angled,
-        share=pack(topologies.branch_share[state]),
+        share=pack(topology.branch_share),
         demand_current=pack(by_coordinate(problem.demand.current[period] * bus_on)),
         demand_impedance=pack(by_coordinate(problem.demand.impedance[period] * bus_on)),
     )
@@ -50,32 +50,37 @@ def empty_derivatives(circuit: Circuit) -> Derivatives:
     )
 
 
-def voltage_bounds(problem: Problem, state: Ints) -> tuple[Floats, Floats]:
+def voltage_bounds(problem: Problem, period: Ints, state: Ints) -> tuple[Floats, Floats]:
     """(states, coordinates). A bus that is off is held at one per unit, with nothing attached."""
-    buses, topologies = problem.buses, problem.topologies
-    on = topologies.bus_on[state]
-    turns = on & ~topologies.reference[state]
+    buses, topology = problem.buses, problem.topologies.at(period, state)
+    on = topology.bus_on
+    turns = on & ~topology.reference
     lower, upper = np.empty((2, len(state), 2 * problem.bus_count))
     lower[:, 0::2] = np.where(turns, -np.inf, buses.va_start)
     upper[:, 0::2] = np.where(turns, np.inf, buses.va_start)
-    lower[:, 1::2], upper[:, 1::2] = (np.where(on, vm, 1.0) for vm in problem.voltage_limits(state))
+    limits = problem.voltage_limits(period, state)
+    lower[:, 1::2], upper[:, 1::2] = (np.where(on, vm, 1.0) for vm in limits)
     return lower, upper
 
 
-def flow_limits(problem: Problem, circuit: Circuit, state: Ints) -> tuple[Floats, Floats]:
+def flow_limits(
+    problem: Problem, circuit: Circuit, period: Ints, state: Ints
+) -> tuple[Floats, Floats]:
     """(states, flow rows). A branch that is out has no limits."""
     branches, ends = problem.branches, np.flatnonzero(circuit.flow_row >= 0)
-    share = problem.topologies.branch_share[state][:, ends // 2]
+    share = problem.topologies.at(period, state).branch_share[:, ends // 2]
     normal, emergency = branches.rating.ravel()[ends], branches.emergency_rating.ravel()[ends]
     rating = np.where(state[:, None] > 0, emergency, normal)
     unlimited = np.full(rating.shape, np.inf)
     return -unlimited, np.multiply(rating, share, unlimited, where=share > 0)
 
 
-def angle_limits(problem: Problem, circuit: Circuit, state: Ints) -> tuple[Floats, Floats]:
+def angle_limits(
+    problem: Problem, circuit: Circuit, period: Ints, state: Ints
+) -> tuple[Floats, Floats]:
     """(states, angle rows), which follow the flow rows."""
     branches, angled = problem.branches, circuit.angle_end // 2
-    in_service = problem.topologies.branch_share[state][:, angled] > 0
+    in_service = problem.topologies.at(period, state).branch_share[:, angled] > 0
     return (
         np.where(in_service, branches.angle_min[angled], -np.inf),
         np.where(in_service, branches.angle_max[angled], np.inf),

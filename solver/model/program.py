@@ -154,7 +154,8 @@ class Program:
         """The lines that `Slacks` collects, with a column for each variable."""
         layout = self.layout
         columns = np.zeros((5, layout.count))
-        for side, bound in enumerate(voltage_bounds(self.problem, self.state_set.state)):
+        states = self.state_set.period, self.state_set.state
+        for side, bound in enumerate(voltage_bounds(self.problem, *states)):
             columns[side, : layout.voltage_count] = pack(bound, fill=1.0).ravel()
         quadratic, linear = self.variables.costs(layout.ids)
         rest = slice(layout.voltage_count, layout.hub.stop)
@@ -200,7 +201,7 @@ class Program:
         self.own_terms = Triplets._make(map(np.concatenate, zip(linked, relaxed, strict=True)))
         self.hub_terms = _triplets(hub_rows, self.hub_position, self.hub_rows.start)
 
-        bus_on = self.problem.topologies.bus_on[state_set.state]
+        bus_on = self.problem.topologies.at(state_set.period, state_set.state).bus_on
         demand = by_coordinate(self.problem.demand.power[state_set.period] * bus_on)
         self.row_constant = np.zeros(self.row_count)
         self.row_constant[self.balances] = pack(demand - layout.fixed_injection()).ravel()
@@ -210,7 +211,8 @@ class Program:
 
         bounds = np.zeros((5, self.row_count))
         bounds[0, self.cuts.start :], bounds[1, self.cuts.stop :] = -np.inf, np.inf
-        limits = (bound(self.problem, circuit, state_set.state) for bound in opf.IN_EVERY_STATE)
+        states = state_set.period, state_set.state
+        limits = (bound(self.problem, circuit, *states) for bound in opf.IN_EVERY_STATE)
         lower, upper = map(np.hstack, zip(*limits, strict=True))
         bounds[:2, self.limits] = pack(lower, -np.inf).ravel(), pack(upper, np.inf).ravel()
         bounds[:2, self.links] = link_rows.lower, link_rows.upper

@@ -82,24 +82,28 @@ class Variables:
     def bounds(self, ids: Ints) -> tuple[Floats, Floats]:
         period, state, slot = self.locate(ids)
         periods, row = _distinct(period, self.problem.period_count)
-        states, column = _distinct(state, self._states)
-        exists = self._exists(states)[column, slot]
+        topologies = self.problem.topologies
+        cases, column = _distinct(topologies.row(period, state), len(topologies.unit_on))
+        exists = self._exists(cases)[column, slot]
         lower, upper = self._slot_bounds(periods)
         return np.where(exists, lower[row, slot], 0.0), np.where(exists, upper[row, slot], 0.0)
 
     def costs(self, ids: Ints) -> tuple[Floats, Floats]:
         """Each variable's quadratic and linear cost coefficient."""
         problem, powers = self.problem, 2 * self._units
-        _, state, slot = self.locate(ids)
-        table = np.zeros((2, 2, self.state_width + self.period_width))
-        table[0, 0, :powers] = problem.costs.quadratic.ravel()
-        table[1, 0, :powers] = problem.costs.linear.ravel()
-        for end in (problem.dc_lines.sending, problem.dc_lines.receiving):
-            table[1, 0, end[problem.dc_lines.two_way]] -= _DC_LOSS_PRICE * self.price
-        table[1, 0, self.state_width + 2 * self._stores :] = self.price
-        table[1, 0, self.set_point_slots] = 0
-        table[0, 1, powers : self.state_width] = problem.formulation.weight_freq_ctrl
-        quadratic, linear = table[:, np.minimum(state, 1), slot]
+        period, state, slot = self.locate(ids)
+        periods, row = _distinct(period, problem.period_count)
+        terms, lines = problem.cost_terms(periods), problem.dc_lines
+        # A row for each base case, and a last one for the states after an outage.
+        table = np.zeros((2, len(periods) + 1, self.state_width + self.period_width))
+        table[0, :-1, :powers] = terms.quadratic.reshape(len(periods), powers)
+        table[1, :-1, :powers] = terms.linear.reshape(len(periods), powers)
+        for end in (lines.sending, lines.receiving):
+            table[1][:-1, end[lines.two_way]] -= _DC_LOSS_PRICE * self.price
+        table[1, :-1, self.state_width + 2 * self._stores :] = self.price
+        table[1][:-1, self.set_point_slots] = 0
+        table[0, -1, powers : self.state_width] = problem.formulation.weight_freq_ctrl
+        quadratic, linear = table[:, np.where(state > 0, -1, row), slot]
         return quadratic, linear
 
     def values(self, point: Point, ids: Ints) -> Floats:
@@ -125,16 +129,17 @@ class Variables:
         return np.hstack([point.charge, point.energy, costs / self.price, set_points])
 
     def _piecewise_costs(self, point: Point) -> Floats:
-        costs = self.problem.costs
         power = np.hstack([point.p[:, 0], point.q[:, 0]])[:, self.priced_slot[self.segment_cost]]
         highest = np.full((len(power), len(self.priced_slot)), -np.inf)
-        lines = costs.segment_slope * power + costs.segment_intercept
+        terms = self.problem.cost_terms()
+        lines = terms.segment_slope * power + terms.segment_intercept
         np.maximum.at(highest.T, self.segment_cost, lines.T)
         return highest
 
-    def _exists(self, states: Ints) -> np.ndarray:
+    def _exists(self, rows: Ints) -> np.ndarray:
+        """For rows of the topologies."""
         problem = self.problem
-        on = problem.topologies.unit_on[states]
+        on, states = problem.topologies.unit_on[rows], rows % self._states
         responds = (states > 0) & (problem.formulation.link_mode == "frequency")
         omega = np.repeat(responds[:, None], problem.island_count, axis=1)
         return np.hstack([on, on, omega, np.ones((len(states), self.period_width), bool)])

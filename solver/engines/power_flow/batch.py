@@ -83,9 +83,9 @@ class PowerFlow:
 
     def _set_up(self, start: StateValues) -> tuple[FlowStates, Bools, Bools, Bools]:
         problem, period, state = self._problem, start.period, start.state
-        units, topologies, count = problem.units, problem.topologies, len(state)
-        on, island = topologies.unit_on[state], topologies.island[state].astype(np.int64)
-        reference, p = topologies.reference[state], on * start.p
+        units, topology, count = problem.units, problem.topologies.at(period, state), len(state)
+        on, island = topology.unit_on, topology.island.astype(np.int64)
+        reference, p = topology.reference, on * start.p
         low, high = self._reactive_limits(period)
         controls = on & units.controls_voltage & (high > low)
         weight, takers, is_frequency = self._responses(period, on, island, reference)
@@ -93,7 +93,7 @@ class PowerFlow:
         held = _totals(self._place, controls, places) > 0
         arrays = FlowStates(
             period=period.astype(np.int64),
-            share=topologies.branch_share[state].astype(float, copy=False),
+            share=topology.branch_share.astype(float, copy=False),
             island=island,
             reference=reference,
             relief=self._relief(start),
@@ -133,7 +133,7 @@ class PowerFlow:
         """Load that was shed stays shed, and spill goes on, as far as the outage leaves them."""
         problem, unserved, spill = self._problem, start.unserved, start.spill
         if unserved.any():
-            unserved = unserved * problem.topologies.bus_on[start.state]
+            unserved = unserved * problem.topologies.at(start.period, start.state).bus_on
         if spill.any():
             spill = np.minimum(spill, problem.most_spill(start.period, start.state))
         return unserved, spill

@@ -38,7 +38,7 @@ class Consensus:
     def __init__(self, variables: Variables, parts: Partition) -> None:
         problem, self.parts = variables.problem, parts
         moves = (problem.units.p_max > problem.units.p_min)[parts.period]
-        tied = linked_units(problem) & problem.topologies.unit_on[parts.state]
+        tied = linked_units(problem) & problem.topologies.at(parts.period, parts.state).unit_on
         self.has_copy: Bools = (moves & (tied | parts.is_base[:, None]))[:, parts.units]
         self.projection = Projection(variables, parts.units)
 

@@ -31,8 +31,8 @@ def active_power_links(variables: Variables, period: Ints, state: Ints) -> Rows:
     problem = variables.problem
     units, form = problem.units, problem.formulation
     moves = units.p_max[period] > units.p_min[period]
-    which, unit = _in_contingencies(problem, state, moves & linked_units(problem))
-    island = problem.topologies.island[state[which], units.bus[unit]]
+    which, unit = _in_contingencies(problem, period, state, moves & linked_units(problem))
+    island = problem.topologies.at(period[which], state[which], units.bus[unit]).island
     follows, is_held = (
         units.response[unit] == Response.LINKED,
         units.response[unit] == Response.HELD,
@@ -55,7 +55,7 @@ def reactive_power_links(variables: Variables, period: Ints, state: Ints) -> Row
     problem = variables.problem
     units = problem.units
     moves = units.q_max[period] > units.q_min[period]
-    which, unit = _in_contingencies(problem, state, moves & _keeps_q(problem))
+    which, unit = _in_contingencies(problem, period, state, moves & _keeps_q(problem))
     period, state = period[which], state[which]
     terms = [
         (variables.q(period, state, unit), 1.0),
@@ -70,9 +70,10 @@ def voltage_set_points(variables: Variables, period: Ints, state: Ints) -> Rows:
     problem, buses = variables.problem, variables.controlled_buses
     units = problem.units
     holds = (units.q_max[period] > units.q_min[period]) & units.controls_voltage
-    which, unit = _in_contingencies(problem, state, holds & bool(len(buses)))
+    which, unit = _in_contingencies(problem, period, state, holds & bool(len(buses)))
     held = np.repeat((state == 0)[:, None], len(buses), axis=1)
     held[which, np.searchsorted(buses, units.bus[unit])] = True
+    held &= problem.topologies.at(period[:, None], state[:, None], buses).bus_on
     which, place = np.nonzero(held)
     period, state, bus = period[which], state[which], buses[place]
     terms = [
@@ -87,10 +88,14 @@ def _keeps_q(problem: Problem) -> Bools:
     return ~problem.units.controls_voltage & problem.formulation.hold_voltages
 
 
-def _in_contingencies(problem: Problem, state: Ints, chosen: Bools) -> tuple[Ints, ...]:
+def _in_contingencies(
+    problem: Problem, period: Ints, state: Ints, chosen: Bools
+) -> tuple[Ints, ...]:
     """The `chosen` (states, G) units that are in service after an outage, by state and unit."""
-    return np.nonzero(chosen & problem.topologies.unit_on[state] & (state > 0)[:, None])
+    on = problem.topologies.at(period, state).unit_on
+    return np.nonzero(chosen & on & (state > 0)[:, None])
 
 
 def _omega_at(variables: Variables, period: Ints, state: Ints, bus: Ints) -> Ints:
-    return variables.omega(period, state, variables.problem.topologies.island[state, bus])
+    island = variables.problem.topologies.at(period, state, bus).island
+    return variables.omega(period, state, island)

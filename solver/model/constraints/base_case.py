@@ -10,19 +10,23 @@ from ..variables import Variables
 
 def dc_line_losses(variables: Variables, periods: Ints) -> Rows:
     """The losses, which for a two-way line lie within the triangle that `DcLines` describes."""
-    lines = variables.problem.dc_lines
+    lines, topologies = variables.problem.dc_lines, variables.problem.topologies
 
     def row(period: Ints, one: Ints, other: Ints, factor: Floats, *bounds: ArrayLike) -> Rows:
         terms = [(variables.p(period, 0, one), 1.0), (variables.p(period, 0, other), factor)]
         return make_rows(RowKind.DC_LINE, period, 0, one, bounds[0], bounds[1], terms)
 
-    period, line = every_pair(periods, len(lines.sending))
+    def in_service(sending: Ints) -> tuple[Ints, Ints]:
+        place, line = np.nonzero(topologies.at(periods[:, None], 0, sending).unit_on)
+        return periods[place], line
+
+    period, line = in_service(lines.sending)
     loss = -lines.fixed_loss[line]
     least = np.where(np.isin(line, lines.two_way), -np.inf, loss)
     ends = lines.receiving[line], lines.sending[line]
     forth = row(period, *ends, lines.efficiency[line], least, loss)
 
-    period, place = every_pair(periods, len(lines.two_way))
+    period, place = in_service(lines.sending[lines.two_way])
     line = lines.two_way[place]
     sending, receiving = lines.sending[line], lines.receiving[line]
     back = row(period, sending, receiving, lines.efficiency[line], -np.inf, -lines.fixed_loss[line])
@@ -45,13 +49,14 @@ def power_factors(variables: Variables, periods: Ints) -> Rows:
 def cost_segments(variables: Variables, periods: Ints) -> Rows:
     costs, price = variables.problem.costs, variables.price
     period, segment = every_pair(periods, len(costs.segment_unit))
+    lines = variables.problem.cost_terms(periods)
     cost, unit = variables.segment_cost[segment], costs.segment_unit[segment]
     terms = [
         (variables.piecewise(period, cost), 1.0),
         (
             variables.in_slot(period, variables.priced_slot[cost]),
-            -costs.segment_slope[segment] / price,
+            -lines.segment_slope.ravel() / price,
         ),
     ]
-    floor = costs.segment_intercept[segment] / price
+    floor = lines.segment_intercept.ravel() / price
     return make_rows(RowKind.DEFINITION, period, 0, unit, floor, np.inf, terms)

@@ -10,9 +10,7 @@ def ramp_limits(variables: Variables) -> Rows:
     """-r <= p[t] - p[t-1] <= r, where the first period follows the initial dispatch, if any."""
     problem = variables.problem
     units, form = problem.units, problem.formulation
-    moves = units.p_max > units.p_min
-    ramps = np.vstack([moves[:1] & np.isfinite(units.p_initial), moves[1:] | moves[:-1]])
-    period, unit = np.nonzero(ramps & np.isfinite(units.ramp))
+    period, unit = np.nonzero(problem.ramped & np.isfinite(units.ramp))
     centre, ramp = np.where(period == 0, units.p_initial[unit], 0), units.ramp[unit]
     terms = [
         (variables.p(period, 0, unit), 1.0),

@@ -71,10 +71,12 @@ def _following(problem: Problem, solved: FlowStates) -> Bools:
     return (response - moved <= small) | (moved <= 0.1 * small)
 
 
-def by_control(variables: Variables, slots: Ints, state: Ints, found: Gradients) -> Floats:
+def by_control(
+    variables: Variables, slots: Ints, period: Ints, state: Ints, found: Gradients
+) -> Floats:
     """(rows, slots)."""
     problem = variables.problem
-    bus, on = problem.units.bus, problem.topologies.unit_on[state]
+    bus, on = problem.units.bus, problem.topologies.at(period, state).unit_on
     table = np.zeros((len(state), variables.state_width + variables.period_width))
     table[:, : 2 * len(bus)] = np.hstack(
         [on * found.follows * found.by_p[:, bus], on * found.by_q[:, bus]]
@@ -99,7 +101,7 @@ def _by_voltage(problem: Problem, values: StateValues, limit: Ints) -> Floats:
     current, scale = parts.sum(axis=1), np.where(lines.limit_current[branch], 1.0, vm)
     worse = (abs(current) * scale - lines.emergency_rating[branch].T).argmax(axis=0)
     current, scale = current[worse, each], scale[worse, each]
-    share = problem.topologies.branch_share[values.state[row], branch]
+    share = problem.topologies.at(values.period[row], values.state[row], branch).branch_share
     along = (
         share * scale * parts[worse, :, each].T * current.conj() / np.maximum(abs(current), 1e-12)
     )

@@ -110,7 +110,8 @@ class Linearisation:
         )
         gradient = np.zeros((len(groups.state), len(self._slots)))
         for rows, found in gradients_of(problem, self._replayer, point, groups):
-            gradient[rows] = by_control(variables, self._slots, groups.state[rows], found)
+            at = groups.period[rows], groups.state[rows]
+            gradient[rows] = by_control(variables, self._slots, *at, found)
         fresh = LinearRows(groups, gradient, np.zeros(len(gradient), bool))
         self._rows = LinearRows.with_earlier(problem, fresh, self._rows)
         self._centre = self._controls(point)

@@ -64,8 +64,8 @@ class NearLimits:
         self._pending: list[NearStates] = []
 
     def listen(self, values: StateValues, loaded: Loadings) -> None:
-        low, high = self._problem.voltage_limits(values.state)
-        on = self._problem.topologies.bus_on[values.state] & (low < high)
+        low, high = self._problem.voltage_limits(values.period, values.state)
+        on = self._problem.topologies.at(values.period, values.state).bus_on & (low < high)
         vm = np.where(on, values.vm, np.nan)
         excess = np.hstack([loaded.overload, vm - high, low - vm])
         for period in np.unique(values.period):

@@ -42,7 +42,7 @@ def _state_prices(
     limits[np.arange(len(limits)), groups.limit] = multipliers
     flow, upper, lower = np.hsplit(limits, problem.branch_count + np.array([0, problem.bus_count]))
     p, q = -multipliers[:, None] * found.by_p, -multipliers[:, None] * found.by_q
-    link = p[:, problem.units.bus] * problem.topologies.unit_on[groups.state]
+    link = p[:, problem.units.bus] * problem.topologies.at(groups.period, groups.state).unit_on
     rows = {"p_balance": p, "q_balance": q, "voltage": upper - lower, "flow": flow, "link": link}
     shape = (problem.period_count, problem.states_per_period)
     return {

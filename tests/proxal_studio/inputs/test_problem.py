@@ -170,7 +170,7 @@ def test_limit_switches():
 
 def test_a_held_voltage_is_released_when_its_holder_trips():
     problem = Study(town(), contingencies=["Mill", "Wind"]).parts.problem
-    low, high = problem.voltage_limits(np.arange(3))
+    low, high = problem.voltage_limits(0, np.arange(3))
     assert (low[:, 2].tolist(), high[:, 2].tolist()) == ([1.01, 0.9, 1.01], [1.01, 1.1, 1.01])
     assert low[0, 0] == 1.02
     assert Study(town(), slack_voltage="free").parts.problem.buses.vm_min[0] == 0.9
