@@ -28,6 +28,7 @@ _SPLIT = Condition(
     "the method is proxal and contingencies are decomposed",
     lambda s: s["method"] == "proxal" and s["decomp_ctgs"],
 )
+_ROLLING = Condition("window_periods is set", lambda s: s["window_periods"] is not None)
 
 _POSITIVE: dict[str, Any] = {"minimum": 0, "exclusive": True}
 _WEIGHT: dict[str, Any] = {**_POSITIVE, "unit": "cost/MW²"}
@@ -177,14 +178,20 @@ _DECLARED = (
                condition=_PROXAL),
 
     _periods("first_period", "First period", int, None,
-             "Where the window on the profiles or load factors starts, counting from 1.",
+             "Where the study starts in the profiles or load factors, counting from 1.",
              minimum=1, unset="the first"),
     _periods("start_time", "Start time", str, None,
-             "Where the window starts, as a timestamp of the profiles: 2025-06-01 08:00.",
+             "Where the study starts, as a timestamp of the profiles: 2025-06-01 08:00.",
              unset="the first"),
     _periods("num_periods", "Periods", int, None,
-             "The length of the window. With no profiles or load factors, the network's own "
+             "How many periods to study. With no profiles or load factors, the network's own "
              "loads are repeated.", minimum=1, unset="all that are left"),
+    _periods("window_periods", "Rolling window", int, None,
+             "Solves this many periods at a time. Ramps, stored energy and taps carry over.",
+             unit="periods", minimum=1, unset="all periods at once"),
+    _periods("lookahead_periods", "Look-ahead", int, 0,
+             "Each rolling window also solves this many later periods, and discards them.",
+             unit="periods", minimum=0, condition=_ROLLING),
     _periods("switch_on_profiled", "Switch on units with a profile", bool, False,
              "Puts in service every generator and store that the profiles name.", advanced=True),
     _periods("time_label", "A time marks", str, "auto",

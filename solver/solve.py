@@ -29,14 +29,14 @@ def solve(
     ranks: Ranks | None = None,
     monitor: Monitor | None = None,
     checkpoint: Checkpoint | None = None,
+    warm_start: Point | None = None,
 ) -> Solution | None:
-    """Every rank calls this with the same problem and checkpoint; the first gets the solution."""
+    """Every rank calls this with the same arguments but `monitor`; the first gets the solution."""
     if reason := refusal(problem, options):
         raise ValueError(reason)
     ranks = ranks or Ranks()
-    context = SolveContext(
-        problem, options, ranks, monitor if monitor and ranks.rank == 0 else Monitor(), checkpoint
-    )
+    monitor = monitor if monitor and ranks.rank == 0 else Monitor()
+    context = SolveContext(problem, options, ranks, monitor, checkpoint, warm_start)
     method = "schur" if options.method == "auto" else options.method
     answer = _solve_with(context, method)
     if options.method == "auto" and _broke_down(context, answer):
@@ -85,6 +85,9 @@ def _broke_down(context: SolveContext, answer: Answer) -> bool:
 
 def _solve_with(context: SolveContext, method: str) -> Answer:
     answer = judge(context, _attempt(context, method))
+    if context.warm_start is not None and _broke_down(context, answer):
+        context.warm_start = None
+        return _solve_with(context, method)
     if answer.status == "infeasible":
         context.statistics["base_cases_hold"] = 1.0
     if not _broke_down(context, answer):
@@ -128,6 +131,7 @@ def _attempt(context: SolveContext, method: str, feasible: Point | None = None) 
 
     options, problem = replace(context.options, method=method), context.problem
     is_complete = feasible is not None and feasible.held.all()
+    start = feasible or context.warm_start
     if is_complete or not is_screened(Counts.of(problem), options, problem.formulation):
-        return run(None, feasible, None)
-    return solve_screened(context, method, run, feasible)
+        return run(None, start, None)
+    return solve_screened(context, method, run, start)

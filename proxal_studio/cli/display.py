@@ -4,6 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from time import monotonic
 from typing import Any
 
@@ -62,9 +63,20 @@ def _screen(terminal: bool) -> Iterator[tuple[Show, Show]]:
         )
 
 
+def _window_line(row: dict[str, Any]) -> str:
+    place = f"window {row['window']:,} of {row['windows']:,}"
+    within = "" if row["stage"] == "window" else f"  {row['stage']}"
+    line = f"{place}{within}  {row['seconds']:6.1f} s  cost so far {row['generation_cost']:,.2f}"
+    if left := round(row.get("seconds_left", 0)):
+        line += f"  about {timedelta(seconds=left)} left"
+    return line
+
+
 def _line(rows: list[dict[str, Any]]) -> str:
     """The latest row. After a round of screening, iterations belong to the next one."""
     row = rows[-1]
+    if "window" in row:
+        return _window_line(row)
     violation = max(row["network"], row["ramp_true"], row["contingency_true"])
     figures = (
         f"{row['seconds']:6.1f} s  cost {row['generation_cost']:,.2f}  violation {violation:.1e}"

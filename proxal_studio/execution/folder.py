@@ -2,6 +2,7 @@
 
 import errno
 import json
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, fields, replace
@@ -56,6 +57,7 @@ class RunFolder:
         self.log = path / "progress.jsonl"
         self.live = path / "live.npz"
         self.checkpoint = path / "checkpoint.npz"
+        self.windows = path / "windows"
         self.solution = path / "result.npz"
         self.output = path / "output.log"
         self.lease = path / ".lease"
@@ -105,7 +107,7 @@ class RunFolder:
 
     def begin(self, state: RunState) -> None:
         """Clear what an earlier attempt left, and set aside room to record a full disk."""
-        for leftover in (self._cancel, *self.path.glob(f".*{PARTIAL_SUFFIX}")):
+        for leftover in (self._cancel, *self.path.rglob(f".*{PARTIAL_SUFFIX}")):
             leftover.unlink(missing_ok=True)
         self._reserve.write_bytes(bytes(_RESERVE_BYTES))
         _write_json(self._state, asdict(state))
@@ -161,6 +163,7 @@ class RunFolder:
         )
         if solution.status not in RESUMABLE:
             self.checkpoint.unlink(missing_ok=True)
+            shutil.rmtree(self.windows, ignore_errors=True)
 
     def read_task(self) -> Task:
         return archive.read_record(self.task, Task)

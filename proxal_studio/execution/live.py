@@ -23,15 +23,18 @@ class LiveTables:
 
     def generators(self) -> pd.DataFrame:
         network = self._parts.network
-        p = self._latest("p", (0, len(network.units)))
+        first, p = self._latest("p", (0, len(network.units)))
         period, unit = every(*p.shape)
         p_mw = p * network.base_mva * network.units["sign"].to_numpy()
         generator = labelled(network.units.index, unit)
-        return pd.DataFrame({"period": period + 1, "generator": generator, "p_mw": p_mw.ravel()})
+        return pd.DataFrame(
+            {"period": first + period + 1, "generator": generator, "p_mw": p_mw.ravel()}
+        )
 
     def frequency(self) -> pd.DataFrame:
-        omega, nominal = self._latest("omega", (0, 0, 0)), self._parts.network.frequency_hz
+        (first, omega), nominal = self._latest("omega", (0, 0, 0)), self._parts.network.frequency_hz
         period, state, island = every(*omega.shape)
+        period += first
         exists = island < self._island_counts[period, state]
         deviation = nominal * omega.ravel()[exists]
         return pd.DataFrame(
@@ -50,8 +53,10 @@ class LiveTables:
         every_state = np.ogrid[: problem.period_count, : problem.states_per_period]
         return problem.topologies.island_counts(*every_state)
 
-    def _latest(self, name: str, empty_shape: tuple[int, ...]) -> Floats:
+    def _latest(self, name: str, empty_shape: tuple[int, ...]) -> tuple[int, Floats]:
+        """With its first period, which is that of the rolling window at hand."""
         try:
-            return read_arrays(self._folder.live, only=name)[name]
-        except InputError:  # not yet written, or lost in a power cut
-            return np.zeros(empty_shape)
+            arrays = read_arrays(self._folder.live, only=(name, "first"))
+            return int(arrays.get("first", 0)), arrays[name]
+        except (InputError, KeyError):  # not yet written, or lost in a power cut
+            return 0, np.zeros(empty_shape)

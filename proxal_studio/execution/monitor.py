@@ -97,7 +97,7 @@ class RunMonitor(Monitor):
 
     def _write_live(self) -> None:
         if progress := self._unwritten:
-            arrays = {"p": progress.p, "omega": progress.omega}
+            arrays = {"p": progress.p, "omega": progress.omega, "first": progress.first_period}
             try:
                 write_arrays(self._folder.live, arrays, durable=False)
             except PermissionError:

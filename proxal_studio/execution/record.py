@@ -125,4 +125,4 @@ def read_solution(run: RunRecord) -> Solution:
             if printed := files.output.read_text(errors="replace").strip():
                 error.add_note(f"The end of {files.output.name}:\n{printed[-2000:]}")
         raise error
-    return archive.read_record(files.solution, Solution)
+    return archive.read_record(files.solution, Solution, lazily=True)

@@ -8,11 +8,13 @@ from threadpoolctl import threadpool_limits
 from ..errors import InputError
 from ..solver.data.progress import Checkpoint, Monitor
 from ..solver.data.solution import Solution
+from ..solver.rolling.driver import follow_windows, lead_windows
 from ..solver.solve import load_kernels, solve
 from .archive import read_record
 from .folder import RunFolder, Task
 from .launched_ranks import LaunchedRanks
 from .monitor import RunMonitor
+from .window_files import WindowFiles
 
 _STOPS = ("cancelled", "time_limit")
 
@@ -29,14 +31,17 @@ def lead(launched: LaunchedRanks, folder: RunFolder, task: Task | None = None) -
             # Alone, so that the other ranks find the kernels compiled.
             load_kernels(monitor)
             checkpoint = _checkpoint(folder, monitor)
-            launched.share_order((folder, task, checkpoint))
-            solution = _solve(launched, task, monitor, checkpoint)
+            # Rolling windows are sent out one at a time, so that only this rank holds them all.
+            shared = None if task.options.window_periods else task
+            launched.share_order((folder, shared, checkpoint))
+            solution = _solve(launched, folder, task, monitor, checkpoint)
         assert solution is not None
         solution = _or_earlier_dispatch(solution, folder)
         if note:
             solution = replace(solution, notes=(note, *solution.notes))
         folder.end_with_solution(solution)
-        return solution
+        # Its large arrays lie in a file each, until they are read from the result's one.
+        return read_record(folder.solution, Solution, lazily=True) if solution.windows else solution
 
 
 def follow(launched: LaunchedRanks) -> None:
@@ -44,24 +49,38 @@ def follow(launched: LaunchedRanks) -> None:
         folder, task, checkpoint = order
         with folder.recording_errors(launched.rank):
             load_kernels(Monitor())
-            _solve(launched, task, None, checkpoint)
+            _solve(launched, folder, task, None, checkpoint)
 
 
 def _solve(
-    launched: LaunchedRanks, task: Task, monitor: RunMonitor | None, checkpoint: Checkpoint | None
+    launched: LaunchedRanks,
+    folder: RunFolder,
+    task: Task | None,
+    monitor: RunMonitor | None,
+    checkpoint: Checkpoint | None,
 ) -> Solution | None:
+    ranks, solution = launched.ranks, None
     with threadpool_limits(1):
         launched.share(None)  # the clock starts once every rank has its kernels
-        if monitor:
+        if monitor and task:
             monitor.start_clock(task.options.time_limit)
-        solution = solve(task.problem, task.options, launched.ranks, monitor, checkpoint)
+        if task is None:
+            follow_windows(ranks)
+        elif task.options.window_periods:
+            with closing(WindowFiles(folder.windows)) as files:
+                solution = lead_windows(
+                    task.problem, task.options, ranks, monitor, checkpoint, files
+                )
+        else:
+            solution = solve(task.problem, task.options, ranks, monitor, checkpoint)
     launched.at_work = False
     return solution
 
 
 def _or_earlier_dispatch(solution: Solution, folder: RunFolder) -> Solution:
     """A mere iterate does not replace the tested dispatch that an earlier attempt stopped with."""
-    if solution.status not in _STOPS or solution.replay or not folder.solution.exists():
+    is_tested = solution.replay or solution.windows
+    if solution.status not in _STOPS or is_tested or not folder.solution.exists():
         return solution
     with suppress(InputError):
         earlier = read_record(folder.solution, Solution)
@@ -79,6 +98,6 @@ def _checkpoint(folder: RunFolder, monitor: Monitor) -> Checkpoint | None:
     except InputError:
         monitor.announce("The checkpoint is damaged, so the solve starts again.")
         return None
-    if checkpoint:
+    if checkpoint and not folder.windows.exists():
         monitor.announce(f"Resuming from the checkpoint of iteration {checkpoint['iteration']}.")
     return checkpoint

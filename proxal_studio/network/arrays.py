@@ -9,6 +9,8 @@ from ..solver.data.problem import Branches, Buses, Complexes, Demand, Floats
 from ..solver.data.sparse import ByContingency
 from .model import Network
 
+_PERIODS_AT_ONCE = 2048
+
 
 def solver_buses(network: Network, free_slack_voltage: bool | None = None) -> Buses:
     """True frees every slack's voltage, False holds it, and None does as the source says."""
@@ -82,16 +84,28 @@ def solver_demand(network: Network, p_mw: Floats, q_mvar: Floats, by_part: bool 
         (consumption, (np.arange(len(table)), table["node"].to_numpy())),
         shape=(len(table), len(network.nodes)),
     )
+    shape = len(p_mw), len(network.nodes)
 
     def by_node(share_p: np.ndarray, share_q: np.ndarray) -> Complexes:
-        return np.ascontiguousarray((p_mw * share_p + 1j * q_mvar * share_q) @ at_node)
+        total = np.empty(shape, complex)
+        for first in range(0, len(total), _PERIODS_AT_ONCE):
+            rows = slice(first, first + _PERIODS_AT_ONCE)
+            p, q = (np.broadcast_to(share, p_mw.shape)[rows] for share in (share_p, share_q))
+            total[rows] = (p_mw[rows] * p + 1j * q_mvar[rows] * q) @ at_node
+        return total
+
+    def part(share_p: np.ndarray, share_q: np.ndarray, fixed: Complexes | complex) -> Complexes:
+        """Over a long horizon, a part that never changes takes the memory of one period."""
+        if shape[0] > _PERIODS_AT_ONCE and not (share_p.any() or share_q.any()):
+            return np.broadcast_to(fixed + np.zeros(shape[1], complex), shape)
+        return by_node(share_p, share_q) + fixed
 
     shares = ("current_share_p", "current_share_q", "impedance_share_p", "impedance_share_q")
     ip, iq, zp, zq = (table[column].to_numpy() for column in shares)
     demand = Demand(
         power=by_node(1 - ip - zp, 1 - iq - zq),
-        current=by_node(ip, iq),
-        impedance=by_node(zp, zq) + network.nodes["shunt"].to_numpy(),
+        current=part(ip, iq, 0),
+        impedance=part(zp, zq, network.nodes["shunt"].to_numpy()),
     )
     if not by_part:
         return demand

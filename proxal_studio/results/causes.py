@@ -9,6 +9,7 @@ from ..labels import BASE
 from ..solver.data.problem import Response
 from ..solver.data.solution import PRICES_BY_STATE
 from .solved import Solved
+from .windows import prices_in
 
 # A link's multiplier below this share of the largest comes from losses, not from a conflict.
 _PULL_SHARE = 0.02
@@ -64,6 +65,8 @@ def pulling(solved: Solved) -> list[str]:
     prices = solved.solution.prices
     if prices is None:
         return []
+    if solved.solution.windows:  # those that were solved have prices of another kind
+        prices = prices_in(prices, ~solved.solved_periods)
     every = [getattr(prices, name).values for name in PRICES_BY_STATE]
     largest = max(abs(part).max(initial=0) for part in (*every, prices.ramp))
     pulls = abs(prices.link.values).max(axis=1, initial=0) > _PULL_SHARE * largest

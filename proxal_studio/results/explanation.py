@@ -9,6 +9,7 @@ import pandas as pd
 from ..errors import list_some
 from ..labels import BASE
 from ..solver.data.problem import Response
+from ..solver.data.windows import unsolved_windows
 from . import wording
 from .causes import Causes, find_causes
 from .display import advice_html, advice_text
@@ -66,6 +67,8 @@ def explain(solved: Solved) -> Explanation:
         sentences = [*_relaxed(solved), *_by_kind(solved, broken)]
     elif is_dispatch:
         sentences = [solution.message, *_by_kind(solved, broken)]
+    elif solution.windows and solution.status in ("cancelled", "time_limit"):
+        sentences = [solution.message]
     else:
         sentences = list(_unfinished(solved))
     steps = next_steps(solved, broken, causes)
@@ -97,6 +100,8 @@ def _infeasible(solved: Solved, broken: pd.DataFrame, causes: Causes) -> Iterato
     periods = wording.named_periods(solved.solution.audit.violations.period + 1)
     when = f" in {periods}" if solved.problem.period_count > 1 else ""
     yield f"No dispatch was found that meets every limit{when}."
+    if solved.solution.windows:
+        yield unsolved_windows(solved.solution.windows)
     if not solved.parts.contingencies:
         return
     if not solved.base_cases_hold:

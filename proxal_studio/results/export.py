@@ -19,6 +19,7 @@ from .solved import Solved
 
 SHEET_ROWS = 1_048_576  # Excel's limit, with the heading
 MOST_WORKBOOK_ROWS = 5_000_000  # of one table; more would take hours to write and never open
+_LONG_HOURS = 24
 _STATE_TABLES = ("buses", "generators", "branches", "frequency")
 _OTHER_TABLES = (
     "states",
@@ -42,6 +43,7 @@ _FINDINGS = (
     "unsecured_contingencies",
     "left_out",
 )
+_OVER_THE_HORIZON = ("windows", "duration_curves", "hours_at_limit", "monthly_totals")
 # A spreadsheet runs a CSV field as a formula if it starts with one of these.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -54,11 +56,17 @@ def _pieces(solved: Solved, table: Tables, name: str) -> Iterator[pd.DataFrame]:
     return pieces(solved, name) if name in LONG_TABLES else iter([table(name)])
 
 
-def _chosen(names: Iterable[str] | None) -> list[str]:
+def _over_the_horizon(solved: Solved) -> tuple[str, ...]:
+    """Those that a long study is written with. Any study gives them by name."""
+    is_long = solved.problem.period_count * solved.problem.period_hours > _LONG_HOURS
+    return _OVER_THE_HORIZON if is_long or solved.solution.windows else ()
+
+
+def _chosen(solved: Solved, names: Iterable[str] | None) -> list[str]:
     known = [*_STATE_TABLES, *_OTHER_TABLES, *_FINDINGS]
     if names is None:
-        return known
-    known += ["worst_loading", "worst_voltage"]
+        return [*known, *_over_the_horizon(solved)]
+    known += ["worst_loading", "worst_voltage", *_OVER_THE_HORIZON]
     chosen = [names] if isinstance(names, str) else list(names)
     for name in chosen:
         if name not in known:
@@ -78,7 +86,7 @@ def _writing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_csv(solved: Solved, table: Tables, folder: Path, names: Iterable[str] | None) -> Path:
-    for name in _chosen(names):
+    for name in _chosen(solved, names):
         write_csv_file(folder / f"{name}.csv", _pieces(solved, table, name))
     return folder
 
@@ -101,7 +109,7 @@ def write_parquet(solved: Solved, table: Tables, folder: Path, names: Iterable[s
     import pyarrow
     from pyarrow import parquet
 
-    for name in _chosen(names):
+    for name in _chosen(solved, names):
         frames = _pieces(solved, table, name)
         parts = (pyarrow.Table.from_pandas(frame, preserve_index=False) for frame in frames)
         first = next(parts)
@@ -151,7 +159,7 @@ def write_excel(
         _write_table(workbook, "summary", iter([_summary_table(solved.parts.name, summary)]))
         if faults is not None and len(faults):
             _write_table(workbook, "faults", iter([faults]))
-        for name in (*_OTHER_TABLES, *_STATE_TABLES):
+        for name in (*_OTHER_TABLES, *_over_the_horizon(solved), *_STATE_TABLES):
             if name not in too_long:
                 _write_table(workbook, name, _pieces(solved, table, name))
         for name in _FINDINGS:

@@ -20,6 +20,7 @@ from ..solver.data.problem import Response
 from .causes import Causes, pulling
 from .price_steps import Proposal, raise_prices, set_prices, soften
 from .solved import Replaceable, Solved
+from .wording import counted
 
 _LINK = "ctgs_link_constr_type"
 _HEADROOM = 1.05  # a limit set to just what is needed leaves no interior
@@ -93,6 +94,7 @@ def _for_insecure(solved: Solved, moved: set[str]) -> Iterator[Proposal]:
 
 def _for_infeasible(solved: Solved, broken: pd.DataFrame, causes: Causes) -> Iterator[Proposal]:
     base, after = broken[broken["contingency"] == BASE], broken[broken["contingency"] != BASE]
+    yield from _look_further(solved, base)
     # Otherwise load would be shed only to keep a unit on its droop line.
     saturate = {"droop_saturation": True} if causes.saturating else {}
     yield from set_prices(solved, **saturate)
@@ -111,6 +113,18 @@ def _for_infeasible(solved: Solved, broken: pd.DataFrame, causes: Causes) -> Ite
         reason = "Someone must then reset them after an outage, so the result may not be secure."
         yield "Let the voltage set points move", reason, {"hold_voltages": False}
     yield from soften(solved)
+
+
+def _look_further(solved: Solved, base: pd.DataFrame) -> Iterator[Proposal]:
+    """Where a window may have been left in a state from which it has no solution."""
+    windows, settings = solved.solution.windows, solved.parts.settings
+    carries = base["kind"].isin(["ramp", "energy"]).any() or len(solved.problem.storage.unit)
+    sight = settings["lookahead_periods"]
+    if windows and carries and (windows.first[~windows.solved] > sight).any():
+        periods = max(2 * sight, settings["window_periods"])
+        reason = "The windows before can then prepare their ramps and stores for what is coming."
+        ahead = counted(periods, "period")
+        yield f"Look {ahead} ahead", reason, {"lookahead_periods": periods}
 
 
 def _drop(solved: Solved, at_fault: list[str]) -> Proposal:
@@ -241,6 +255,12 @@ def _for_unfinished(solved: Solved, violates: bool) -> Iterator[Proposal]:
 def _for_time_limit(solved: Solved, violates: bool) -> Iterator[Proposal]:
     settings = solved.parts.settings
     seconds = _rounded_up(4 * max(settings["time_limit"] or 0, solved.solution.solve_seconds, 1))
+    if planned := int(solved.solution.statistics.get("periods_planned", 0)):
+        # The study in hand ends where the rolling windows stopped.
+        seconds = _rounded_up(seconds / 2 * max(planned / solved.problem.period_count, 2))
+        whole = {"time_limit": seconds, "num_periods": planned}
+        yield f"Allow {seconds:,.10g} s", "The windows had not all been solved.", whole
+        return
     yield f"Allow {seconds:,.10g} s", "The method had not finished.", {"time_limit": seconds}
     if violates and not solved.solution.statistics.get("meets_hard_limits"):
         yield from set_prices(solved)

@@ -10,6 +10,7 @@ from ..solver.data.problem import Floats, Response
 from ..solver.data.solution import Prices
 from ..solver.data.sparse import ByState
 from ..solver.model.merit_order import system_price
+from ..solver.rolling.slicing import at_periods
 from .limits import KINDS, Entries, entry_table, measure, own_sign, user_units
 from .solved import Solved
 
@@ -23,8 +24,10 @@ def nodal_prices(solved: Solved, periods: slice = np.s_[:]) -> pd.DataFrame:
         numbers, active, reactive = np.arange(0), *np.zeros((2, 0, problem.bus_count))
     else:
         numbers = np.arange(problem.period_count)[periods]
+        known = solved.solved_periods[periods, None]
         active, reactive = (
-            part.sum_by_period()[periods] for part in (prices.p_balance, prices.q_balance)
+            np.where(known, at_periods(part, numbers).sum_by_period(), np.nan)
+            for part in (prices.p_balance, prices.q_balance)
         )
     period, bus = every(len(numbers), len(buses))
     node, mwh = buses["node"].to_numpy(), problem.base_mva * problem.period_hours

@@ -15,11 +15,13 @@ from ..labels import BASE
 from ..solver.data.solution import Solution
 from . import actions, costs, coverage, display, export, extremes, faults, limits, prices, schedule
 from .contingency_costs import contingency_costs
+from .durations import duration_curves, hours_at_limit, monthly_totals
 from .explanation import Explanation, explain
 from .long_tables import whole
 from .security import Security
 from .solved import Replaceable, Solved
 from .states import State, States
+from .windows import window_table
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -42,7 +44,7 @@ class Result(Generic[StudyType]):
     too many rows for memory raises an InputError that says how else to get it.
 
     Attributes:
-        study: The study that was solved.
+        study: The study that was solved. Where rolling windows were stopped, it ends with them.
         status: `optimal`, `relaxed`, `infeasible`, `time_limit`, `iteration_limit`, `cancelled`
             or `failed`.
         message: A sentence on the status.
@@ -57,6 +59,8 @@ class Result(Generic[StudyType]):
     def __init__(
         self, study: StudyType, solution: Solution, progress: pd.DataFrame | None = None
     ) -> None:
+        if (periods := len(solution.point.energy)) < study.parts.window.count:
+            study = study.replace(num_periods=periods)
         self.study = study
         self.progress = pd.DataFrame() if progress is None else progress
         self.status = solution.status
@@ -282,6 +286,38 @@ class Result(Generic[StudyType]):
         unserved_mwh, spill_mwh, cost.
         """
         return faults.unsecured_contingencies(self._solved)
+
+    @cached_property
+    def windows(self) -> pd.DataFrame:
+        """One row a rolling window: window, first_period, last_period, start (with timestamps),
+        status, lookahead_periods, generation_cost, penalty_cost, iterations, seconds.
+        """
+        return window_table(self._solved.solution.windows, self._solved.times)
+
+    @cached_property
+    def duration_curves(self) -> pd.DataFrame:
+        """quantity, element, name, hours, and the value that is reached or exceeded for so long.
+
+        A curve has up to 201 points. Each branch has one of loading_percent and each unit one of
+        p_mw; the other quantities are those of the element `system`.
+        """
+        return duration_curves(self._solved, self.states)
+
+    @cached_property
+    def hours_at_limit(self) -> pd.DataFrame:
+        """One row a rated branch, longest first: branch, name, limit_percent, hours_at_limit (in
+        any state), base_hours_at_limit, hours_over_limit, and of each period's worst state
+        mean_loading_percent, max_loading_percent and peak_period.
+        """
+        return hours_at_limit(self._solved)
+
+    @cached_property
+    def monthly_totals(self) -> pd.DataFrame:
+        """month, hours, generation_cost, load_mwh, fixed_generation_mwh, generation_mwh, loss_mwh,
+        unserved_mwh, spill_mwh, charged_mwh, discharged_mwh, hours_at_limit (of any branch),
+        unsolved_hours, peak_load_mw, max_loading_percent, min_vm_pu, max_vm_pu.
+        """
+        return monthly_totals(self._solved, self.states)
 
     def state(self, period: int = 1, contingency: str = BASE) -> State:
         """One state's rows of the long tables, without building the rest."""

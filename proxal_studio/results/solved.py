@@ -17,6 +17,8 @@ from ..solver.data.point import Point, StateValues
 from ..solver.data.problem import Bools, Floats, Ints, Problem, Response
 from ..solver.data.solution import Prices, Replay, Solution, StateSummary
 from ..solver.data.sparse import ByState
+from ..solver.data.windows import SOLVED
+from .windows import prices_in
 
 if TYPE_CHECKING:
     from ..solver.stages.assessment import Replayer
@@ -121,11 +123,19 @@ class Solved:
         return found.summary
 
     @cached_property
+    def solved_periods(self) -> Bools:
+        """(T,): those that were solved, which rolling windows are one by one."""
+        if self.solution.windows:
+            return self.solution.windows.solved_periods
+        return np.full(self.problem.period_count, self.solution.status in SOLVED)
+
+    @cached_property
     def prices(self) -> Prices | None:
         """The multipliers, if they are those of an answer to the study."""
         prices = self.solution.prices
-        if prices is None or self.solution.status not in ("optimal", "relaxed"):
+        if prices is None or not self.solved_periods.any():
             return None
+        prices = prices_in(prices, self.solved_periods)
         return replace(prices, link=_own_link_prices(self.problem, prices))
 
     @property

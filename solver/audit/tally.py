@@ -37,9 +37,10 @@ class Tally:
             values.period, values.state, excesses.against_base_cases(problem, values, point)
         )
 
-    def add_schedule(self, problem: Problem, point: Point) -> None:
-        period = np.arange(problem.period_count)
-        self._add_links(period, 0 * period, excesses.over_periods(problem, point))
+    def add_schedule(self, problem: Problem, point: Point, first: int = 0) -> None:
+        period = np.arange(first, problem.period_count)
+        found = ((kind, excess[first:]) for kind, excess in excesses.over_periods(problem, point))
+        self._add_links(period, 0 * period, found)
 
     def _add_links(self, period: Ints, state: Ints, found: excesses.Excesses) -> None:
         for kind, excess in found:

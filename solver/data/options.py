@@ -25,6 +25,8 @@ class Options:
     adapt_tau: bool = True
     block_solver: str = "auto"  # or "schur", "ipopt"
     finish: bool = False  # hand proxal's last iterate to an interior-point method
+    window_periods: int | None = None  # None solves the horizon at once
+    lookahead_periods: int = 0
 
 
 def refusal(problem: Problem, options: Options) -> str | None:

@@ -19,7 +19,7 @@ class Progress:
 
     iteration: int
     seconds: float
-    stage: str  # the method at work, or "screening", "diagnosis", "finish"
+    stage: str  # the method at work, or "screening", "diagnosis", "finish", "window"
     generation_cost: float
     network: float
     ramp_penalised: float
@@ -34,6 +34,7 @@ class Progress:
     # A round of screening: round, and the states tested, violated and added; limits linearised.
     parameters: dict[str, float] = field(default_factory=dict)
     busy_seconds: tuple[float, ...] = ()  # by rank, in this iteration
+    first_period: int = 0  # of `p` and `omega`, which in rolling windows are one window's
 
     @classmethod
     def of_audit(

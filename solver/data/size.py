@@ -1,17 +1,19 @@
 """A problem's size, whether it is screened, and the memory that it needs, from counts alone."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .options import Options
 from .problem import Formulation, Problem
+from .windows import periods_at_once
 
 # Bytes for each state that a method holds, measured as peak memory on PGLib networks.
 _BYTES_PER_BUS = {"schur": 1_900, "proxal": 2_600, "full": 14_000}
 _BYTES_PER_BRANCH = {"schur": 1_100, "proxal": 1_300, "full": 7_000}
 _BYTES_PER_UNIT = 900
 _BYTES_PER_SUMMARY = 400  # for every state
+_BYTES_PER_INPUT = 50  # a bus's or a unit's, in a period outside the rolling window at hand
 _PROCESS_BYTES = 250_000_000
 _USUAL_WORKING_SET = 4  # states in a period, with the base case
 
@@ -71,10 +73,12 @@ def is_screened(counts: Counts, options: Options, form: Formulation) -> bool:
 
 
 def estimate(counts: Counts, options: Options, form: Formulation) -> Size:
-    held = counts.states
-    if is_screened(counts, options, form):
-        held = counts.periods * min(counts.states_per_period, _USUAL_WORKING_SET)
-    fixed, per_state = _memory(counts, options.method)
+    at_once = replace(counts, periods=periods_at_once(counts.periods, options))
+    held = at_once.states
+    if is_screened(at_once, options, form):
+        held = at_once.periods * min(counts.states_per_period, _USUAL_WORKING_SET)
+    fixed, per_state = _memory(at_once, options.method)
+    fixed += (counts.periods - at_once.periods) * _BYTES_PER_INPUT * (counts.buses + counts.units)
     return Size(
         variables=counts.states * 2 * (counts.buses + counts.units),
         constraints=counts.states * 2 * (counts.buses + counts.branches)

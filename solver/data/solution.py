@@ -7,6 +7,7 @@ import numpy as np
 from .point import Point
 from .problem import Bools, Floats, Ints, Problem
 from .sparse import ByState
+from .windows import WindowTable
 
 # Each kind of limit, and what its element number counts. Stored runs keep a kind's position.
 LIMIT_KINDS = {
@@ -154,3 +155,4 @@ class Solution:
     statistics: dict[str, float] = field(default_factory=dict)
     summary: StateSummary | None = None  # None in format 1
     replay: Replay | None = None  # also None without contingencies, and after a cancel
+    windows: WindowTable | None = None  # where the horizon was solved in rolling windows

@@ -2,6 +2,7 @@
 
 from .options import Options
 from .problem import Problem
+from .windows import periods_at_once
 
 # Below this many buses and branches over all states, one worker finishes before ranks have started.
 _WORK_PER_RANK = 60_000
@@ -12,5 +13,6 @@ def useful_workers(problem: Problem, options: Options, available: int) -> int:
         return 1
     if options.method != "auto":
         return max(1, available)
-    work = problem.state_count * (problem.bus_count + problem.branch_count)
-    return max(1, min(available, problem.state_count, work // _WORK_PER_RANK))
+    states = periods_at_once(problem.period_count, options) * problem.states_per_period
+    work = states * (problem.bus_count + problem.branch_count)
+    return max(1, min(available, states, work // _WORK_PER_RANK))

@@ -42,6 +42,7 @@ class SolveContext:
     ranks: Ranks
     monitor: Monitor  # silent on all ranks but the first
     checkpoint: Checkpoint | None = None  # for the first stage that can use it
+    warm_start: Point | None = None  # near the solution, as a neighbouring window's is
     iteration: int = 0  # of the last Progress
     method_iterations: int = 0  # without those of screening's tests and the diagnosis
     working_set: Bools | None = None  # (T, K), once screening has begun

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,11 @@ class Window:
         return slice(self.start, self.start + self.count)
 
     def table(self) -> pd.DataFrame:
+        return self._table.copy()
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        """A year's labels take a tenth of a second to spell."""
         index = pd.RangeIndex(1, self.count + 1, name="period")
         if self.times is None:
             return pd.DataFrame({"time": pd.NaT, "label": index.astype(str)}, index=index)
