@@ -16,8 +16,9 @@ _LINK_PENALTY = Condition("the link is a penalty form", lambda s: s[_LINK].endsw
 _CORRECTIVE = Condition("the link is corrective", lambda s: s[_LINK].startswith("corrective"))
 _FREQUENCY = Condition("the link is a frequency form", lambda s: s[_LINK].startswith("frequency"))
 _LIMITS = Condition("flow limits are on", lambda s: s["allow_line_limits"])
+_SHUNTS = Condition("shunts are optimised", lambda s: s["optimise_shunts"])
 _SOFT = Condition("constraints are soft", lambda s: s["allow_constr_infeas"])
-_PRICES = ("unserved_price", "spill_price", "overload_price", "voltage_price")
+_PRICES = ("unserved_price", "spill_price", "overload_price", "voltage_price", "mismatch_price")
 _WEIGHED = Condition(
     "constraints are soft or violations have a price",
     lambda s: s["allow_constr_infeas"] or any(s[name] for name in _PRICES),
@@ -74,6 +75,10 @@ _DECLARED = (
     _model("max_frequency_deviation_hz", "Frequency limit", float, None,
            "The largest deviation from nominal frequency after a contingency.",
            unit="Hz", **_POSITIVE, unset="no limit", condition=_FREQUENCY),
+    _model("response_by_area", "Response by area", bool, False,
+           "Only the generators in the areas that an outage touches follow their droop: those of "
+           "a tripped generator's bus, and of a tripped branch's ends.",
+           advanced=True, condition=_FREQUENCY),
     _model("slack_covers_losses", "Slack covers losses", bool, False,
            "Frees the slack from the contingency link, so that it takes up the change in losses."),
     _model("hold_voltages", "Hold voltage set points", bool, False,
@@ -83,6 +88,11 @@ _DECLARED = (
            "A generator that reaches a limit stops following its droop. Otherwise the base case "
            "must leave it room for its whole response.",
            forms=DROOP_RULES, condition=_FREQUENCY),
+    _model("optimise_shunts", "Optimise shunts", bool, False,
+           "Chooses the setting of each switched shunt in each period, within its range."),
+    _model("shunts_respond", "Shunts respond", bool, False,
+           "After a contingency an optimised shunt moves as a generator's reactive power does. "
+           "Otherwise it keeps its setting.", advanced=True, condition=_SHUNTS),
     _model("allow_line_limits", "Flow limits", bool, True,
            "Enforces the flow limits of lines and transformers. Angle limits apply either way."),
     _model("default_max_loading_percent", "Default loading limit", float, None,
@@ -101,8 +111,12 @@ _DECLARED = (
            unit="of the normal limit", minimum=1, condition=_LIMITS),
     _model("stated_emergency_ratings", "Stated emergency ratings", bool, None,
            "Uses the network's own ratings after an outage: the column emergency_loading_percent, "
-           "or MATPOWER's RATE_C, or else RATE_B.",
-           unset="on for pandapower, off for MATPOWER", advanced=True, condition=_LIMITS),
+           "or the third rating of MATPOWER and PSS/E, or else their second.",
+           unset="off for MATPOWER, on for the others", advanced=True, condition=_LIMITS),
+    _model("emergency_voltage_margin", "Voltage margin after an outage", float, 0.0,
+           "Widens both voltage limits in contingency states, wherever the network states no "
+           "emergency limit, such as PSS/E's EVLO and EVHI.",
+           unit="pu", minimum=0, maximum=0.5, advanced=True),
     _model("slack_voltage", "Slack voltage", str, "auto",
            "Whether the slack keeps its voltage set point. Auto holds it for a pandapower slack "
            "that is not controllable, and frees it otherwise.",
@@ -127,6 +141,9 @@ _DECLARED = (
     _model("voltage_price", "Price of voltage violations", float, None,
            "Lets a bus leave its voltage limits. Block widths are per unit.",
            unit="cost/(pu h)", **_PRICE),
+    _model("mismatch_price", "Price of mismatch", float, None,
+           "Lets each bus's active balance, and its reactive balance, be missed either way. Block "
+           "widths are MW or MVAr at a bus.", unit="cost/MWh", **_PRICE, advanced=True),
     _model("load_scale", "Load scale", float, 1.0,
            "Multiplies every fixed load in every period, on top of load factors and profiles.",
            minimum=0),

@@ -25,6 +25,7 @@ _USUAL_LIMITS = {
 def analysis_task(parts: Parts, q_limits: bool, distributed_slack: bool) -> AnalysisTask:
     problem, units = _problem(parts), parts.units
     controls = (units["controls_voltage"] & (units["slack"] | ~units["at_pq_bus"])).to_numpy()
+    controls = controls & ~problem.units.is_shunt
     problem = replace(
         problem,
         buses=_without_set_points(problem.buses),
@@ -54,7 +55,11 @@ def _without_set_points(buses: Buses) -> Buses:
     """A set point is no limit here, and a point inside an element has none."""
     low = np.where(buses.internal, 0.0, buses.released_min)
     high = np.where(buses.internal, np.inf, buses.released_max)
-    return replace(buses, vm_min=low, vm_max=high, released_min=low, released_max=high)
+    after = {
+        "emergency_min": np.where(buses.internal, 0.0, buses.emergency_min),
+        "emergency_max": np.where(buses.internal, np.inf, buses.emergency_max),
+    }
+    return replace(buses, vm_min=low, vm_max=high, released_min=low, released_max=high, **after)
 
 
 def _responses(units: Units, distributed_slack: bool) -> Units:

@@ -37,8 +37,12 @@ def _solving_options(command: Callable[..., int]) -> Callable[..., int]:
     time_limit = click.option(
         "--time-limit", type=float, metavar="SECONDS", help="Then return the best answer so far."
     )
+    go_solution = click.option(
+        "--go-solution", type=_FOLDER, metavar="DIR", help="Write a GO scenario's solution files."
+    )
     for option in (
         _workspace,
+        go_solution,
         quiet,
         report,
         _excel,
@@ -111,7 +115,7 @@ def solve(
     workspace: Path | None,
     **outputs: Any,
 ) -> int:
-    """Solve STUDY: a study file, a sample's name or a bare network file.
+    """Solve STUDY: a study file, a sample's name, a bare network or a GO scenario's folder.
 
     The exit status is 0 for a solution, 1 for none and 2 for bad input.
     """

@@ -51,13 +51,15 @@ class Outputs:
     excel: Path | None = None
     report: Path | None = None
     parquet: bool = False
+    go_solution: Path | None = None
 
     def check(self) -> None:
         """Refuse now what could not be written after the solve."""
         if self.parquet and not self.tables:
             raise InputError("--parquet needs --tables DIR, the folder to write to.")
-        for path in filter(None, (self.tables, self.excel, self.report)):
-            start = path.absolute() if path == self.tables else path.absolute().parent
+        for path in filter(None, (self.tables, self.excel, self.report, self.go_solution)):
+            is_folder = path in (self.tables, self.go_solution)
+            start = path.absolute() if is_folder else path.absolute().parent
             nearest = next(folder for folder in (start, *start.parents) if folder.exists())
             if not nearest.is_dir() or not os.access(nearest, os.W_OK):
                 raise InputError(f"Cannot write {path}: {nearest} is not a writable folder.")
@@ -65,7 +67,8 @@ class Outputs:
     def write(self, result: Result) -> list[Path]:
         to_tables = result.to_parquet if self.parquet else result.to_csv
         writers: list[Callable[[Path], Path]] = [to_tables, result.to_excel, result.report]
-        paths = (self.tables, self.excel, self.report)
+        writers.append(result.to_go_solution)
+        paths = (self.tables, self.excel, self.report, self.go_solution)
         return [write(path) for write, path in zip(writers, paths, strict=True) if path]
 
     def deliver(self, run: RunRecord, result: Result | None) -> int:

@@ -27,9 +27,12 @@ def solve(
     source: str, changes: dict[str, Any], place: WorkspaceFolder | Path, outputs: Outputs
 ) -> int:
     def prepare(launched: LaunchedRanks) -> tuple[Run, Claim]:
+        from ..results.go_solution import check_go_study
         from ..study import Run, Study
 
         study = Study.from_file(source, **changes)
+        if outputs.go_solution:
+            check_go_study(study.parts)
         claim = claim_new(study.parts, place, staffing_in(launched, study.settings["workers"]))
         run = Run(claim.folder.path)
         run.study = study

@@ -1,5 +1,6 @@
 """Opening a study file, a sample, a bare network or a run's stored study."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,6 +12,7 @@ from ..errors import InputError, did_you_mean
 from ..network.storage import load_network
 from .context import Location, blame, is_file
 from .contingencies.selection import Candidate
+from .go_scenario import scenario_arguments
 from .parts import Parts, assemble
 from .samples import SAMPLE_NAMES, samples
 from .saving import STUDY_FILE, read_record
@@ -25,14 +27,14 @@ def open_study(given: str | PathLike[str], root: Path | None, changes: Mapping[s
     path = outside.path(Path(given).absolute() if root and is_file(Path(given)) else Path(given))
     if is_file(path / STUDY_FILE):
         path = outside.path((path / STUDY_FILE).absolute() if root else path / STUDY_FILE)
-    if not is_file(path):
+    if not is_file(path) and (str(given) in SAMPLE_NAMES or not os.path.isdir(path)):  # noqa: PTH112
         if str(given) not in SAMPLE_NAMES:
             hint = did_you_mean(str(given), SAMPLE_NAMES)
             raise InputError(f"{str(given)[:300]}: there is no such file or sample.{hint}")
         path, root = samples()[str(given)].path, None
     # Windows hides extensions, so Notepad's study.toml.txt is common.
     if not path.name.lower().endswith((".toml", ".toml.txt")):
-        return assemble({"network": path.absolute() if root else path, **changes}, outside)
+        return _open_network(path.absolute() if root else path, changes, outside)
     arguments, text, findings = read_study_file(path)
     stem = re.sub(r"(?i)\.toml(\.txt)?$", "", path.name)
     default_name = {} if path.name == STUDY_FILE else {"name": stem}
@@ -41,6 +43,16 @@ def open_study(given: str | PathLike[str], root: Path | None, changes: Mapping[s
     except InputError as error:
         raise error if error.setting in changes else located(error, path, text) from None
     return replace(parts, findings=(*findings, *parts.findings))
+
+
+def _open_network(path: Path, changes: Mapping[str, Any], location: Location) -> Parts:
+    """A GO scenario brings its contingencies and its rules."""
+    parts = assemble({"network": path, **changes}, location)
+    if parts.network.format != "go":
+        return parts
+    with blame(setting="contingencies"):
+        arguments = scenario_arguments(parts.context.network, str(path))
+    return assemble({**arguments, **changes}, location)
 
 
 def open_stored(folder: Path) -> Parts:

@@ -17,6 +17,7 @@ from ..settings import ARGUMENTS, validate_settings
 from ..solver.data.options import Options
 from ..solver.data.problem import Problem
 from .context import Context, Location, blame
+from .contingencies.areas import response_areas
 from .contingencies.outages import Grid
 from .contingencies.selection import Candidate, ContingencyList, select_contingencies
 from .contingencies.sources import read_contingencies
@@ -39,6 +40,7 @@ from .profiles.schedule import Schedule, build_schedule
 from .profiles.series import labelled_columns
 from .profiles.sources import read_profiles
 from .profiles.window import Window, choose_window
+from .shunts import network_with_shunts, optimised_shunts, schedule_with_shunts
 from .study_size import StudySize, check_counts, memory_shortfall, study_size
 
 
@@ -117,6 +119,9 @@ class Parts:
             self.window.hours,
             self.settings,
         )
+        if self.settings["response_by_area"]:
+            areas = response_areas(self.network, [candidate.outage for candidate in studied])
+            problem = replace(problem, areas=areas)
         return replace(problem, contingency_names=tuple(candidate.name for candidate in studied))
 
 
@@ -146,7 +151,9 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     with blame(setting="contingencies"):
         tripped = {context.names.label(name) for entry in listed.entries for name in entry.elements}
     moved = tripping_injections(network, tripped)
+    shunts = optimised_shunts(network, settings)
     solved = with_default_limits(network_with_units(network, moved), settings)
+    solved = network_with_shunts(solved, shunts, settings["shunts_respond"])
 
     def operate(overrides: Overrides) -> tuple[pd.DataFrame, Schedule]:
         with blame("generators", setting="generators"):
@@ -156,7 +163,7 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
         with blame(setting="profiles"):
             own = units.iloc[: len(network.units)]
             schedule = build_schedule(context, own, load_factors, profiles, window)
-        schedule = schedule_with_units(schedule, moved)
+        schedule = schedule_with_shunts(schedule_with_units(schedule, moved), shunts)
         return add_dynamics(units, schedule.peak_mw, window.hours, settings), schedule
 
     with blame(setting="generators"):

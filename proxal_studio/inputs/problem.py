@@ -65,7 +65,7 @@ def build_problem(
     return Problem(
         base_mva=base,
         period_hours=hours,
-        buses=solver_buses(network, free_slack),
+        buses=solver_buses(network, free_slack, settings["emergency_voltage_margin"]),
         branches=_branches(network, settings),
         demand=solver_demand(network, *injections, by_part=bool(prices.unserved or prices.spill)),
         units=_units(units, schedule, base),
@@ -105,7 +105,7 @@ def _violation_prices(settings: Settings, base: float, hours: float) -> Violatio
         return PriceBlocks(table[:, 0] / scale, table[:, 1] * scale * hours)
 
     powers = (blocks(name, base) for name in ("unserved", "spill", "overload"))
-    return ViolationPrices(*powers, blocks("voltage", 1.0))  # type: ignore[call-arg]
+    return ViolationPrices(*powers, blocks("voltage", 1.0), blocks("mismatch", base))  # type: ignore[call-arg]
 
 
 def _branches(network: Network, settings: Settings) -> Branches:
@@ -154,6 +154,7 @@ def _units(units: pd.DataFrame, schedule: Schedule, base: float) -> Units:
         p_initial=per_unit("initial_p_mw"),
         controls_voltage=units["controls_voltage"].to_numpy(bool, copy=True),
         slack=units["slack"].to_numpy(bool, copy=True),
+        is_shunt=(units["table"] == "shunt").to_numpy(),
     )
 
 

@@ -12,7 +12,9 @@ from .model import Network
 _PERIODS_AT_ONCE = 2048
 
 
-def solver_buses(network: Network, free_slack_voltage: bool | None = None) -> Buses:
+def solver_buses(
+    network: Network, free_slack_voltage: bool | None = None, emergency_margin: float = 0.0
+) -> Buses:
     """True frees every slack's voltage, False holds it, and None does as the source says."""
     nodes = network.nodes
     holds = nodes["slack_holds"] if free_slack_voltage is None else not free_slack_voltage
@@ -23,7 +25,12 @@ def solver_buses(network: Network, free_slack_voltage: bool | None = None) -> Bu
     start = np.clip(nodes["vm_start"].to_numpy(), low, high)
     va, least, most = (nodes[c].to_numpy(copy=True) for c in ("va_start", "min_vm_pu", "max_vm_pu"))
     internal = ~np.isin(np.arange(len(nodes)), network.buses["node"])
-    return Buses(low, high, start, va, least, most, internal)
+    stated = (nodes[f"emergency_{side}_vm_pu"].to_numpy() for side in ("min", "max"))
+    widened = (np.maximum(least - emergency_margin, 0), most + emergency_margin)
+    after = (
+        np.where(np.isnan(own), other, own) for own, other in zip(stated, widened, strict=True)
+    )
+    return Buses(low, high, start, va, least, most, internal, *after)
 
 
 def released_nodes(

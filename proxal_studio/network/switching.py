@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from .bundle import from_archive
 from .matpower.columns import CONSTANTS
 from .matpower.convert import convert_case
 from .matpower.files import load_case
@@ -66,7 +65,4 @@ def _switched_case(network: Network, switched: dict[str, bool]) -> Network:
 
 
 def _switched_raw(network: Network, switched: dict[str, bool]) -> Network:
-    files = {"network.raw": network.source}
-    if network.source_suffix == ".zip":
-        files = from_archive(network.source, psse.SUFFIXES, network.name)
-    return psse.read_files(files, Path(), network.name, switched)
+    return psse.read_files(psse.source_files(network), Path(), network.name, switched)

@@ -33,7 +33,7 @@ def add_branch_flows(m: Model, names: Catalogue) -> None:
 def add_balances(m: Model, names: Catalogue) -> None:
     """Generation, less demand, less the flows into the branches, is zero at every bus."""
     problem = names.problem
-    soft = problem.formulation.allow_constr_infeas
+    soft = problem.formulation.allow_constr_infeas and not problem.violation_prices.mismatch
     units_at, ends_at = defaultdict(list), defaultdict(list)
     for g, unit in names.unit.items():
         units_at[names.bus_labels[problem.units.bus[unit]]].append(g)
@@ -62,11 +62,20 @@ def add_balances(m: Model, names: Catalogue) -> None:
         load = complex(problem.demand.load[t - 1, names.bus[i]])
         return load.imag / load.real * m.unserved.amount[t, k, i]
 
+    def injected(power: Model, t: int, k: str, g: str, i: str) -> Model:
+        """A shunt's variable is its MVAr at 1 per unit of voltage."""
+        is_shunt = problem.units.is_shunt[names.unit[g]]
+        return power[t, k, g] * m.vm[t, k, i] ** 2 if is_shunt else power[t, k, g]
+
     def balance(power: Model, drawn: Model, flow: Model, slack: Model, relief: Model) -> Model:
         def rule(m: Model, t: int, k: str, i: str) -> Model:
-            generated = sum(power[t, k, g] for g in units_at[i])
+            generated = sum(injected(power, t, k, g, i) for g in units_at[i])
             sent = sum(flow[t, k, b, end] for b, end in ends_at[i] if names.share(t, k, b) > 0)
-            unmet = relief(t, k, i) + (slack[t, k, i] if soft else 0)
+            short, over = (
+                violation(priced.get("mismatch"), (t, k, i, power.name, side))
+                for side in ("short", "over")
+            )
+            unmet = relief(t, k, i) + short - over + (slack[t, k, i] if soft else 0)
             return generated - drawn[t, k, i] - sent + unmet == 0
 
         return pyo.Constraint(m.live_buses, rule=rule)

@@ -62,12 +62,17 @@ def add_contingency_links(m: Model, names: Catalogue) -> None:
     m.link_z = _penalised(m.links, form.link_form, form.theta_c)
     _add_frequency(m, names)
     saturates = form.droop_saturation and form.link_mode == "frequency"
+
+    def alpha(k: str, g: str) -> Model:
+        """Zero outside the areas that the contingency touches."""
+        return m.alpha[g] if names.problem.areas.responds(names.state[k], names.unit[g]) else 0
+
     if saturates:
         shifting = [at for at in linked if not m.omega[*at[:2], names.island_of(*at)].fixed]
-        add_droop_rule(m, names, [(t, k, g) for t, k, g in shifting if m.alpha[g]])
+        add_droop_rule(m, names, [(t, k, g) for t, k, g in shifting if alpha(k, g)])
 
     def following_droop(t: int, k: str, g: str) -> Model:
-        aim = m.p[t, BASE, g] + m.alpha[g] * m.omega[t, k, names.island_of(t, k, g)]
+        aim = m.p[t, BASE, g] + alpha(k, g) * m.omega[t, k, names.island_of(t, k, g)]
         return aim + shift(m.droop_rule, (t, k, g)) if saturates else aim
 
     @m.Constraint(m.links)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -19,6 +20,9 @@ def add_priced_violations(m: Model, names: Catalogue) -> None:
         m.unserved = _priced(names, prices.unserved, names.mva, most)
     if prices.spill:
         m.spill = _priced(names, prices.spill, names.mva, _most_generation(m, names))
+    if prices.mismatch:
+        sides = m.live_buses * ["p", "q"] * ["short", "over"]
+        m.mismatch = _priced(names, prices.mismatch, names.mva, dict.fromkeys(sides, math.inf))
     if prices.overload:
         rated = [(t, k, b) for t, k, b in m.live_branches if names.ratings(t, k, b)]
         m.overload = _priced(names, prices.overload, names.mva, dict.fromkeys(rated, math.inf))
@@ -29,12 +33,12 @@ def add_priced_violations(m: Model, names: Catalogue) -> None:
 
 
 def priced_blocks(m: Model, names: Catalogue) -> dict[str, Model]:
-    """By name: those of unserved, spill, overload and voltage that have a price."""
+    """By name: those of the kinds that have a price."""
     prices = vars(names.problem.violation_prices)
     return {name: m.component(name) for name, blocks in prices.items() if blocks}
 
 
-def violation(block: Model | None, at: tuple[int, str, str]) -> Model:
+def violation(block: Model | None, at: tuple[object, ...]) -> Model:
     return block.amount[at] if block is not None and at in block.amount else 0
 
 
@@ -49,9 +53,7 @@ def _most_generation(m: Model, names: Catalogue) -> dict[tuple[int, str, str], f
     return most
 
 
-def _priced(
-    names: Catalogue, prices: PriceBlocks, unit: float, most: Mapping[tuple[int, str, str], float]
-) -> Model:
+def _priced(names: Catalogue, prices: PriceBlocks, unit: float, most: Mapping[Any, float]) -> Model:
     """Prices rise from block to block, so the cheaper ones fill first without being told to."""
     widths, parts = {}, defaultdict(list)
     for at, left in most.items():
@@ -68,7 +70,7 @@ def _priced(
     block.cost = pyo.Expression(
         expr=sum(
             (1 if k == BASE else weight) * float(prices.price[number - 1]) / unit * part
-            for (_, k, _, number), part in block.part.items()
+            for (_, k, *_, number), part in block.part.items()
         )
     )
     return block

@@ -44,11 +44,14 @@ def read_point(m: Model, names: Catalogue) -> Point:
         for name, block in priced_blocks(m, names).items()
         if name in ("unserved", "spill")
     }
+    vm = _by_state(m.vm, names, names.bus)
     return Point(
-        vm=ByState.of(_by_state(m.vm, names, names.bus)),
+        vm=ByState.of(vm),
         va=ByState.of(_by_state(m.va, names, names.bus)),
         p=ByState.of(_by_state(m.p, names, names.unit) / names.mva),
-        q=ByState.of(_by_state(m.q, names, names.unit) / names.mva),
+        q=ByState.of(
+            _by_state(m.q, names, names.unit) * names.problem.units.q_scale(vm) / names.mva
+        ),
         omega=_by_state(m.omega, names, islands),
         charge=_by_period(m.charge, names, names.store) / names.mva,
         energy=_by_period(m.energy, names, names.store) / names.mva,

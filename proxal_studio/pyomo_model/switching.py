@@ -21,16 +21,17 @@ _TYPICAL_DRIFT = 0.05
 
 def add_voltage_rule(m: Model, names: Catalogue) -> None:
     """A controlled voltage falls only at the upper reactive limit, and rises only at the lower."""
-    if not names.problem.formulation.hold_voltages:
+    units, holds = names.problem.units, names.problem.formulation.hold_voltages
+    if not (holds or units.is_shunt.any()):
         return
-    units, holders, others = names.problem.units, defaultdict(list), []
+    holders, others = defaultdict(list), []
     for t, k, g in m.periods * m.contingencies * m.generators:
         if m.q[t, k, g].fixed:
             continue
         bus = names.bus_labels[units.bus[names.unit[g]]]
         if not units.controls_voltage[names.unit[g]]:
-            others.append((t, k, g))
-        elif (t, k, bus) not in m.held_voltage:
+            others += [(t, k, g)] * bool(holds or units.is_shunt[names.unit[g]])
+        elif holds and (t, k, bus) not in m.held_voltage:
             holders[t, k, bus].append(m.q[t, k, g])
     m.voltage_rule = rule = pyo.Block()
     _add_switches(rule, holders, names.mva, _TYPICAL_DRIFT)

@@ -51,7 +51,7 @@ def _saturating(solved: Solved) -> tuple[list[str], list[str]]:
     droops = topology.unit_on & (units.response == Response.LINKED) & (high > low)
     droops &= topology.island[:, units.bus] == island[:, None]
     needed = (droops * (point.p[period, state] - before)).sum(axis=1, keepdims=True)
-    gain = -units.alpha * droops
+    gain = -problem.alpha(state) * droops
     aim = before + needed * gain / np.maximum(gain.sum(axis=1, keepdims=True), 1e-300)
     beyond = (gain > 0) & (np.maximum(aim - high, low - aim) > checked.link_tolerance)
     room = np.where(gain > 0, np.where(needed > 0, high - before, before - low), 0)

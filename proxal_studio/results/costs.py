@@ -18,6 +18,8 @@ _PENALTIES = {
     "spill": "spilt generation",
     "overload": "overloads",
     "voltage": "voltage violations",
+    "p_mismatch": "active mismatch",
+    "q_mismatch": "reactive mismatch",
     "added": "terms added in Pyomo",
 }
 

@@ -10,6 +10,7 @@ from ..inputs.default_limits import lacks_limit
 from ..inputs.overview import outage_table
 from ..solver.data.problem import Bools, Floats, Response
 from ..solver.data.solution import LIMIT_KINDS, Extreme
+from ..solver.model.constraints.after_outage import keeps_q
 from . import wording
 from .limits import KINDS, element_names, user_units
 from .solved import Solved
@@ -50,7 +51,7 @@ def _untested(solved: Solved) -> dict[str, str]:
         "storage_power": stores,
         "frequency": outages and form.link_mode == "frequency",
         "schedule": outages and (units.response == Response.SCHEDULED).any(),
-        "q_link": outages and form.hold_voltages and not units.controls_voltage.all(),
+        "q_link": outages and keeps_q(problem).any(),
         "set_point": outages and form.hold_voltages,
         "unserved": problem.violation_prices.unserved,
         "spill": problem.violation_prices.spill,

@@ -133,7 +133,7 @@ def _link(solved: Solved, entries: Entries) -> tuple[Floats, Any, Any]:
     if problem.formulation.link_mode == "corrective":
         return change, -problem.units.band[unit], problem.units.band[unit]
     island = problem.topologies.at(period, state, problem.units.bus[unit]).island
-    response = problem.units.alpha[unit] * point.omega[period, state, island]
+    response = problem.alpha(state, unit) * point.omega[period, state, island]
     if problem.formulation.droop_saturation:
         room = (
             side[period, unit] - point.p[period, 0, unit]

@@ -70,8 +70,8 @@ def _frequency_multipliers(solved: Solved, prices: Prices) -> Floats:
     multipliers = np.zeros(omega.shape)
     period, state, island = np.nonzero(abs(omega) >= form.omega_max * (1 - 1e-3))
     inside = problem.topologies.at(period, state).island[:, units.bus] == island[:, None]
-    alpha = np.where(units.response == Response.LINKED, units.alpha, 0)
-    pull = (prices.link[period, state] * inside) @ alpha
+    alpha = np.where(units.response == Response.LINKED, problem.alpha(state), 0)
+    pull = (prices.link[period, state] * inside * alpha).sum(axis=1)
     at = (period, state, island)
     multipliers[at] = pull - 2 * form.weight_freq_ctrl * omega[at]
     return multipliers

@@ -340,6 +340,12 @@ class Result(Generic[StudyType]):
         at_fault = self.explanation.faults if self.explanation else None
         return export.write_excel(self._solved, self._table, self.summary(), at_fault, Path(path))
 
+    def to_go_solution(self, folder: str | Path) -> Path:
+        """Write a GO Competition scenario's solution1.txt and solution2.txt in `folder`."""
+        from .go_solution import write_go_solution  # which loads the compiled kernels
+
+        return write_go_solution(self._solved, Path(folder))
+
     def report(self, path: str | Path) -> Path:
         """Write the self-contained HTML report."""
         front_end().write_report(self, Path(path))

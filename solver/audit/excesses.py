@@ -29,9 +29,14 @@ def within_states(problem: Problem, values: StateValues, found: Loadings) -> Exc
         yield "angle", closed * _outside(angle, branches.angle_min, branches.angle_max)
     on, p, q = topology.unit_on, values.p, values.q
     yield "p_limit", np.where(on, _outside(p, units.p_min[period], units.p_max[period]), p)
-    yield "q_limit", np.where(on, _outside(q, units.q_min[period], units.q_max[period]), q)
+    yield "q_limit", np.where(on, _outside(q, *_reactive_limits(problem, values)), q)
     most = problem.formulation.omega_max * ~problem.holds_frequency(period, values.state)
     yield "frequency", _outside(values.omega, -most, most)
+
+
+def _reactive_limits(problem: Problem, values: StateValues) -> tuple[Floats, Floats]:
+    units, scale = problem.units, problem.units.q_scale(values.vm)
+    return scale * units.q_min[values.period], scale * units.q_max[values.period]
 
 
 def _balances(problem: Problem, values: StateValues, found: Loadings) -> Excesses:
@@ -73,15 +78,18 @@ def against_base_cases(problem: Problem, values: StateValues, point: Point) -> E
     aim = p0
     if form.link_mode == "frequency":
         island = topology.island[:, units.bus]
-        aim = p0 + units.alpha * np.take_along_axis(values.omega, island, axis=1)
+        aim = p0 + problem.alpha(state) * np.take_along_axis(values.omega, island, axis=1)
         if form.droop_saturation:
             aim = np.clip(aim, units.p_min[period], units.p_max[period])
     band = units.band if form.link_mode == "corrective" else 0.0
     linked = tied & (units.response == Response.LINKED)
     yield "link", linked * _outside(values.p - aim, -band, band)
+    has_range = on & (units.q_max[period] > units.q_min[period])
+    keeps_q = ~units.controls_voltage & (form.hold_voltages | units.is_shunt)
+    if keeps_q.any():
+        q0 = point.q[period, 0] / units.q_scale(point.vm[period, 0])
+        yield "q_link", (has_range & keeps_q) * (values.q - q0 * units.q_scale(values.vm))
     if form.hold_voltages:
-        has_range = on & (units.q_max[period] > units.q_min[period])
-        yield "q_link", (has_range & ~units.controls_voltage) * (values.q - point.q[period, 0])
         yield "set_point", _set_points(problem, values, point, has_range & units.controls_voltage)
 
 
@@ -89,7 +97,8 @@ def _set_points(problem: Problem, values: StateValues, point: Point, holds: np.n
     """The lesser of a voltage's drift and the reactive room that is left to stop it."""
     units, period = problem.units, values.period
     rise = values.vm[:, units.bus] - point.vm[period, 0][:, units.bus]
-    room = np.where(rise > 0, values.q - units.q_min[period], units.q_max[period] - values.q)
+    low, high = _reactive_limits(problem, values)
+    room = np.where(rise > 0, values.q - low, high - values.q)
     size = holds * np.minimum(abs(rise), np.maximum(room, 0))
     row, unit = np.nonzero(size)
     order = np.argsort(size[row, unit])  # so that a bus keeps its worst unit's

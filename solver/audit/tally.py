@@ -92,11 +92,12 @@ class Tally:
         theta_t = form.theta_t if form.ramp_form == "penalty" else None
         soft = form.weight_constr_infeas * in_mw * form.allow_constr_infeas
         cost, priced = found.priced_cost(problem), problem.violation_prices.by_kind()
+        balances = squares["p_balance"] + squares["q_balance"]
         return {
             "ramp": (theta_t or 0.0) * in_mw * squares["ramp"],
             "link": (form.link_theta or 0.0) * in_mw * squares["link"],
             "frequency": form.weight_freq_ctrl * float((point.omega**2).sum()),
-            "balance": soft * (squares["p_balance"] + squares["q_balance"]),
+            "balance": 0.0 if "p_balance" in priced else soft * balances,
             "flow": 0.0 if "flow" in priced else soft * squares["flow"],
             **{name: float(cost[found.of_kind(kind)].sum()) for kind, (name, _) in priced.items()},
         }

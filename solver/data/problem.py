@@ -10,6 +10,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from .areas import ResponseAreas
 from .costs import Costs, CostTerms
 from .topologies import Topologies
 from .violation_prices import ViolationPrices
@@ -62,10 +63,13 @@ class Buses:
     released_min: Floats = field(default_factory=_no_floats)
     released_max: Floats = field(default_factory=_no_floats)
     internal: Bools = field(default_factory=_no_bools)  # inside an element, and not the user's
+    emergency_min: Floats = field(default_factory=_no_floats)  # after an outage, where not held
+    emergency_max: Floats = field(default_factory=_no_floats)
 
     def __post_init__(self) -> None:
         internal = np.zeros(len(self.vm_min), bool)
         _fill_in(self, released_min=self.vm_min, released_max=self.vm_max, internal=internal)
+        _fill_in(self, emergency_min=self.released_min, emergency_max=self.released_max)
 
 
 @dataclass(frozen=True)
@@ -134,10 +138,18 @@ class Units:
     p_initial: Floats  # the dispatch before the first period; NaN for none
     controls_voltage: Bools = field(default_factory=_no_bools)  # in a power flow; others hold q
     slack: Bools = field(default_factory=_no_bools)  # takes up a power flow's imbalance
+    is_shunt: Bools = field(default_factory=_no_bools)  # its q limits and q_start are at vm = 1
 
     def __post_init__(self) -> None:
         every = np.ones(len(self.bus), bool)
-        _fill_in(self, controls_voltage=every, slack=~every)
+        _fill_in(self, controls_voltage=every, slack=~every, is_shunt=~every)
+
+    def q_scale(self, vm: Floats) -> Floats:
+        """(..., G) from (..., B): what multiplies the reactive limits at those voltages."""
+        scale = np.ones((*vm.shape[:-1], len(self.bus)))
+        at_shunts = vm[..., self.bus[self.is_shunt]]
+        scale[..., self.is_shunt] = np.where(at_shunts > 0, at_shunts, 1.0) ** 2
+        return scale
 
 
 @dataclass(frozen=True)
@@ -248,6 +260,7 @@ class Problem:
     storage: Storage = field(default_factory=Storage)
     power_factors: PowerFactors = field(default_factory=PowerFactors)
     violation_prices: ViolationPrices = field(default_factory=ViolationPrices)
+    areas: ResponseAreas = field(default_factory=ResponseAreas)
     # For messages only, and may be left empty.
     contingency_names: tuple[str, ...] = ()
     unit_names: tuple[str, ...] = ()
@@ -309,16 +322,23 @@ class Problem:
         """
         buses, released, after = self.buses, self.topologies.released, np.minimum(state, 1)
         own = np.array([buses.vm_min, buses.vm_max])
-        unpinned = np.array([buses.released_min, buses.released_max])
-        widest = np.array([np.minimum(own[0], unpinned[0]), np.maximum(own[1], unpinned[1])])
-        by_kind = np.stack([own, widest if self.formulation.hold_voltages else own], axis=1)
-        limits = by_kind[:, after] if bus is None else by_kind[:, after, bus]
+        emergency = np.array([buses.emergency_min, buses.emergency_max])
+        widest = np.array([np.minimum(own[0], emergency[0]), np.maximum(own[1], emergency[1])])
+        is_pinned = (own != [buses.released_min, buses.released_max]).any(axis=0)
+        pinned = widest if self.formulation.hold_voltages else own
+        at = slice(None) if bus is None else bus
+        limits = np.stack([own, np.where(is_pinned, pinned, emergency)], axis=1)[:, after, at]
         if len(released.value) or released.base.any():
-            at = slice(None) if bus is None else bus
+            unpinned = np.stack([[buses.released_min, buses.released_max], emergency], axis=1)
             is_free = self.topologies.at(period, state, at).released
-            lower, upper = (np.where(is_free, unpinned[n, at], limits[n]) for n in (0, 1))
-            return lower, upper
+            limits = np.where(is_free, unpinned[:, after, at], limits)
         return limits[0], limits[1]
+
+    def alpha(self, state: Ints, unit: Ints | None = None) -> Floats:
+        """(states, G), or for each state's one `unit`: zero outside the affected areas."""
+        if unit is None:
+            state, unit = np.asarray(state)[..., None], np.arange(self.unit_count)
+        return self.units.alpha[unit] * self.areas.responds(state, unit)
 
     def holds_frequency(self, period: Ints, state: Ints) -> Bools:
         """(states, islands): where a source that is free of the link keeps omega at zero."""

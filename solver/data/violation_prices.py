@@ -43,8 +43,21 @@ class ViolationPrices:
     spill: PriceBlocks = field(default_factory=PriceBlocks)  # a bus's generation
     overload: PriceBlocks = field(default_factory=PriceBlocks)  # a branch's worse end
     voltage: PriceBlocks = field(default_factory=PriceBlocks)
+    mismatch: PriceBlocks = field(default_factory=PriceBlocks)  # a bus's P, and its Q, either way
 
     def by_kind(self) -> dict[str, tuple[str, PriceBlocks]]:
         """For each kind of limit that has a price: its penalty's name, and its blocks."""
-        kinds = {"unserved": "unserved", "spill": "spill", "flow": "overload", "voltage": "voltage"}
-        return {k: (name, blocks) for k, name in kinds.items() if (blocks := getattr(self, name))}
+        kinds = {
+            "unserved": ("unserved", self.unserved),
+            "spill": ("spill", self.spill),
+            "flow": ("overload", self.overload),
+            "voltage": ("voltage", self.voltage),
+            "p_balance": ("p_mismatch", self.mismatch),
+            "q_balance": ("q_mismatch", self.mismatch),
+        }
+        return {kind: priced for kind, priced in kinds.items() if priced[1]}
+
+    @property
+    def clamps_voltages(self) -> bool:
+        """Whether a replay meets its voltage limits by a reactive mismatch."""
+        return bool(self.mismatch) and not self.voltage

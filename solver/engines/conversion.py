@@ -40,7 +40,9 @@ def iterate_at(program: Program, point: Point) -> Iterate:
 def state_table(program: Program, w: Floats) -> Floats:
     """(states, slots): p, q and omega of this rank's states, the fixed ones included."""
     position = program.layout.position
-    return np.where(position >= 0, w[position], program.layout.constant)
+    table = np.where(position >= 0, w[position], program.layout.constant)
+    table[:, program.shunts.slots] *= program.shunts.squares(w)
+    return table
 
 
 def share_of(program: Program, iterate: Iterate, with_prices: bool = True) -> Share:

@@ -33,7 +33,8 @@ class SparseDerivatives:
 
     def jacobian(self) -> Floats:
         derivatives = self._program.derivatives
-        sources = [derivatives.end_gradient, derivatives.demand_slope, np.ones(1)]
+        fed = self._program.layout.injections.value
+        sources = [derivatives.end_gradient, derivatives.demand_slope, fed, np.ones(1)]
         return _gather(self._jacobian_maps, sources, len(self.jacobian_structure[0]))
 
     def hessian(self, objective_factor: float) -> Floats:
@@ -78,12 +79,13 @@ def _jacobian_entries(program: Program) -> list[_Entries]:
     angled = np.arange(circuit.limits - len(circuit.angle_end), circuit.limits)[:, None]
     angles = packed_position(state, _end_coordinates(circuit)[circuit.angle_end, :2], coordinates)
     constant = [_flat(limit_row(angled), angles, 0, _SIGN[:2])]
-    linear = (program.layout.injections, program.own_terms, program.hub_terms)
-    for terms in (*linear, *program.shared_terms):
+    fed = program.layout.injections
+    by_unit = _flat(fed.row, fed.column, np.arange(len(fed.row)), 1.0)
+    for terms in (program.own_terms, program.hub_terms, *program.shared_terms):
         constant.append(_flat(terms.row, terms.column, 0, terms.value))
     for layer in program.layers:
         constant.append(_flat(np.r_[layer.rows], np.r_[layer.entries], 0, -1.0))
-    return [by_end, by_coordinate, tuple(map(np.concatenate, zip(*constant, strict=True)))]  # type: ignore[list-item]
+    return [by_end, by_coordinate, by_unit, tuple(map(np.concatenate, zip(*constant, strict=True)))]  # type: ignore[list-item]
 
 
 def _hessian_entries(program: Program) -> list[_Entries]:

@@ -38,6 +38,7 @@ RELAXATIONS = (
     relaxations.squared_slacks,  # theta_t, theta_c and allow_constr_infeas
     relaxations.unserved_demand,
     relaxations.spilt_generation,
+    relaxations.mismatches,
     relaxations.overloads,
     relaxations.voltage_violations,
     relaxations.violated_cuts,

@@ -23,6 +23,7 @@ from .limit_sides import LimitSides
 from .relaxations import elastic_violations
 from .row_blocks import RowBlocks
 from .rows import Rows
+from .shunts import ShuntTerms
 from .slacks import CURVATURE, SLOPE, Slacks
 from .state_set import Elasticity, StateSet
 from .variables import Variables
@@ -53,6 +54,9 @@ class Program:
         self.layout = Layout(
             self.variables, state_set, self.circuit, *_linear_rows(self.variables, state_set)
         )
+        self.shunts = ShuntTerms(self.layout)
+        fed = self.layout.injections
+        self._plain_injections = fed._replace(value=fed.value.copy()) if self.shunts else fed
         self.derivatives = empty_derivatives(self.circuit)
         self.cost_scale = (elasticity.cost_weight if elasticity else 1.0) / self.variables.price
         self.is_elastic = elasticity is not None
@@ -93,7 +97,9 @@ class Program:
         """out = rows(x)."""
         out[:] = self.row_constant
         equations.evaluate(self.circuit, w, out, self._phasors)
-        add_product(*self.layout.injections, w, out)
+        add_product(*self._plain_injections, w, out)
+        if self.shunts:
+            self.shunts.add_values(w, out)
         self._add_linear_rows(w, out)
 
     def residuals(self, w: Floats, out: Floats) -> None:
@@ -110,6 +116,8 @@ class Program:
     def differentiate(self, w: Floats, multipliers: Floats) -> None:
         """Linearise at `w`, for the products below."""
         equations.differentiate(self.circuit, w, multipliers, self.derivatives, self._phasors)
+        if self.shunts:
+            self.shunts.differentiate(w, multipliers, self.derivatives)
 
     def add_jacobian_product(self, x: Floats, out: Floats, balances: bool = True) -> None:
         products.add_jacobian_product(self.circuit, self.derivatives, balances, x, out)

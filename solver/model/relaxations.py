@@ -31,8 +31,9 @@ def _squared_weights(blocks: RowBlocks) -> Floats:
     problem, weight = blocks.problem, np.full(len(blocks.active), np.inf)
     if problem.formulation.allow_constr_infeas:
         soft = blocks.state_weight * problem.formulation.weight_constr_infeas * problem.base_mva**2
-        flow = np.full(len(soft), np.inf) if problem.violation_prices.overload else soft
-        weight = _network_costs(blocks, soft, flow, np.inf)
+        prices, hard = problem.violation_prices, np.full(len(soft), np.inf)
+        balance, flow = (hard if price else soft for price in (prices.mismatch, prices.overload))
+        weight = _network_costs(blocks, balance, flow, np.inf)
     weight[blocks.links] = blocks.layout.link_rows.weight
     weight[blocks.hub_rows] = blocks.layout.hub_rows.weight
     return weight
@@ -70,6 +71,14 @@ def spilt_generation(blocks: RowBlocks) -> None:
         rows, widths = blocks.balance_rows(state, 2 * bus), prices.split(most[state, bus])
         costs = _scaled(blocks, prices, _relief_weight(blocks)[state])
         blocks.reliefs["spill"] = Relief(state, bus, _add_priced(blocks, rows, widths, costs, -1))
+
+
+def mismatches(blocks: RowBlocks) -> None:
+    if prices := blocks.problem.violation_prices.mismatch:
+        rows = blocks.balance_rows(blocks.every_state, np.arange(blocks.circuit.coordinates))
+        price = _scaled(blocks, prices, np.repeat(_relief_weight(blocks), rows.shape[1]))
+        for sign in (1, -1):
+            _add_priced(blocks, rows.ravel(), prices.width, price, sign)
 
 
 def _relief_weight(blocks: RowBlocks) -> Floats:

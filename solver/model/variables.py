@@ -1,11 +1,13 @@
 """One numbering for every variable, so that constraints can be stated once."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..data.point import Point
 from ..data.problem import Floats, Ints, Problem
+from ..data.sparse import ByState
 from .merit_order import system_price
 
 Index = Any  # an integer or an array of them; arguments broadcast
@@ -109,7 +111,7 @@ class Variables:
     def values(self, point: Point, ids: Ints) -> Floats:
         """The variables' values at a point."""
         period, state, slot = self.locate(ids)
-        arrays: tuple[Any, ...] = (point.p, point.q, point.omega)
+        arrays: tuple[Any, ...] = (point.p, self._q_variables(point), point.omega)
         edges = np.cumsum([0, self._units, self._units, point.omega.shape[2]])
         values = np.zeros(ids.shape)
         for array, first, last in zip(arrays, edges, edges[1:], strict=False):
@@ -121,8 +123,15 @@ class Variables:
 
     def base_values(self, point: Point) -> Floats:
         """(T, slots)."""
-        base = [point.p[:, 0], point.q[:, 0], point.omega[:, 0]]
+        base = [point.p[:, 0], self._q_variables(point)[:, 0], point.omega[:, 0]]
         return np.hstack([*base, self._period_values(point)])
+
+    def _q_variables(self, point: Point) -> ByState:
+        """A shunt's is its susceptance."""
+        units = self.problem.units
+        if not units.is_shunt.any():
+            return point.q
+        return replace(point.q, values=point.q.values / units.q_scale(point.vm.values))
 
     def _period_values(self, point: Point) -> Floats:
         costs, set_points = self._piecewise_costs(point), point.vm[:, 0, self.controlled_buses]

@@ -68,8 +68,8 @@ def analyse(task: AnalysisTask, ranks: Ranks | None = None) -> AnalysisFindings 
         survey.add(point.at(period, state))
     for period, state in batches(problem, mine & ~point.held):
         flows = replayer.replay(point, period, state)
-        if (is_sound := replayer.power_flow.is_sound(flows)).any():
-            survey.add(flows.values.take(is_sound))
+        if flows.converged.any():
+            survey.add(flows.values.take(flows.converged))
     parts = ranks.gather((survey.summary, survey.omega, survey.broken, survey.entries))
     if parts is None:
         return None
@@ -96,9 +96,8 @@ def _base_cases(task: AnalysisTask, replayer: Replayer) -> tuple[Point, Bools]:
     vm, values, solved = np.where(np.isnan(task.vm), problem.buses.vm_start, task.vm), [], []
     for period, state in batches(problem, is_base):
         voltages = (np.tile(part, (len(period), 1)) for part in (vm, problem.buses.va_start))
-        start = StateValues.unrelieved(
-            problem, period, state, *voltages, task.p[period], task.q[period]
-        )
+        q = task.q[period] * problem.units.q_scale(vm)
+        start = StateValues.unrelieved(problem, period, state, *voltages, task.p[period], q)
         flows = replayer.power_flow.solve(start)
         values.append(flows.values)
         solved.append(flows.converged)

@@ -5,6 +5,7 @@ A state that the point does not hold is its own replay, so nothing of it needs t
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,17 +13,33 @@ from ..audit import Tally, batch_size, batches
 from ..audit import summary as summaries
 from ..audit.network import Loadings, loadings
 from ..data.point import Point, StateValues
-from ..data.problem import Bools, Floats, Ints, Problem
+from ..data.problem import Bools, Complexes, Floats, Ints, Problem
 from ..data.solution import Assessment, Replay, StateSummary
 from ..engines.power_flow import Flows, PowerFlow
 from ..ranks import Ranks
 
 # What a replay may exceed a limit by, per unit: room for the answer's own tolerance to add up.
 REPLAY_TOLERANCE = 1e-4
+_NO_MISMATCH = 1e-4
 _BATCHES_PER_POLL = 16
 
-Listener = Callable[[StateValues, Loadings], None]
+Listener = Callable[[StateValues, Loadings, Floats], None]  # with `PowerFlow.shortfalls`
 Rescue = Callable[[Ints, Ints], list[StateValues]]  # periods and states, to those it solves
+
+
+class Reliefs(NamedTuple):
+    """(states, B) each, for those that have a price."""
+
+    unserved: Floats
+    spill: Floats
+    mismatch: Complexes | None
+
+
+def priced_mismatch(problem: Problem, values: StateValues) -> Complexes:
+    """(states, B), without the crumbs that an interior point leaves."""
+    relief = problem.relief(values.period, values.unserved, values.spill)
+    parts = (loadings(problem, values).mismatch - relief).view(float)
+    return np.where(abs(parts) > _NO_MISMATCH, parts, 0.0).view(complex)
 
 
 class Replayer:
@@ -41,19 +58,28 @@ class Replayer:
         )
 
     def replay(
-        self, point: Point, period: Ints, state: Ints, relief: tuple[Floats, Floats] | None = None
+        self, point: Point, period: Ints, state: Ints, relief: Reliefs | None = None
     ) -> Flows:
-        """`relief` is what to shed and to spill, in place of what the base cases do."""
-        start = replace(point.at(period, 0 * state), state=state)
-        if relief is not None:
-            start = replace(start, unserved=relief[0], spill=relief[1])
+        """`relief` takes the place of what the base cases shed, spill and leave unbalanced."""
+        start, units = replace(point.at(period, 0 * state), state=state), self._problem.units
+        relief = relief or self.reliefs(point, period, 0 * state)
+        start = replace(start, unserved=relief.unserved, spill=relief.spill)
         if self._set_points is not None:
-            start = replace(
-                start, vm=np.where(np.isnan(self._set_points), start.vm, self._set_points)
-            )
+            vm = np.where(np.isnan(self._set_points), start.vm, self._set_points)
+            start = replace(start, vm=vm, q=start.q * units.q_scale(vm) / units.q_scale(start.vm))
         if self._problem.formulation.link_mode == "corrective":
             start = replace(start, p=point.p[period, state])
-        return self.power_flow.solve(start)
+        return self.power_flow.solve(start, relief.mismatch)
+
+    def reliefs(self, point: Point, period: Ints, state: Ints) -> Reliefs:
+        """Those of the states that the point holds, and otherwise those of their base cases."""
+        mismatch = None
+        if self._problem.violation_prices.mismatch:
+            at, row = np.unique(
+                [period, state * point.held[period, state]], axis=1, return_inverse=True
+            )
+            mismatch = priced_mismatch(self._problem, point.at(*at))[row.ravel()]
+        return Reliefs(point.unserved[period, state], point.spill[period, state], mismatch)
 
     def values(self, point: Point, period: Ints, state: Ints) -> StateValues:
         """The point's own values where it holds them, and otherwise the replay's."""
@@ -116,8 +142,8 @@ def assess(
             visitor.take_own(point.at(period[own], state[own]))
         if replayer:
             flows = replayer.replay(point, period, state)
-            found.converged[period, state] = replayer.power_flow.is_sound(flows)
-            visitor.take_replay(flows, own, rescuer is not None)
+            found.converged[period, state] = flows.converged
+            visitor.take_replay(replayer.power_flow, flows, own, rescuer is not None)
     if rescuer and visitor.unbalanced:
         visitor.rescue(rescuer)
     gathered = ranks.gather(found)
@@ -143,7 +169,9 @@ class _Visitor:
         summaries.add_states(self._found.summary, self._problem, values, loaded)
         return loaded
 
-    def take_replay(self, flows: Flows, own: Bools, may_rescue: bool) -> None:
+    def take_replay(
+        self, power_flow: PowerFlow, flows: Flows, own: Bools, may_rescue: bool
+    ) -> None:
         found, values = self._found, flows.values
         loaded = loadings(self._problem, values)
 
@@ -157,7 +185,8 @@ class _Visitor:
         if may_rescue:
             relief = self._problem.relief(values.period, values.unserved, values.spill)
             lacking = abs(loaded.mismatch - relief).max(axis=1)
-            unbalanced = ~own & ~(lacking <= found.audited.network_tolerance)
+            reach = self._problem.violation_prices.mismatch.reach + found.audited.network_tolerance
+            unbalanced = ~own & ~((lacking <= reach) & flows.converged)
             self.unbalanced += [values.take(unbalanced)] * bool(unbalanced.any())
             own = own | unbalanced
         if not own.all():
@@ -166,7 +195,7 @@ class _Visitor:
             standing = chosen(stands)
             summaries.add_states(found.summary, self._problem, *standing)
             if self._listener:
-                self._listener(*standing)
+                self._listener(*standing, power_flow.shortfalls(flows, loaded.mismatch)[stands])
 
     def rescue(self, rescuer: Rescue) -> None:
         waiting, solved = StateValues.join(self.unbalanced), np.zeros_like(self._point.held)
@@ -174,7 +203,7 @@ class _Visitor:
         for values in self._found.rescued:
             loaded = self.take_own(values)
             if self._listener:
-                self._listener(values, loaded)
+                self._listener(values, loaded, np.full(values.vm.shape, np.nan))
             solved[values.period, values.state] = True
         if len((failed := waiting.take(~solved[waiting.period, waiting.state])).state):
             self._audit(failed, loadings(self._problem, failed))

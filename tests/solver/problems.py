@@ -166,3 +166,22 @@ def heavily_loaded(seed=0, periods=2, **formulation):
     problem = changed(problem, "buses", vm_min=np.full(8, 1.02), vm_max=np.full(8, 1.04))
     overload = [(0.02, 1500.0), (np.inf, 4000.0)]
     return with_prices(problem, unserved=5e3, spill=1e4, overload=overload, voltage=2e4)
+
+
+def with_shunts(problem, respond):
+    """Two more units, which are shunts: one beside a generator, and one at a bus without."""
+    units, periods = problem.units, problem.period_count
+    more = {"bus": [2, 3], "q_min": [-0.02, -0.3], "q_max": [0.03, 0.3], "is_shunt": [True] * 2}
+    more |= {"ramp": [np.inf] * 2, "p_initial": [np.nan] * 2, "controls_voltage": [respond] * 2}
+    more["response"] = [Response.LINKED] * 2
+
+    def widened(array, added=(0, 0)):
+        added = np.broadcast_to(np.array(added, array.dtype), (*array.shape[:-1], 2))
+        return np.concatenate([array, added], axis=-1)
+
+    units = Units(**{name: widened(a, more.get(name, (0, 0))) for name, a in vars(units).items()})
+    assert units.q_max.shape == (periods, 10)
+    terms = ("quadratic", "linear", "constant")
+    problem = changed(problem, "costs", **{n: widened(getattr(problem.costs, n)) for n in terms})
+    unit_on = widened(problem.topologies.unit_on[:], (True, True))
+    return replace(changed(problem, "topologies", unit_on=unit_on), units=units)

@@ -139,7 +139,7 @@ def test_gradients_match_finite_differences(limit_current):
         every = np.hstack([loadings(problem, values).overload, values.vm, -values.vm])
         return every[np.arange(4), limit]
 
-    slope = gradients.by_control(variables, slots, period, state, found) @ direction[slots]
+    slope = gradients.by_control(variables, slots, found) @ direction[slots]
     assert slope == pytest.approx((excess(1e-4) - excess(-1e-4)) / 2e-4, rel=1e-3, abs=1e-4)
 
 

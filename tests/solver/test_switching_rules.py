@@ -69,17 +69,6 @@ def test_each_optimised_state_is_its_own_replay(form, seed):
         assert getattr(replayed, name) == pytest.approx(getattr(own, name), abs=2e-5), name
 
 
-def test_a_replay_with_a_bus_left_at_the_wrong_limit_is_not_sound():
-    problem = operator_problem(periods=1)
-    point, replayer = solve(problem, Options("schur")).point, Replayer(problem)
-    state = np.arange(1, problem.states_per_period)
-    flows = replayer.replay(point, 0 * state, state)
-    assert replayer.power_flow.is_sound(flows).all()
-    flows.arrays.side[0, 0] = -1  # absorbing all that it can, below its set point
-    flows.arrays.vm[0, replayer.power_flow.controlled[0]] = flows.arrays.set_point[0, 0] - 0.01
-    assert list(replayer.power_flow.is_sound(flows)) == [False, True, True, True]
-
-
 def test_without_the_rules_the_replay_finds_the_dispatch_insecure():
     found = solve(operator_problem(hold_voltages=False), Options("schur"))
     assert (found.status, found.replay.secure) == ("optimal", False)

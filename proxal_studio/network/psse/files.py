@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError, list_some
-from ..bundle import Bundle, as_archive, files_in, read_bundle
+from ..bundle import Bundle, as_archive, files_in, from_archive, read_bundle
 from ..encoding import decode
 from ..limits import read_limited
 from ..model import Network
 from .convert import Companion, convert_raw
-from .raw import read_raw
+from .raw import RawCase, read_raw
 
 SUFFIXES = (".raw", ".rop", ".inl", ".con")
 
@@ -53,3 +53,14 @@ def read_files(
         if len(kept) == 1:
             return draft.finish(name, files[raw_name], ".raw")
         return draft.finish(name, as_archive({n: files[n] for n in kept}), ".zip")
+
+
+def source_files(network: Network) -> Bundle:
+    if network.source_suffix == ".zip":
+        return from_archive(network.source, SUFFIXES, network.name)
+    return {"network.raw": network.source}
+
+
+def raw_of(network: Network) -> RawCase:
+    [data] = (data for name, data in source_files(network).items() if name.lower().endswith(".raw"))
+    return read_raw(decode(data), network.name)

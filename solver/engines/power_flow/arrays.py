@@ -19,6 +19,7 @@ class FlowGrid(NamedTuple):
     own: Ints  # (ends,) the angle coordinate of each end's bus; end 2 * l + 1 is l's to end
     admittance: Floats  # (ends, 4): own g and b, then mutual g and b
     unit_bus: Ints
+    is_shunt: Bools  # (G,): its `q_fixed` is a susceptance
     controlled: Ints  # (C,)
     reference_angle: Floats  # (B,)
     power: Floats  # (T, coordinates), the three parts of demand
@@ -42,10 +43,15 @@ class FlowStates(NamedTuple):
     set_point: Floats  # (C,), NaN where nothing controls the bus
     q_low: Floats  # (C,), all of the bus's controlling units together
     q_high: Floats
+    b_low: Floats  # (C,), and all of its controlling shunts
+    b_high: Floats
+    vm_low: Floats  # (B,) or empty: the limits at which a reactive mismatch clamps a voltage
+    vm_high: Floats
     # From here on, a start that the solve overwrites.
     vm: Floats
     va: Floats
     side: Ints  # (C,): 1 at the upper reactive limit, -1 at the lower, else 0
+    clamp: Ints  # like `vm_low`: 1 at the upper voltage limit, -1 at the lower, else 0
     imbalance: Floats  # (islands,), what the weighted units take up together
     # And these are only written.
     p: Floats
@@ -75,6 +81,8 @@ class LaneWork(NamedTuple):
     upper: Floats
     anchor: Ints  # (islands, lanes): the reference bus of an island with weighted units, or -1
     releases: Ints  # (C, lanes): how often each bus has come back from a reactive limit
+    unclamped: Ints  # (B, lanes): and from a voltage limit
+    susceptance: Floats  # (C, lanes): of the shunts at a limit, which `impedance` includes
     by_island: Floats  # (islands,)
 
 
@@ -85,6 +93,7 @@ def flow_grid(problem: Problem) -> FlowGrid:
         2 * np.column_stack([branches.from_bus, branches.to_bus]).ravel().astype(np.int64),
         by_coordinate(admittance).reshape(-1, 4),
         units.bus.astype(np.int64),
+        units.is_shunt.astype(bool),
         np.unique(units.bus[units.controls_voltage]).astype(np.int64),
         problem.buses.va_start.astype(float),
         *(by_coordinate(part).copy() for part in (demand.power, demand.current, demand.impedance)),
@@ -97,6 +106,8 @@ def lane_work(problem: Problem, grid: FlowGrid, pattern: RowPattern) -> LaneWork
     others: dict[str, Any] = {
         "anchor": np.zeros((problem.island_count, WIDTH), np.int64),
         "releases": np.zeros((len(grid.controlled), WIDTH), np.int64),
+        "unclamped": np.zeros((problem.bus_count, WIDTH), np.int64),
+        "susceptance": np.zeros((len(grid.controlled), WIDTH)),
         "by_island": np.zeros(problem.island_count),
     }
     in_lanes = (name for name in LaneWork._fields if name not in others)

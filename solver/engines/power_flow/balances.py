@@ -5,7 +5,7 @@ import math
 from ...kernels.equations import coupling, fill_phasors
 from ...kernels.lanes import inlined, kernel, view
 from .arrays import PINNED, FlowGrid, FlowStates, LaneWork
-from .controls import take_side
+from .controls import set_clamp, take_side
 
 
 @kernel
@@ -23,12 +23,17 @@ def load_state(grid: FlowGrid, states: FlowStates, work: LaneWork, row: int, lan
     for branch in range(len(work.share)):
         work.share[branch, lane] = states.share[row, branch]
     for unit in range(len(grid.unit_bus)):
-        work.power[2 * grid.unit_bus[unit] + 1, lane] -= states.q_fixed[row, unit]
+        part = work.impedance if grid.is_shunt[unit] else work.power
+        part[2 * grid.unit_bus[unit] + 1, lane] -= states.q_fixed[row, unit]
     _load_voltages(grid, states, work, row, lane)
     for place in range(len(grid.controlled)):
-        work.releases[place, lane] = 0
+        work.releases[place, lane], work.susceptance[place, lane] = 0, 0.0
         if not math.isnan(states.set_point[row, place]):
             take_side(grid, states, work, row, lane, place, states.side[row, place])
+    for bus in range(states.clamp.shape[1]):
+        work.unclamped[bus, lane] = 0
+        if states.clamp[row, bus]:
+            set_clamp(states, work, row, lane, bus, states.clamp[row, bus])
 
 
 @inlined

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...data.point import StateValues
-from ...data.problem import Bools, Floats, Ints, Problem, Response
+from ...data.problem import Bools, Complexes, Floats, Ints, Problem, Response
 from ...kernels.circuit import by_coordinate
 from .adjoint import solve_adjoints
 from .arrays import FlowStates, flow_grid, lane_work
@@ -18,7 +18,6 @@ _EFFORTS = (
     Effort(40, 0.1, 1e-7, switch_below=1e-3, switch_share=0.0),
     Effort(120, 0.05, 1e-6, switch_below=1e-3, switch_share=0.5),
 )
-_WRONG_SIDE = 1e-4  # per unit of voltage
 _NO_LIMIT = 1e9  # stands for infinite room, where units share by their room
 
 
@@ -36,6 +35,8 @@ class PowerFlow:
 
     A source that is free of the link takes up its island's imbalance. Without one the linked units
     share it by their droop up to their limits, if `droop`, and otherwise the slack takes it.
+
+    Where a mismatch has a price, it takes the slack's place, and keeps voltages within hard limits.
     """
 
     def __init__(self, problem: Problem, droop: bool, q_limited: Bools | bool = True) -> None:
@@ -48,15 +49,15 @@ class PowerFlow:
         place[self.controlled] = np.arange(len(self.controlled))
         self._place = place[problem.units.bus]
 
-    def solve(self, start: StateValues) -> Flows:
-        """`start` holds each state's set points, and the voltages to begin from."""
-        arrays, controls, takers, is_frequency = self._set_up(start)
+    def solve(self, start: StateValues, mismatch: Complexes | None = None) -> Flows:
+        """`start` holds the set points and the first voltages; each bus is to lack `mismatch`."""
+        arrays, controls, takers, is_frequency = self._set_up(start, mismatch)
         for effort in _EFFORTS:
             rows = np.flatnonzero(~arrays.converged)
             if effort is _EFFORTS[0]:
                 solve_states(self._grid, self._pattern, arrays, self._work, effort)
             elif len(rows):
-                again = self._set_up(start.take(rows))[0]
+                again = self._set_up(start.take(rows), None)[0]._replace(relief=arrays.relief[rows])
                 solve_states(self._grid, self._pattern, again, self._work, effort)
                 for whole, part in zip(arrays, again, strict=True):
                     whole[rows] = part
@@ -64,11 +65,17 @@ class PowerFlow:
             self._values(start, arrays, controls, takers, is_frequency), arrays.converged, arrays
         )
 
-    def is_sound(self, flows: Flows) -> Bools:
-        """Converged, and no bus that kept switching was left at the limit it should have left."""
-        arrays = flows.arrays
-        past = arrays.side * np.nan_to_num(arrays.vm[:, self.controlled] - arrays.set_point)
-        return flows.converged & (past.max(axis=1, initial=0) <= _WRONG_SIDE)
+    def shortfalls(self, flows: Flows, mismatch: Complexes) -> Floats:
+        """(states, B): the reactive power lacking where a voltage is pinned, and NaN elsewhere.
+
+        That is at a clamped bus, and at one that holds its set point, perhaps beyond its limits.
+        """
+        arrays, found = flows.arrays, np.full(mismatch.shape, np.nan)
+        square, needed = arrays.vm[:, self.controlled] ** 2, arrays.q_needed
+        low, high = arrays.q_low + arrays.b_low * square, arrays.q_high + arrays.b_high * square
+        holds = (arrays.side == 0) & ~np.isnan(arrays.set_point)
+        found[:, self.controlled] = np.where(holds, needed - np.clip(needed, low, high), np.nan)
+        return np.where(arrays.clamp != 0, mismatch.imag, found) if arrays.clamp.size else found
 
     def by_injection(self, flows: Flows, rows: Ints, side: Ints, gradients: Floats) -> Floats:
         """For gradients by the voltages of those `rows`, the gradients by their injections.
@@ -81,33 +88,48 @@ class PowerFlow:
         solve_adjoints(self._grid, self._pattern, arrays, self._work, gradients)
         return gradients
 
-    def _set_up(self, start: StateValues) -> tuple[FlowStates, Bools, Bools, Bools]:
+    def _set_up(
+        self, start: StateValues, mismatch: Complexes | None
+    ) -> tuple[FlowStates, Bools, Bools, Bools]:
         problem, period, state = self._problem, start.period, start.state
         units, topology, count = problem.units, problem.topologies.at(period, state), len(state)
         on, island = topology.unit_on, topology.island.astype(np.int64)
         reference, p = topology.reference, on * start.p
         low, high = self._reactive_limits(period)
         controls = on & units.controls_voltage & (high > low)
-        weight, takers, is_frequency = self._responses(period, on, island, reference)
+        weight, takers, is_frequency = self._responses(period, state, on, island, reference)
         places = len(self.controlled)
         held = _totals(self._place, controls, places) > 0
+        q_low, q_high, b_low, b_high = (
+            _totals(self._place, np.where(controls & kind, limit, 0.0), places)
+            for kind in (~units.is_shunt, units.is_shunt)
+            for limit in (low, high)
+        )
+        vm_low = vm_high = np.zeros((count, 0))
+        if problem.violation_prices.clamps_voltages:
+            vm_low, vm_high = problem.voltage_limits(period, state)
         arrays = FlowStates(
             period=period.astype(np.int64),
             share=topology.branch_share.astype(float, copy=False),
             island=island,
             reference=reference,
-            relief=self._relief(start),
+            relief=self._relief(start, mismatch),
             p_set=p,
             p_low=np.minimum(units.p_min[period], p),
             p_high=np.maximum(units.p_max[period], p),
             weight=weight,
-            q_fixed=np.where(on & ~controls, start.q, 0.0),
+            q_fixed=np.where(on & ~controls, start.q / units.q_scale(start.vm), 0.0),
             set_point=np.ascontiguousarray(np.where(held, start.vm[:, self.controlled], np.nan)),
-            q_low=_totals(self._place, np.where(controls, low, 0.0), places),
-            q_high=_totals(self._place, np.where(controls, high, 0.0), places),
+            q_low=q_low,
+            q_high=q_high,
+            b_low=b_low,
+            b_high=b_high,
+            vm_low=vm_low,
+            vm_high=vm_high,
             vm=start.vm.copy(),
             va=start.va.copy(),
             side=np.zeros((count, places), np.int64),
+            clamp=np.zeros(vm_low.shape, np.int64),
             imbalance=np.zeros((count, problem.island_count)),
             p=p.copy(),
             level=np.zeros((count, problem.island_count)),
@@ -124,10 +146,11 @@ class PowerFlow:
             np.where(self._q_limited, units.q_max[period], np.inf),
         )
 
-    def _relief(self, start: StateValues) -> Floats:
+    def _relief(self, start: StateValues, mismatch: Complexes | None) -> Floats:
         if not (start.unserved.shape[1] or start.spill.shape[1]):
-            return np.zeros((len(start.state), 0))
-        return by_coordinate(self._problem.relief(start.period, *self._still_relieved(start)))
+            return np.zeros((len(start.state), 0)) if mismatch is None else by_coordinate(mismatch)
+        relief = self._problem.relief(start.period, *self._still_relieved(start))
+        return by_coordinate(relief if mismatch is None else relief + mismatch)
 
     def _still_relieved(self, start: StateValues) -> tuple[Floats, Floats]:
         """Load that was shed stays shed, and spill goes on, as far as the outage leaves them."""
@@ -139,7 +162,7 @@ class PowerFlow:
         return unserved, spill
 
     def _responses(
-        self, period: Ints, on: Bools, island: Ints, reference: Bools
+        self, period: Ints, state: Ints, on: Bools, island: Ints, reference: Bools
     ) -> tuple[Floats, Bools, Bools]:
         """The units' weights, those that take what a reference lacks, and where droop acts."""
         units, islands = self._problem.units, self._problem.island_count
@@ -151,10 +174,13 @@ class PowerFlow:
             return np.take_along_axis(_totals(own, chosen, islands) > 0, own, axis=1)
 
         droops = moves & (units.response == Response.LINKED) & ~in_island(free) & self._droop
-        weight = np.where(droops, -units.alpha, free & ~in_island(free & at_reference))
+        weight = np.where(
+            droops, -self._problem.alpha(state), free & ~in_island(free & at_reference)
+        )
         takers = at_reference & (units.slack | free)
         spare = at_reference & (units.response != Response.HELD) & ~in_island(takers)
-        return weight, takers | spare, _totals(own, droops, islands) > 0
+        takers = takers & free if self._problem.violation_prices.mismatch else takers | spare
+        return weight, takers, _totals(own, droops, islands) > 0
 
     def _values(
         self, start: StateValues, arrays: FlowStates,
@@ -164,16 +190,21 @@ class PowerFlow:
         solved, on = arrays.converged[:, None], arrays.island >= 0
         limits = (units.p_min[period], units.p_max[period])
         p = arrays.p + _shares(arrays.p_lacking, units.bus, takers, arrays.p, *limits)
-        q = np.where(controls, start.q, arrays.q_fixed)
+        vm = np.where(solved, arrays.vm, on * start.vm)
+        scale = units.q_scale(vm)
+        low, high = scale * units.q_min[period], scale * units.q_max[period]
+        q = scale * np.where(controls, start.q / units.q_scale(start.vm), arrays.q_fixed)
         more = arrays.q_needed - _totals(self._place, controls * q, len(self.controlled))
-        more_q = _shares(more, self._place, controls, q, units.q_min[period], units.q_max[period])
+        reached = q + _shares(more, self._place, controls, q, low, high)
+        if self._problem.violation_prices.mismatch:
+            reached = np.where(controls, np.clip(reached, low, high), reached)
         unserved, spill = self._still_relieved(start)
         return replace(
             start,
-            vm=np.where(solved, arrays.vm, on * start.vm),
+            vm=vm,
             va=np.where(solved, arrays.va, on * start.va),
             p=np.where(solved, p, arrays.p_set),
-            q=np.where(solved, q + more_q, q),
+            q=np.where(solved, reached, q),
             omega=np.where(solved & is_frequency & (start.state > 0)[:, None], -arrays.level, 0.0),
             unserved=unserved,
             spill=spill,

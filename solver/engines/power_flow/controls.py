@@ -5,9 +5,10 @@ import math
 from ...kernels.lanes import kernel
 from .arrays import PINNED, FlowGrid, FlowStates, LaneWork
 
-_REACTIVE_MARGIN, _VOLTAGE_MARGIN = 1e-7, 1e-8
-# Beyond the nose of its curve a bus would leave and regain its limit for ever.
-_MOST_RELEASES = 3
+_REACTIVE_MARGIN, _VOLTAGE_MARGIN, _CLAMP_MARGIN = 1e-7, 1e-8, 5e-6
+# Beyond the nose of its curve a bus would leave and regain its limit for ever. After this many
+# returns it keeps its voltage, and so shows how much reactive power is lacking.
+_MOST_RELEASES = 4
 
 
 @kernel
@@ -59,6 +60,10 @@ def take_side(
     work.pinned[at, lane], work.counted[at, lane] = PINNED * (side == 0), 1.0 * (side != 0)
     limit = states.q_high[row, place] if side > 0 else states.q_low[row, place]
     work.supply[at, lane] = limit if side else 0.0
+    shunts = (states.b_high[row, place] if side > 0 else states.b_low[row, place]) if side else 0.0
+    more, work.susceptance[place, lane] = shunts - work.susceptance[place, lane], shunts
+    work.impedance[at, lane] -= more
+    work.drawn[at, lane] -= more * work.voltage[at, lane] ** 2
 
 
 @kernel
@@ -69,15 +74,47 @@ def switch_sides(
     worst = 0.0
     for place in range(len(grid.controlled)):
         at, side = 2 * grid.controlled[place] + 1, states.side[row, place]
-        if math.isnan(states.set_point[row, place]):
+        if math.isnan(states.set_point[row, place]) or work.releases[place, lane] >= _MOST_RELEASES:
             continue
-        above = work.drawn[at, lane] - states.q_high[row, place]
-        wrong = max(above, states.q_low[row, place] - work.drawn[at, lane]) - _REACTIVE_MARGIN
+        vm, needed = work.voltage[at, lane], work.drawn[at, lane]
+        above = needed - states.q_high[row, place] - states.b_high[row, place] * vm * vm
+        below = states.q_low[row, place] + states.b_low[row, place] * vm * vm - needed
+        wrong = max(above, below) - _REACTIVE_MARGIN
         if side:
-            wrong = side * (work.voltage[at, lane] - states.set_point[row, place]) - _VOLTAGE_MARGIN
-            wrong *= work.releases[place, lane] < _MOST_RELEASES
+            wrong = side * (vm - states.set_point[row, place]) - _VOLTAGE_MARGIN
         worst = max(worst, wrong)
         if wrong > 0 and wrong >= least:
             work.releases[place, lane] += side != 0
+            if states.clamp.shape[1]:
+                states.clamp[row, at // 2] = 0
             take_side(grid, states, work, row, lane, place, 0 if side else 1 if above > 0 else -1)
+    return worst
+
+
+@kernel
+def set_clamp(
+    states: FlowStates, work: LaneWork, row: int, lane: int, bus: int, clamp: int
+) -> None:
+    """A clamped bus stays at a voltage limit, and its reactive balance is left to differ."""
+    states.clamp[row, bus] = clamp
+    work.pinned[2 * bus + 1, lane] = PINNED * (clamp != 0)
+    work.counted[2 * bus + 1, lane] = 1.0 * (clamp == 0)
+
+
+@kernel
+def switch_clamps(
+    states: FlowStates, work: LaneWork, row: int, lane: int, least: float, may_release: bool
+) -> float:
+    """As `switch_sides`, for buses beyond a voltage limit, or clamped without need."""
+    worst = 0.0
+    for bus in range(states.clamp.shape[1]):
+        at, clamp, vm = 2 * bus + 1, states.clamp[row, bus], work.voltage[2 * bus + 1, lane]
+        above = vm - states.vm_high[row, bus]
+        wrong = work.counted[at, lane] * max(above, states.vm_low[row, bus] - vm) - _CLAMP_MARGIN
+        if clamp and may_release and work.unclamped[bus, lane] < _MOST_RELEASES:
+            wrong = clamp * (work.drawn[at, lane] - work.supply[at, lane]) - _REACTIVE_MARGIN
+        worst = max(worst, wrong)
+        if wrong > 0 and wrong >= least:
+            work.unclamped[bus, lane] += clamp != 0
+            set_clamp(states, work, row, lane, bus, 0 if clamp else 1 if above > 0 else -1)
     return worst

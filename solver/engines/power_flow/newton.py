@@ -13,13 +13,14 @@ from ...data.problem import Floats, Ints
 from ...kernels.lanes import WIDTH, Lanes, absolute, if_less, inlined, kernel, maximum, splat, view
 from .arrays import PINNED, FlowGrid, FlowStates, LaneWork
 from .balances import evaluate, load_state
-from .controls import share_imbalance, switch_sides
+from .controls import share_imbalance, switch_clamps, switch_sides
 from .linear import solve_linearised
 from .pattern import RowPattern
 
 _DIVERGED = 1e8
 _PATIENCE = 10  # iterations without a new least mismatch
 _LEAST_VOLTAGE = 0.3  # below it a solution is on the collapsed branch
+_FAR_BEYOND = 0.1  # a voltage this far past its limit is clamped at once, before it collapses
 
 
 class Effort(NamedTuple):
@@ -90,13 +91,19 @@ def _goes_on(
     if not error < _DIVERGED:
         return False
     if error > effort.switch_below:
+        switch_clamps(states, work, row, lane, _FAR_BEYOND, np.bool_(False))
         return True
     wrong = switch_sides(grid, states, work, row, lane, math.inf)
     if wrong > 0 and may_switch:
         switch_sides(grid, states, work, row, lane, effort.switch_share * wrong)
+    wrong += switch_clamps(states, work, row, lane, 0.0 if may_switch else math.inf, may_switch)
+    for bus in range(states.clamp.shape[1]):
+        if states.clamp[row, bus]:
+            error = max(error, abs(_clamped_at(states, row, bus) - work.voltage[2 * bus + 1, lane]))
     for place in range(len(grid.controlled)):
         at = 2 * grid.controlled[place] + 1
-        states.q_needed[row, place] = work.drawn[at, lane]
+        by_shunts = work.susceptance[place, lane] * work.voltage[at, lane] ** 2
+        states.q_needed[row, place] = work.drawn[at, lane] + by_shunts
         if states.side[row, place] == 0 and not math.isnan(states.set_point[row, place]):
             error = max(error, abs(states.set_point[row, place] - work.voltage[at, lane]))
     if wrong > 0 or error > effort.tolerance:
@@ -112,6 +119,11 @@ def _goes_on(
     return False
 
 
+@inlined
+def _clamped_at(states: FlowStates, row: int, bus: int) -> float:
+    return (states.vm_high if states.clamp[row, bus] > 0 else states.vm_low)[row, bus]
+
+
 @kernel
 def _find_step(
     grid: FlowGrid, pattern: RowPattern, states: FlowStates, work: LaneWork,
@@ -124,6 +136,10 @@ def _find_step(
             at, aim = 2 * grid.controlled[place] + 1, states.set_point[rows[lane], place]
             if states.side[rows[lane], place] == 0 and not math.isnan(aim):
                 work.step[at, lane] = PINNED * (aim - work.voltage[at, lane])
+        for bus in range(states.clamp.shape[1] if running[lane] else 0):
+            if states.clamp[rows[lane], bus]:
+                aim = _clamped_at(states, rows[lane], bus)
+                work.step[2 * bus + 1, lane] = PINNED * (aim - work.voltage[2 * bus + 1, lane])
     response, pickup = view(work.response), view(work.pickup)
     for at in range(len(work.pickup)):
         response[at] = pickup[at]

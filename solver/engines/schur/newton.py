@@ -64,6 +64,8 @@ class NewtonSystem:
         diagonal[:], self._state_give[:] = self.diagonal, self.give[program.balances]
         self.pairs.condense(self.give, self._state_give, weight)
         add_product(*self._lone_terms, weight, diagonal)
+        if program.shunts:
+            port_kernels.update_gains(program, ports, self._own)
         port_kernels.condense(ports, self._own, weight, diagonal, self._state_give)
         factor_states(
             program.circuit, program.derivatives, self._pattern,

@@ -8,6 +8,8 @@ D / (h + D). None of these cancels, however stiff the link.
 
 A held voltage is a port too. There u is the set point, which pulls on the voltage itself, so the
 diagonal gains D, and the spring and the grip are both D.
+
+A shunt's variable feeds its balance with a gain of vm squared, which multiplies its grip.
 """
 
 from typing import NamedTuple
@@ -31,9 +33,11 @@ class Ports(NamedTuple):
     link: Ints  # the row
     hub: Ints  # counted from the hub's start
     alpha: Floats
+    injection: Ints  # among the layout's injections; -1 for a voltage
     omega: Ints  # (omegas,) their positions
     omega_start: Ints  # (omegas + 1,) their ports
     # Filled at each factorisation:
+    gain: Floats
     grip: Floats
     spring: Floats
     omega_force: Floats  # the force on u of a unit step in omega
@@ -46,6 +50,8 @@ def find_ports(program: Program) -> tuple[Ports, Triplets]:
     fed, in_hub = layout.injections, layout.injections.column >= layout.hub.start
     balance_of = np.arange(layout.count)  # a voltage is fed at its own position
     balance_of[fed.column] = fed.row
+    injection_of = np.full(layout.count, -1)
+    injection_of[fed.column] = np.arange(len(fed.column))
     own, base, responds_to = program.link_position[:, :3].T
     outward = np.flatnonzero((base >= 0) | (responds_to >= 0))
     # Through the network an omega also pushes on its island's units that do not respond to it.
@@ -66,14 +72,23 @@ def find_ports(program: Program) -> tuple[Ports, Triplets]:
         link=np.r_[absent, program.links.start + outward],
         hub=np.where(hub >= 0, hub - layout.hub.start, -1),
         alpha=np.r_[0.0 * absent, -layout.link_rows.coefficient[outward, 2]],
+        injection=injection_of[variable],
         omega=omegas,
         omega_start=np.r_[np.searchsorted(port_omega, omegas), len(position)],
+        gain=np.ones(len(position)),
         grip=np.ones(len(position)),
         spring=np.zeros(len(position)),
         omega_force=np.zeros(len(position)),
         omega_pivot=np.zeros(len(omegas)),
     )
     return ports, Triplets._make(part[~in_hub] for part in fed)
+
+
+def update_gains(program: Program, ports: Ports, own: Triplets) -> None:
+    """To those of the program's last `differentiate`."""
+    fed = program.layout.injections
+    own.value[:] = fed.value[fed.column < program.layout.hub.start]
+    ports.gain[:] = ports.grip[:] = np.r_[-fed.value, 1.0][ports.injection]
 
 
 @kernel
@@ -83,11 +98,11 @@ def condense(ports: Ports, own: Triplets, weight: Floats, diagonal: Floats, give
         if ports.own[port] >= 0:
             alone, link = diagonal[ports.own[port]], weight[ports.link[port]]
             is_power = ports.part[port] == BALANCE
-            ports.grip[port] = link / (alone + link) if is_power else link
-            ports.spring[port] = alone * ports.grip[port] if is_power else link
+            ports.grip[port] = ports.gain[port] * link / (alone + link) if is_power else link
+            ports.spring[port] = alone * link / (alone + link) if is_power else link
             diagonal[ports.own[port]] = alone + link
     for unit in range(len(own.row)):
-        give[own.row[unit]] += 1 / diagonal[own.column[unit]]
+        give[own.row[unit]] += own.value[unit] ** 2 / diagonal[own.column[unit]]
 
 
 @kernel
@@ -130,7 +145,8 @@ def add_port_terms(ports: Ports, matrix: Ints, row: Ints, dense: Floats) -> None
 def load_balances(own: Triplets, diagonal: Floats, x: Floats, balances: Floats) -> None:
     """Move the own variables' right-hand sides to their balances."""
     for unit in range(len(own.row)):
-        balances[own.row[unit]] += x[own.column[unit]] / diagonal[own.column[unit]]
+        column = own.column[unit]
+        balances[own.row[unit]] -= own.value[unit] * x[column] / diagonal[column]
 
 
 @kernel
@@ -139,7 +155,7 @@ def pull_on_hub(ports: Ports, response: Floats, x: Floats, hub: Floats) -> None:
     index = -1
     for port in range(len(ports.own)):
         is_unit = ports.own[port] >= 0 and ports.part[port] == BALANCE
-        pushed = x[ports.own[port]] if is_unit else 0.0
+        pushed = x[ports.own[port]] / ports.gain[port] if is_unit else 0.0
         force = ports.grip[port] * (pushed + response[ports.part[port], ports.fed[port]])
         index += port == ports.omega_start[index + 1]
         if index >= 0:
@@ -178,4 +194,4 @@ def push_from_hub(ports: Ports, weight: Floats, hub: Floats, x: Floats, balances
 def finish_injections(own: Triplets, diagonal: Floats, balances: Floats, x: Floats) -> None:
     for unit in range(len(own.row)):
         column = own.column[unit]
-        x[column] = (x[column] + balances[own.row[unit]]) / diagonal[column]
+        x[column] = (x[column] - own.value[unit] * balances[own.row[unit]]) / diagonal[column]

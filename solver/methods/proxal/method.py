@@ -8,6 +8,7 @@ import numpy as np
 from ...data.point import Point
 from ...data.problem import Bools
 from ...data.progress import Checkpoint
+from ...model.constraints.after_outage import keeps_q
 from ...runtime.context import PROXAL_TOLERANCE, Attempt, SolveContext
 from ...runtime.reporting import CHECKPOINT_METHOD as FINISH_CHECKPOINT
 from ..monolithic import solve_monolithic
@@ -19,8 +20,8 @@ from .worker import Worker
 # A state that switches at its units' limits answers a pull with kinks, and as a block of its own
 # it took ten times the iterations.
 _KEPT_TOGETHER = (
-    "With held voltages or saturating droop, each of ProxAL's blocks is a period with its "
-    "contingencies, although decomp_ctgs is true."
+    "With held voltages, saturating droop or shunts that stay put, each of ProxAL's blocks is a "
+    "period with its contingencies, although decomp_ctgs is true."
 )
 _FINISHED = "An interior-point method finished the solve, so links and prices are exact."
 
@@ -31,6 +32,7 @@ def solve_proxal(
     """Solve the `included` (T, K) states, or all. Every rank calls this, with the same `start`."""
     options = context.options
     splits = options.decomp_ctgs and not context.problem.formulation.has_switching_rules
+    splits &= not keeps_q(context.problem).any()
     is_changed = splits != options.decomp_ctgs and context.problem.states_per_period > 1
     if is_changed and _KEPT_TOGETHER not in context.notes:
         context.note(_KEPT_TOGETHER)

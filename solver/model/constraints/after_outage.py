@@ -23,7 +23,7 @@ def control_slots(variables: Variables) -> Ints:
     problem = variables.problem
     units, count = problem.units, problem.unit_count
     p = linked_units(problem) & (units.p_max > units.p_min).any(axis=0)
-    q = _keeps_q(problem) & (units.q_max > units.q_min).any(axis=0)
+    q = keeps_q(problem) & (units.q_max > units.q_min).any(axis=0)
     return np.r_[np.flatnonzero(p), count + np.flatnonzero(q), variables.set_point_slots]
 
 
@@ -44,7 +44,10 @@ def active_power_links(variables: Variables, period: Ints, state: Ints) -> Rows:
     terms = [
         (variables.p(period, state, unit), 1.0),
         (variables.p(period, 0, unit), -1.0),
-        (variables.omega(period, state, island), -np.where(droops, units.alpha[unit], 0.0)),
+        (
+            variables.omega(period, state, island),
+            -np.where(droops, problem.alpha(state, unit), 0.0),
+        ),
     ]
     kind = np.select([follows, is_held], [RowKind.LINK, RowKind.DC_LINE], RowKind.SCHEDULE)
     weight = np.where(follows, penalty_weight(problem, form.link_form, form.theta_c), np.inf)
@@ -55,7 +58,7 @@ def reactive_power_links(variables: Variables, period: Ints, state: Ints) -> Row
     problem = variables.problem
     units = problem.units
     moves = units.q_max[period] > units.q_min[period]
-    which, unit = _in_contingencies(problem, period, state, moves & _keeps_q(problem))
+    which, unit = _in_contingencies(problem, period, state, moves & keeps_q(problem))
     period, state = period[which], state[which]
     terms = [
         (variables.q(period, state, unit), 1.0),
@@ -84,8 +87,9 @@ def voltage_set_points(variables: Variables, period: Ints, state: Ints) -> Rows:
     return make_rows(RowKind.SET_POINT, period, state, bus, 0.0, 0.0, terms)
 
 
-def _keeps_q(problem: Problem) -> Bools:
-    return ~problem.units.controls_voltage & problem.formulation.hold_voltages
+def keeps_q(problem: Problem) -> Bools:
+    units = problem.units
+    return ~units.controls_voltage & (problem.formulation.hold_voltages | units.is_shunt)
 
 
 def _in_contingencies(

@@ -39,7 +39,9 @@ class Examiner:
         if self._linear:
             self._linear.review(point, found, attempt.cut_prices)
         is_linear = self._linear is not None
-        suspects = selection.suspects(found, included, round_number, is_linear) if found else None
+        suspects = (
+            selection.suspects(problem, found, included, round_number, is_linear) if found else None
+        )
         joining, failing = ranks.from_first(suspects)
         if self._tester and failing.any():
             optimised = self._optimise(self._tester, point, joining, failing)

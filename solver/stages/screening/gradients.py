@@ -5,16 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.point import Point, StateValues
+from ...audit.network import loadings
+from ...data.point import Point
 from ...data.problem import Bools, Floats, Ints, Problem
 from ...engines.power_flow.arrays import FlowStates
 from ...model.variables import Variables
 from ..assessment import Replayer
+from .excesses import (
+    LEAST_SHORTFALL,
+    REACTIVE_PER_VOLTAGE,
+    RowLimit,
+    kind_of,
+    limit_counts,
+    responding,
+)
+from .local_gradients import flows_by_voltage, reactive_by_voltage
 from .near_limits import Groups
 
 # A bus that has left its set point by less than this soon regains it when the set points move.
 _SMALL_SAG = 1e-3
 _SMALL_OVERSHOOT = 2e-3  # of a unit's range
+_LEAST_SOFTNESS = 0.01
 _ROWS_AT_ONCE = 64
 
 
@@ -24,7 +35,9 @@ class Gradients(NamedTuple):
     by_p: Floats  # (B,), by the power injected at each bus
     by_q: Floats
     by_set_point: Floats
-    follows: Bools  # (G,): whether each unit's p moves with its base case
+    by_unit: Floats  # (2 G,), by each unit's p and then its q in the base case
+    scale: Floats  # which turns the limit's excess into the quantity that these are gradients of
+    is_collapsing: Bools
 
 
 def gradients_of(
@@ -41,23 +54,52 @@ def gradients_of(
 def gradients(
     problem: Problem, replayer: Replayer, point: Point, period: Ints, state: Ints, limit: Ints
 ) -> Gradients:
-    """For limits numbered as in `near_limits`, each in its own state."""
+    """For limits numbered as in `excesses`, each in its own state."""
     flat, rows = np.unique(period * problem.states_per_period + state, return_inverse=True)
-    at = np.divmod(flat, problem.states_per_period)
-    flows = replayer.replay(point, *at, (point.unserved[at], point.spill[at]))
-    values, controlled = flows.values.take(rows), replayer.power_flow.controlled
+    at, power_flow = np.divmod(flat, problem.states_per_period), replayer.power_flow
+    flows = replayer.replay(point, *at, replayer.reliefs(point, *at))
+    values, controlled = flows.values.take(rows), power_flow.controlled
+    clamped = np.zeros(values.vm.shape, bool)
+    clamped[:, : flows.arrays.clamp.shape[1]] = flows.arrays.clamp[rows]
     sag = abs(values.vm[:, controlled] - flows.arrays.set_point[rows])
-    side = np.ascontiguousarray(flows.arrays.side[rows] * (sag > _SMALL_SAG))
-    found = replayer.power_flow.by_injection(flows, rows, side, _by_voltage(problem, values, limit))
+    has_left = (sag > _SMALL_SAG) | clamped[:, controlled]
+    side = np.ascontiguousarray(flows.arrays.side[rows] * has_left)
     holds = np.zeros(values.vm.shape, bool)
     holds[:, controlled] = (side == 0) & np.isfinite(sag)
+
+    kind = kind_of(problem, limit)
+    row = np.flatnonzero(kind == RowLimit.VOLTAGE)
+    is_lower, bus = np.divmod(limit[row] - problem.branch_count, problem.bus_count)
+    lacking = power_flow.shortfalls(flows, loadings(problem, flows.values).mismatch)[rows[row], bus]
+    sign = 2 * is_lower - 1
+    is_short = sign * lacking > LEAST_SHORTFALL
+    short, free = (row[is_short], bus[is_short]), (row[~is_short], bus[~is_short])
+    weight = sign[is_short] / REACTIVE_PER_VOLTAGE
+    seed = flows_by_voltage(problem, values, np.where(kind == RowLimit.FLOW, limit, -1))
+    seed[free[0], 2 * free[1] + 1] = -sign[~is_short]
+    seed[short[0]] = weight[:, None] * reactive_by_voltage(problem, values.take(short[0]), short[1])
+
+    found = power_flow.by_injection(flows, rows, side, seed)
     found[~np.isfinite(found)] = 0
-    return Gradients(
-        found[:, 0::2],
-        found[:, 1::2] * ~holds,
-        found[:, 1::2] * holds,
-        _following(problem, flows.arrays)[rows],
+    by_p, by_q = found[:, 0::2], found[:, 1::2] * ~(holds | clamped)
+    by_q[short] = -weight
+    follows = _following(problem, flows.arrays)[rows]
+    row = np.flatnonzero(kind == RowLimit.RESERVE)
+    by_p[row] = np.where(limit[row] == sum(limit_counts(problem)) - 2, -1.0, 1.0)[:, None]
+    follows[row] = ~responding(problem, period[row], state[row])
+
+    scale, is_collapsing = np.ones(len(limit)), np.zeros(len(limit), bool)
+    is_collapsing[short[0]] = holds[short]
+    if problem.violation_prices.clamps_voltages:
+        # Beyond its limit the voltage would be clamped, at the cost of this much reactive power.
+        softness = REACTIVE_PER_VOLTAGE * abs(by_q[free])
+        scale[free[0]] = np.where(softness > 0, 1 / np.maximum(softness, _LEAST_SOFTNESS), 1.0)
+    units, on = problem.units, problem.topologies.at(period, state).unit_on
+    by_unit = np.hstack(
+        [on * follows * by_p[:, units.bus], on * units.q_scale(values.vm) * by_q[:, units.bus]]
     )
+    parts = (by_p, by_q, found[:, 1::2] * holds, by_unit)
+    return Gradients._make([*(scale[:, None] * part for part in parts), scale, is_collapsing])
 
 
 def _following(problem: Problem, solved: FlowStates) -> Bools:
@@ -71,40 +113,9 @@ def _following(problem: Problem, solved: FlowStates) -> Bools:
     return (response - moved <= small) | (moved <= 0.1 * small)
 
 
-def by_control(
-    variables: Variables, slots: Ints, period: Ints, state: Ints, found: Gradients
-) -> Floats:
+def by_control(variables: Variables, slots: Ints, found: Gradients) -> Floats:
     """(rows, slots)."""
-    problem = variables.problem
-    bus, on = problem.units.bus, problem.topologies.at(period, state).unit_on
-    table = np.zeros((len(state), variables.state_width + variables.period_width))
-    table[:, : 2 * len(bus)] = np.hstack(
-        [on * found.follows * found.by_p[:, bus], on * found.by_q[:, bus]]
-    )
+    table = np.zeros((len(found.scale), variables.state_width + variables.period_width))
+    table[:, : found.by_unit.shape[1]] = found.by_unit
     table[:, variables.set_point_slots] = found.by_set_point[:, variables.controlled_buses]
     return table[:, slots]
-
-
-def _by_voltage(problem: Problem, values: StateValues, limit: Ints) -> Floats:
-    """(rows, coordinates): the gradient of each limit's excess."""
-    gradient = np.zeros((len(limit), 2 * problem.bus_count))
-    row = np.flatnonzero(limit >= problem.branch_count)
-    is_lower, bus = np.divmod(limit[row] - problem.branch_count, problem.bus_count)
-    gradient[row, 2 * bus + 1] = 1 - 2 * is_lower
-
-    row = np.flatnonzero(limit < problem.branch_count)
-    lines, branch, each = problem.branches, limit[row], np.arange(len(row))
-    ends = np.stack([lines.from_bus[branch], lines.to_bus[branch]])
-    vm = values.vm[row, ends]
-    y = np.array([[lines.yff, lines.yft], [lines.ytf, lines.ytt]])[..., branch]
-    parts = y * vm * np.exp(1j * values.va[row, ends])  # of each end's current, by each bus
-    current, scale = parts.sum(axis=1), np.where(lines.limit_current[branch], 1.0, vm)
-    worse = (abs(current) * scale - lines.emergency_rating[branch].T).argmax(axis=0)
-    current, scale = current[worse, each], scale[worse, each]
-    share = problem.topologies.at(values.period[row], values.state[row], branch).branch_share
-    along = (
-        share * scale * parts[worse, :, each].T * current.conj() / np.maximum(abs(current), 1e-12)
-    )
-    gradient[row, 2 * ends], gradient[row, 2 * ends + 1] = -along.imag, along.real / vm
-    gradient[row, 2 * ends[worse, each] + 1] += share * abs(current) * ~lines.limit_current[branch]
-    return gradient

@@ -1,12 +1,14 @@
 """The linear rows that stand for groups of states, and what violating them costs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...data.problem import Bools, Floats, Ints, Problem
+from ...data.violation_prices import PriceBlocks
 from ...runtime.context import SolveContext
+from .excesses import REACTIVE_PER_VOLTAGE, RowLimit, kind_of, limit_counts
 from .near_limits import Groups
 
 # On a flow that has no price, over the system price. A high one makes the solves slow.
@@ -22,12 +24,14 @@ class LinearRows:
     groups: Groups
     gradient: Floats  # (rows, controls)
     is_earlier: Bools  # from an earlier round, beside this round's row for the same state and limit
+    lasts: Bools  # it guards against a collapse, of which a replay that holds shows no sign
 
     def take(self, rows: Ints | Bools | slice) -> "LinearRows":
-        return LinearRows(self.groups.take(rows), self.gradient[rows], self.is_earlier[rows])
+        parts = (self.gradient, self.is_earlier, self.lasts)
+        return LinearRows(self.groups.take(rows), *(part[rows] for part in parts))
 
     def moved(self, excess: Floats) -> "LinearRows":
-        return LinearRows(self.groups._replace(excess=excess), self.gradient, self.is_earlier)
+        return replace(self, groups=self.groups._replace(excess=excess))
 
     @staticmethod
     def join(parts: Sequence["LinearRows"]) -> "LinearRows":
@@ -39,7 +43,8 @@ class LinearRows:
         for part, rows in zip(parts, np.split(np.argsort(order), edges), strict=True):
             gradient[rows] = part.gradient
         is_earlier = np.concatenate([part.is_earlier for part in parts])
-        return LinearRows(groups.take(order), gradient, is_earlier[order])
+        lasts = np.concatenate([part.lasts for part in parts])
+        return LinearRows(groups.take(order), gradient, is_earlier[order], lasts[order])
 
     @staticmethod
     def with_earlier(problem: Problem, fresh: "LinearRows", earlier: "LinearRows") -> "LinearRows":
@@ -51,8 +56,11 @@ class LinearRows:
         groups = fresh.groups
         successor = _find(problem, groups, earlier.groups)
         below = earlier.groups.excess < np.r_[groups.excess, -np.inf][successor] - _DISTINCT
+        lasting = earlier.lasts & ~np.r_[fresh.lasts, False][successor]
+        below &= ~lasting
         kept = earlier.groups.take(below)._replace(size=groups.size[successor[below]])
-        return LinearRows.join([fresh, LinearRows(kept, earlier.gradient[below], below[below])])
+        beside = LinearRows(kept, earlier.gradient[below], below[below], ~below[below])
+        return LinearRows.join([fresh, beside, earlier.take(lasting)])
 
     def as_posed(self, problem: Problem, tolerance: float) -> tuple[Floats, Floats]:
         """The gradients and values to solve with.
@@ -72,8 +80,7 @@ class LinearRows:
 
 def _find(problem: Problem, among: Groups, wanted: Groups) -> Ints:
     """The row with each wanted group's period, limit and state, or -1."""
-    limits = problem.branch_count + 2 * problem.bus_count
-    shape = (problem.period_count, limits, problem.states_per_period)
+    shape = (problem.period_count, sum(limit_counts(problem)), problem.states_per_period)
     keys, sought = (np.ravel_multi_index(groups[:3], shape) for groups in (among, wanted))
     order = np.argsort(keys)
     place = np.searchsorted(keys[order], sought)
@@ -86,6 +93,9 @@ class RowPrices:
     def __init__(self, context: SolveContext) -> None:
         self._problem, self._tolerance = context.problem, context.audit_tolerance
         self._system_price, self._hard = context.variables.price, _FIRST_HARD_PRICE
+        prices, scale = context.problem.violation_prices, REACTIVE_PER_VOLTAGE
+        clamping = PriceBlocks(prices.mismatch.width / scale, prices.mismatch.price * scale)
+        self._by_kind = (prices.overload, prices.voltage or clamping, prices.mismatch)
 
     def raise_hard_price(self) -> bool:
         """False once it is so high that a limit which is still violated cannot be met."""
@@ -96,30 +106,33 @@ class RowPrices:
 
     def blocks(self, groups: Groups) -> tuple[Floats, Floats]:
         """(blocks, rows) widths and prices."""
-        prices, kind = self._problem.violation_prices, self._kind(groups)
-        count = max(len(b) + np.isfinite(b.reach) for b in (prices.overload, prices.voltage))
-        width, price = np.zeros((count, 2)), np.ones((count, 2))
-        hard = self._hard * self._system_price
-        for column, blocks in enumerate((prices.overload, prices.voltage)):
+        kind, kinds = kind_of(self._problem, groups.limit), len(self._by_kind)
+        count = max(len(b) + np.isfinite(b.reach) for b in self._by_kind)
+        width, price = np.zeros((count, kinds)), np.ones((count, kinds))
+        for column, blocks in enumerate(self._by_kind):
             own = blocks.price * self._problem.formulation.weight_ctgs
             width[: len(own), column], price[: len(own), column] = blocks.width, own
             if np.isfinite(blocks.reach):
-                dearest = max(hard * (1, _HARD_VOLTAGE)[column], 10 * own.max(initial=0))
-                width[len(own), column], price[len(own), column] = np.inf, dearest
+                hard = self._hard * self._system_price
+                hard *= _HARD_VOLTAGE if column == RowLimit.VOLTAGE else 1
+                width[len(own), column] = np.inf
+                price[len(own), column] = max(hard, 10 * own.max(initial=0))
         return width[:, kind], price[:, kind] * groups.size
 
-    def cost(self, groups: Groups) -> Floats:
+    def cost(self, groups: Groups, only_hard: bool = False) -> Floats:
         """(T,)."""
         left, cost = np.maximum(groups.excess, 0), np.zeros(len(groups.excess))
         for width, price in zip(*self.blocks(groups), strict=True):
-            cost, left = cost + price * np.minimum(left, width), np.maximum(left - width, 0)
+            counts = np.isinf(width) & np.isfinite(self._reach(groups)) if only_hard else True
+            cost, left = (
+                cost + counts * price * np.minimum(left, width),
+                np.maximum(left - width, 0),
+            )
         return np.bincount(groups.period, cost, self._problem.period_count).astype(float)
 
     def is_hard_violation(self, groups: Groups) -> Bools:
-        prices = self._problem.violation_prices
-        reach = np.array([prices.overload.reach, prices.voltage.reach])
-        return groups.excess > reach[self._kind(groups)] + self._tolerance
+        return groups.excess > self._reach(groups) + self._tolerance
 
-    def _kind(self, groups: Groups) -> Ints:
-        """0 for a flow, 1 for a voltage."""
-        return (groups.limit >= self._problem.branch_count).astype(np.int64)
+    def _reach(self, groups: Groups) -> Floats:
+        reach = np.array([blocks.reach for blocks in self._by_kind])
+        return reach[kind_of(self._problem, groups.limit)]

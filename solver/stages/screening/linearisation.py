@@ -50,9 +50,11 @@ class Linearisation:
         self._context, self._replayer = context, replayer
         self._slots, self._prices = control_slots(context.variables), RowPrices(context)
         self.near_limits, self.settling = NearLimits(problem), Settling(context)
-        self.rescuer = Rescuer(context, replayer) if prices.unserved or prices.spill else None
+        can_relieve = prices.unserved or prices.spill or prices.mismatch
+        self.rescuer = Rescuer(context, replayer) if can_relieve else None
         self._groups = self._plan = self.near_limits.group([])
-        self._rows = LinearRows(self._groups, np.zeros((0, len(self._slots))), np.zeros(0, bool))
+        none = np.zeros(0, bool)
+        self._rows = LinearRows(self._groups, np.zeros((0, len(self._slots))), none, none)
         self.binding = BindingRows(self._groups, np.zeros(0))
         self._centre: Floats | None = None
         is_set_point = np.isin(self._slots, context.variables.set_point_slots)
@@ -73,13 +75,13 @@ class Linearisation:
             self._keep_binding(move, multipliers)
         self.near_limits.watch(self._plan, self._groups)
 
-        actual = self._prices.cost(self._groups)
-        error = actual - self._prices.cost(self._plan)
+        hard = self._prices.cost(self._groups, only_hard=True).sum()
+        error = self._prices.cost(self._groups) - self._prices.cost(self._plan)
         step = None if move is None else move**2 @ self._scale
         plans_hard = bool(self._prices.is_hard_violation(self._plan).any())
         is_planned = self._plan.excess.max(initial=0) > self._context.audit_tolerance
         self.settling.review(
-            found, actual.sum(), error, step, is_planned, plans_hard, multipliers is not None
+            found, hard, error, step, is_planned, plans_hard, multipliers is not None
         )
         if plans_hard and self._prices.raise_hard_price():
             self.settling.begin_again()
@@ -90,7 +92,9 @@ class Linearisation:
         binds = multipliers > least * context.variables.price
         rows, multipliers = rows.take(binds), multipliers[binds]
         moved = np.einsum("rc,rc->r", rows.gradient, move[rows.groups.period])
-        self._rows = rows = rows.moved(rows.groups.excess + moved)
+        # A collapse that has been averted only bars the way back.
+        excess = rows.groups.excess + moved
+        self._rows = rows = rows.moved(np.where(rows.lasts, np.minimum(excess, 0), excess))
         priced = ~(rows.is_earlier & (rows.groups.excess > context.audit_tolerance))
         mine = rows.groups.take(~rows.is_earlier), rows.groups.take(priced), multipliers[priced]
         plans, groups, prices = zip(*context.ranks.gather_everywhere(mine), strict=True)
@@ -109,10 +113,11 @@ class Linearisation:
             np.isin(groups.period, periods) & ~included[groups.period, groups.state]
         )
         gradient = np.zeros((len(groups.state), len(self._slots)))
+        excess, lasts = groups.excess.copy(), np.zeros(len(gradient), bool)
         for rows, found in gradients_of(problem, self._replayer, point, groups):
-            at = groups.period[rows], groups.state[rows]
-            gradient[rows] = by_control(variables, self._slots, *at, found)
-        fresh = LinearRows(groups, gradient, np.zeros(len(gradient), bool))
+            gradient[rows] = by_control(variables, self._slots, found)
+            excess[rows], lasts[rows] = excess[rows] * found.scale, found.is_collapsing
+        fresh = LinearRows(groups._replace(excess=excess), gradient, np.zeros_like(lasts), lasts)
         self._rows = LinearRows.with_earlier(problem, fresh, self._rows)
         self._centre = self._controls(point)
         return self._as_cuts(self._centre, (~included).sum(axis=1))

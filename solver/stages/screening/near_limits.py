@@ -1,7 +1,4 @@
-"""Collect the flows and voltages that replays take near or past their limits, and group them.
-
-A period's limits are numbered: each branch's flow, then each bus's upper voltage, then its lower.
-"""
+"""Collect the flows and voltages that replays take near or past their limits, and group them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,9 +8,11 @@ import numpy as np
 from ...audit.network import Loadings
 from ...data.point import StateValues
 from ...data.problem import Floats, Ints, Problem
+from .excesses import excesses, limit_counts
 from .selection import rank_within
 
 _NEAR_FLOW, _NEAR_VOLTAGE = 0.03, 0.002  # a share of the limit; per unit
+_NEAR_RESERVE = 1.0
 _WATCHED_REACH = 2.0  # how much further a limit that has mattered is followed
 _SINGLE_WORST, _SINGLE_VIOLATED, _SINGLE_SAFE = 2, 2, 2  # the last two count from the limit
 _GROUP_RATIO = 8.0  # the most that the excesses of one group differ by
@@ -52,22 +51,19 @@ class NearLimits:
         self._problem = problem
         rating = problem.branches.emergency_rating.min(axis=1)
         flows = np.where(np.isfinite(rating), _NEAR_FLOW * rating, 0)
-        self._near = np.r_[flows, np.full(2 * problem.bus_count, _NEAR_VOLTAGE)]
-        prices = problem.violation_prices
-        most = [
-            problem.states_per_period if b else _HARD_DEPTH
-            for b in (prices.overload, prices.voltage)
+        self._near = np.r_[
+            flows, np.full(2 * problem.bus_count, _NEAR_VOLTAGE), [_NEAR_RESERVE] * 2
         ]
-        self._most = np.repeat(most, [problem.branch_count, 2 * problem.bus_count])
+        prices = problem.violation_prices
+        by_kind = (prices.overload, prices.voltage or prices.mismatch, prices.mismatch)
+        most = [problem.states_per_period if blocks else _HARD_DEPTH for blocks in by_kind]
+        self._most = np.repeat(most, limit_counts(problem))
         self.depth = np.ones((problem.period_count, len(self._near)), np.int64)
         self._kept: list[NearStates] = []
         self._pending: list[NearStates] = []
 
-    def listen(self, values: StateValues, loaded: Loadings) -> None:
-        low, high = self._problem.voltage_limits(values.period, values.state)
-        on = self._problem.topologies.at(values.period, values.state).bus_on & (low < high)
-        vm = np.where(on, values.vm, np.nan)
-        excess = np.hstack([loaded.overload, vm - high, low - vm])
+    def listen(self, values: StateValues, loaded: Loadings, shortfall: Floats) -> None:
+        excess = excesses(self._problem, values, loaded, shortfall)
         for period in np.unique(values.period):
             rows = np.flatnonzero(values.period == period)
             own, watched = excess[rows[0] : rows[-1] + 1], self.depth[period] > 1

@@ -21,7 +21,7 @@ from ...kernels.lanes import WIDTH
 from ...model.program import Program
 from ...model.state_set import StateSet
 from ...runtime.context import SolveContext
-from ..assessment import Replayer
+from ..assessment import Reliefs, Replayer, priced_mismatch
 
 _ROUGH = Controls(1e-2, 1e-2, iteration_limit=160, is_total_limit=True, patient=True)
 _SHARES_OF_PLAN = np.array([0.5, 0.75, 0.9, 1.0, 1.1, 1.3, 1.8, 3.0])
@@ -38,7 +38,9 @@ class Rescuer:
         self._earlier: Point | None = None
         prices, form = context.problem.violation_prices, context.problem.formulation
         # A rule must cost more to break than the load that breaking it would save.
-        dearest = np.r_[prices.unserved.price[:1], prices.spill.price[:1]].max()
+        dearest = np.r_[
+            prices.unserved.price[:1], prices.spill.price[:1], prices.mismatch.price[:2]
+        ].max()
         self._rule_price = max(dearest * form.weight_ctgs / context.variables.price, 1.0)
 
     def begin(self, point: Point) -> None:
@@ -77,7 +79,7 @@ class Rescuer:
         engine = with_switching(SchurEngine(program, self._pattern), program, self._rule_price)
         outcome = engine.solve(iterate_at(program, self._point), _ROUGH)
         values = share_of(program, outcome.iterate, with_prices=False).values
-        most = np.hstack([values.unserved, values.spill]).max(axis=1, keepdims=True)
+        most = np.hstack([values.unserved, values.spill]).max(axis=1, keepdims=True, initial=0)
         unserved, spill = (
             part * (part > _NOISE * most) for part in (values.unserved, values.spill)
         )
@@ -90,7 +92,10 @@ class Rescuer:
         unserved = share * tried.unserved
         if unserved.size:
             unserved = np.minimum(unserved, problem.most_unserved(tried.period, tried.state))
-        relief = (unserved, share * tried.spill)
+        mismatch = (
+            share * priced_mismatch(problem, plan) if problem.violation_prices.mismatch else None
+        )
+        relief = Reliefs(unserved, share * tried.spill, mismatch)
         flows = self._replayer.replay(self._point, tried.period, tried.state, relief)
         solved = [flows.values.take(row) for row in np.flatnonzero(flows.converged)[:, None]]
         costs = list(map(self._penalty, solved))

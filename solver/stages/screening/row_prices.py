@@ -8,6 +8,7 @@ from ...data.problem import Floats, Problem
 from ...data.sparse import ByState
 from ...runtime.context import Attempt, SolveContext
 from ..assessment import Replayer
+from .excesses import limit_counts
 from .gradients import Gradients, gradients_of
 from .linearisation import BindingRows
 from .near_limits import Groups
@@ -38,9 +39,11 @@ def with_row_prices(
 def _state_prices(
     problem: Problem, groups: Groups, multipliers: Floats, found: Gradients
 ) -> dict[str, ByState]:
-    limits = np.zeros((len(multipliers), problem.branch_count + 2 * problem.bus_count))
-    limits[np.arange(len(limits)), groups.limit] = multipliers
-    flow, upper, lower = np.hsplit(limits, problem.branch_count + np.array([0, problem.bus_count]))
+    limits = np.zeros((len(multipliers), sum(limit_counts(problem))))
+    limits[np.arange(len(limits)), groups.limit] = multipliers * found.scale
+    flow, upper, lower, _ = np.hsplit(
+        limits, problem.branch_count + problem.bus_count * np.arange(3)
+    )
     p, q = -multipliers[:, None] * found.by_p, -multipliers[:, None] * found.by_q
     link = p[:, problem.units.bus] * problem.topologies.at(groups.period, groups.state).unit_on
     rows = {"p_balance": p, "q_balance": q, "voltage": upper - lower, "flow": flow, "link": link}

@@ -6,8 +6,13 @@ from ...data.problem import Bools, Ints, Problem, Response
 from ...data.solution import Assessment
 
 _NEGLIGIBLE_COST = 1e-6  # of all the passed states' frequency terms, as a share of the cost
-# What linearised limits stand for, and what a replay only carries over from its base case.
-_LINEARISED = ("flow", "voltage", "unserved", "spill")
+_ROUNDS_TO_AVERT_COLLAPSE = 12  # by linear rows; after them such a state joins whole
+
+
+def linearised_kinds(problem: Problem) -> tuple[str, ...]:
+    """The kinds of violation that linear rows stand for."""
+    balances = ("p_balance", "q_balance") if problem.violation_prices.mismatch else ()
+    return ("flow", "voltage", "q_limit", *balances)
 
 
 def is_power_flow(problem: Problem) -> bool:
@@ -24,7 +29,7 @@ def is_power_flow(problem: Problem) -> bool:
 
 
 def suspects(
-    found: Assessment, included: Bools, round_number: int, linearised: bool
+    problem: Problem, found: Assessment, included: Bools, round_number: int, linearised: bool
 ) -> tuple[Bools, Bools]:
     """(T, K) twice: the worst few states for each broken limit, and all that break any.
 
@@ -36,7 +41,10 @@ def suspects(
     failing[broken.period[outside], broken.state[outside]] = True
     if linearised and found.replay:
         solved = (found.replay.converged | held)[broken.period, broken.state]
-        outside &= ~(broken.of_kind(*_LINEARISED) & solved)
+        # A replay only carries over what its base case sheds and spills.
+        outside &= ~(broken.of_kind(*linearised_kinds(problem), "unserved", "spill") & solved) | (
+            broken.of_kind("q_limit") & (round_number > _ROUNDS_TO_AVERT_COLLAPSE)
+        )
     rows = np.flatnonzero(outside)
     labels = (broken.period[rows], broken.kind[rows], broken.element[rows], broken.amount[rows] > 0)
     limit = np.ravel_multi_index(labels, [int(label.max(initial=1)) + 1 for label in labels])

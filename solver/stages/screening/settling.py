@@ -6,6 +6,7 @@ from ...audit import is_allowed
 from ...data.problem import Floats
 from ...data.solution import Assessment
 from ...runtime.context import SolveContext
+from .selection import linearised_kinds
 
 _MOST_ROUNDS = 30
 # What a further round may still gain, as shares of the generation cost and of the penalties.
@@ -32,14 +33,14 @@ class Settling:
         self, found: Assessment | None, penalty: float, error: Floats, step: Floats | None,
         is_planned: bool, plans_hard: bool, was_solved: bool,
     ) -> None:  # fmt: skip
-        """`penalty` is that of the linearised limits, and `error` what the rows missed of it.
+        """`penalty` is that of the hard limits, and `error` what the rows missed of all of them.
 
         `step` is each period's squared move, or None before there were rows. `is_planned` says
         that the rows themselves were left violated, and `plans_hard` that hard ones were.
         """
         context, earlier = self._context, self._objectives
         standing = self._standing(found, penalty) if found else None
-        objective, gain, is_violated, breaks_hard = context.ranks.from_first(standing)
+        objective, gain, is_violated, breaks_hard, collapses = context.ranks.from_first(standing)
         self._objectives, self._rounds = [*earlier, objective], self._rounds + 1
         if step is None:
             self.is_settled = was_solved and not is_violated
@@ -50,7 +51,7 @@ class Settling:
         self._adapt_stiffness(error, step, gain if is_planned else 0.0)
         is_still = abs(earlier[-1] - objective) <= 4 * gain and max(error.sum(), held_back) <= gain
         is_stuck = len(earlier) > 3 and min(self._objectives[-2:]) > min(earlier[:-1]) - gain
-        is_done = (is_still or is_stuck) and (is_planned or not is_violated)
+        is_done = (is_still or is_stuck) and (is_planned or not is_violated) and not collapses
         self.is_settled = (is_done and self.is_exact) or self._rounds > _MOST_ROUNDS
         self.cannot_meet_limits = breaks_hard and plans_hard
         # The barrier costs about its value for each bus, which must be small beside the gain.
@@ -74,15 +75,17 @@ class Settling:
         """The objective has changed, so earlier rounds say nothing of it."""
         self.is_settled, self._objectives = False, self._objectives[-1:]
 
-    def _standing(self, found: Assessment, penalty: float) -> tuple[float, float, bool, bool]:
-        """The objective, a gain not worth a round, and whether any row or a hard one is broken."""
+    def _standing(self, found: Assessment, penalty: float) -> tuple[float, float, bool, bool, bool]:
+        """The objective; a gain not worth a round; if a row, a hard one or a collapse is left."""
         problem, checked = self._context.problem, found.audit
         broken, included = checked.violations, self._context.working_set
         assert included is not None
-        linearised = broken.of_kind("flow", "voltage") & ~included[broken.period, broken.state]
-        objective = checked.generation_cost + sum(checked.penalties.values())
-        objective += penalty - float(broken.priced_cost(problem)[linearised].sum())
-        breaks_hard = (linearised & ~is_allowed(problem, broken)).any()
+        linearised = (
+            broken.of_kind(*linearised_kinds(problem)) & ~included[broken.period, broken.state]
+        )
+        objective = checked.generation_cost + sum(checked.penalties.values()) + penalty
+        hard = linearised & ~is_allowed(problem, broken)
+        collapses = (hard & broken.of_kind("q_limit")).any()
         gain = _SETTLED_COST * abs(checked.generation_cost)
         gain += _SETTLED_PENALTY * sum(checked.penalties.values())
-        return objective, gain, bool(linearised.any()), bool(breaks_hard)
+        return objective, gain, bool(linearised.any()), bool(hard.any()), bool(collapses)
