@@ -17,7 +17,6 @@ from ..network.psse.files import raw_of
 from ..network.psse.labels import keyed_labels
 from ..solver.audit import batch_size
 from ..solver.data.point import StateValues
-from ..solver.data.problem import Floats
 from ..solver.stages.assessment import Replayer
 from .solved import Solved
 
@@ -110,7 +109,7 @@ class _Sections:
         return head.encode() + self.of_state(values) + tail.encode()
 
 
-def _at(values: Floats, position: np.ndarray, absent: float = 0.0) -> pa.Array:
+def _at(values: np.ndarray, position: np.ndarray, absent: float = 0.0) -> pa.Array:
     return pa.array(np.r_[values.round(_DECIMALS) + 0.0, absent][position])
 
 

@@ -69,10 +69,10 @@ def lightly_loaded_cable():
 
 def test_a_replay_shows_the_reactive_power_that_a_runaway_voltage_lacks():
     result = solve(lightly_loaded_cable())
-    broken = only(result.security.violations, kind="q_limit")
+    broken = only(result.security.faults, kind="q_limit")
     assert result.summary()["secure"] is False
     assert broken["element"] == "gen 0"
-    assert broken["value"] == approx(-60 * 1.1**2, abs=0.3)
+    assert abs(broken["amount"]) == approx(60 * 1.1**2 - 58, abs=0.3)
 
 
 def test_linear_rows_keep_the_reactive_reserve_that_averts_it(monkeypatch):

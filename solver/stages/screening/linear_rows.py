@@ -27,8 +27,8 @@ class LinearRows:
     lasts: Bools  # it guards against a collapse, of which a replay that holds shows no sign
 
     def take(self, rows: Ints | Bools | slice) -> "LinearRows":
-        parts = (self.gradient, self.is_earlier, self.lasts)
-        return LinearRows(self.groups.take(rows), *(part[rows] for part in parts))
+        flags = self.is_earlier[rows], self.lasts[rows]
+        return LinearRows(self.groups.take(rows), self.gradient[rows], *flags)
 
     def moved(self, excess: Floats) -> "LinearRows":
         return replace(self, groups=self.groups._replace(excess=excess))
