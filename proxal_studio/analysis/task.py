@@ -9,7 +9,7 @@ from ..inputs.default_limits import with_default_limits
 from ..inputs.parts import Parts
 from ..inputs.problem import build_problem
 from ..inputs.profiles.series import find_targets
-from ..solver.data.problem import Buses, Floats, Formulation, Problem, Response, Units
+from ..solver.data.problem import Bools, Buses, Floats, Formulation, Problem, Response, Units
 from ..solver.data.violation_prices import ViolationPrices
 from ..solver.stages.analysis import AnalysisTask
 
@@ -46,8 +46,8 @@ def _problem(parts: Parts) -> Problem:
     """Unlike `Parts.problem`, whatever memory an optimisation would need."""
     settings = {**parts.settings, **_USUAL_LIMITS}
     network = with_default_limits(parts.network, settings)
-    topologies = parts.grid.topologies([candidate.outage for candidate in parts.studied])
-    inputs = (network, parts.units, parts.overrides, parts.schedule, topologies)
+    topologies = parts.service.topologies(parts.studied)
+    inputs = (network, parts.units, parts.offers, parts.schedule, topologies)
     return build_problem(*inputs, parts.window.hours, settings)
 
 
@@ -78,18 +78,19 @@ def _set_points(parts: Parts) -> tuple[Floats, Floats]:
         p_mw[:, series.rows] *= series.values
     if series := profiled.get("p_mw"):
         p_mw[:, series.rows] = series.values * sign[series.rows]
-    p_mw = _within_moved_limits(p_mw, stated, "p_mw", schedule.min_p_mw, schedule.max_p_mw)
+    on = parts.service.unit_on
+    p_mw = _within_moved_limits(p_mw, stated, on, "p_mw", schedule.min_p_mw, schedule.max_p_mw)
     ratio = stated["q_per_p"].to_numpy()
     q_mvar = np.where(np.isnan(ratio) | (p_mw == given), stated["q_mvar"], ratio * p_mw)
     return p_mw, _within_moved_limits(
-        q_mvar, stated, "q_mvar", schedule.min_q_mvar, schedule.max_q_mvar
+        q_mvar, stated, on, "q_mvar", schedule.min_q_mvar, schedule.max_q_mvar
     )
 
 
 def _within_moved_limits(
-    values: Floats, stated: pd.DataFrame, quantity: str, low: Floats, high: Floats
+    values: Floats, stated: pd.DataFrame, on: Bools, quantity: str, low: Floats, high: Floats
 ) -> Floats:
     """Those that a profile or the study has set."""
-    low_moved = (low != stated[f"min_{quantity}"].to_numpy()).any(axis=0)
-    high_moved = (high != stated[f"max_{quantity}"].to_numpy()).any(axis=0)
+    low_moved = (low != stated[f"min_{quantity}"].to_numpy()).any(axis=0, where=on)
+    high_moved = (high != stated[f"max_{quantity}"].to_numpy()).any(axis=0, where=on)
     return np.clip(values, np.where(low_moved, low, -np.inf), np.where(high_moved, high, np.inf))

@@ -40,6 +40,9 @@ class Balance:
             self.least_load = self.least_load + np.minimum(
                 term * vm[0] ** power, term * vm[1] ** power
             )
+        if parts.service.varies:
+            supplied = parts.service.node_on
+            self.load, self.least_load = supplied * self.load, supplied * self.least_load
         self.low = schedule.min_p_mw.clip(-UNLIMITED_MW, UNLIMITED_MW)
         self.high = schedule.max_p_mw.clip(-UNLIMITED_MW, UNLIMITED_MW)
         self.node = parts.units["node"].to_numpy()
@@ -47,6 +50,7 @@ class Balance:
         lines = network.dc_lines
         self._sending, self._receiving = lines["sending"].to_numpy(), lines["receiving"].to_numpy()
         efficiency, loss = lines["efficiency"].to_numpy(), lines["loss_mw"].to_numpy()
+        loss = loss * parts.service.unit_on[:, self._sending]
         self.low[:, self._receiving] = -efficiency * self.high[:, self._sending] - loss
         self.high[:, self._receiving] = -efficiency * self.low[:, self._sending] - loss
 
@@ -135,8 +139,7 @@ def capacity_findings(balance: Balance) -> Iterator[CheckFinding]:
 
 def load_step_findings(balance: Balance) -> Iterator[CheckFinding]:
     low, high, units = balance.low, balance.high, balance.parts.units
-    fixed = (low == high)[1:] & (low == high)[:-1]
-    ramp = np.where(fixed, np.inf, units["ramp_mw"].to_numpy())
+    ramp = np.where(balance.parts.base_problem.ramped[1:], units["ramp_mw"].to_numpy(), np.inf)
     for place, nodes, members in balance.islands():
         load = total(balance.load, nodes)
         step = np.diff(load)

@@ -75,6 +75,7 @@ class DataCheck:
 def check_study(parts: Parts) -> DataCheck:
     outages, size = outage_table(parts), parts.size
     findings = [CheckFinding(*finding) for finding in (*parts.network.findings, *parts.findings)]
+    findings += [CheckFinding(*finding) for finding in parts.service_findings]
     if reason := memory_shortfall(size, parts.context.settings["max_memory_gb"]):
         findings.append(CheckFinding("error", "size", reason))
     else:

@@ -29,7 +29,7 @@ def trip_findings(balance: Balance) -> Iterator[CheckFinding]:
     """One finding for each kind of fault, on its worst contingency."""
     cover = _Cover(balance)
     faults: dict[tuple[Level, str], list[tuple[float, str, str]]] = defaultdict(list)
-    for name, _, outage, _ in balance.parts.studied:
+    for name, _, outage, *_ in balance.parts.studied:
         if (outage.units or outage.splits) and (fault := cover.fault(outage)):
             level, kind, size, sentence = fault
             faults[level, kind].append((-size, name, sentence))

@@ -36,11 +36,11 @@ def unit_findings(parts: Parts) -> Iterator[CheckFinding]:
 def _unreachable_limits(parts: Parts) -> Iterator[CheckFinding]:
     units, schedule = parts.units, parts.schedule
     low = high = units["initial_p_mw"].to_numpy()
-    own_ramp, moved = units["ramp_mw"].to_numpy(), np.zeros(len(units), bool)
-    stuck = moved.copy()
-    for least, most in zip(schedule.min_p_mw, schedule.max_p_mw, strict=True):
-        ramp = np.where(moved | (most > least), own_ramp, np.inf)
-        low, high, moved = np.fmax(least, low - ramp), np.fmin(most, high + ramp), most > least
+    own_ramp, stuck = units["ramp_mw"].to_numpy(), np.zeros(len(units), bool)
+    ramped = parts.base_problem.ramped
+    for least, most, holds in zip(schedule.min_p_mw, schedule.max_p_mw, ramped, strict=True):
+        ramp = np.where(holds, own_ramp, np.inf)
+        low, high = np.fmax(least, low - ramp), np.fmin(most, high + ramp)
         stuck |= low > high + 1e-9
     yield from about(
         "warning" if is_priced(parts, "theta_t") else "error",

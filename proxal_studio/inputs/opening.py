@@ -61,11 +61,11 @@ def open_stored(folder: Path) -> Parts:
     arguments = read_study_file(folder / STUDY_FILE)[0] | {"network": load_network(folder)}
     with blame(str(folder)):
         parts = assemble(arguments, Location(folder, folder))
-        known = {candidate.labels: candidate.outage for candidate in parts.candidates}
+        known = {candidate.labels: candidate for candidate in parts.candidates}
         candidates = [
-            Candidate(
-                title, tuple(labels), known.get(tuple(labels)) or parts.grid.outage(labels), on
-            )
+            known[tuple(labels)]._replace(name=title, included=on)
+            if tuple(labels) in known
+            else Candidate(title, tuple(labels), parts.grid.outage(labels), on)
             for title, labels, on in rows
         ]
     return replace(parts, candidates=candidates, findings=findings, stored=True)

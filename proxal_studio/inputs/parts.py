@@ -20,6 +20,7 @@ from .context import Context, Location, blame
 from .contingencies.areas import response_areas
 from .contingencies.outages import Grid
 from .contingencies.selection import Candidate, ContingencyList, select_contingencies
+from .contingencies.service import Service
 from .contingencies.sources import read_contingencies
 from .contingencies.static_generators import (
     network_with_units,
@@ -28,6 +29,7 @@ from .contingencies.static_generators import (
 )
 from .default_limits import with_default_limits
 from .generators.initial import set_point_dispatch
+from .generators.offers import Offers, read_offers
 from .generators.service import switch_units
 from .generators.sources import GeneratorChanges, read_generator_changes, settle_overrides
 from .generators.units import Overrides, add_dynamics, apply_overrides, generator_table
@@ -37,7 +39,7 @@ from .profiles.choice import read_choice
 from .profiles.load_factors import read_load_factors, timed_factors_as_profile
 from .profiles.model import Profiles
 from .profiles.schedule import Schedule, build_schedule
-from .profiles.series import labelled_columns
+from .profiles.series import find_targets, labelled_columns
 from .profiles.sources import read_profiles
 from .profiles.window import Window, choose_window
 from .shunts import network_with_shunts, optimised_shunts, schedule_with_shunts
@@ -58,7 +60,8 @@ class Parts:
     window: Window
     units: pd.DataFrame  # the network's units with the overrides, ramps and droops
     schedule: Schedule
-    grid: Grid
+    offers: Offers
+    service: Service
     candidates: list[Candidate]
     findings: tuple[Finding, ...]  # from reading and combining the inputs
     stored: bool = False  # kept by a run, which must open on a laptop though solved on a cluster
@@ -70,6 +73,15 @@ class Parts:
     @property
     def overrides(self) -> Overrides:
         return self.changes.values
+
+    @property
+    def grid(self) -> Grid:
+        """With everything in service."""
+        return self.service.grids[0]
+
+    @cached_property
+    def service_findings(self) -> tuple[Finding, ...]:
+        return tuple(self.service.findings(self.studied, self.schedule))
 
     @property
     def network(self) -> Network:
@@ -113,9 +125,9 @@ class Parts:
         problem = build_problem(
             self.network,
             self.units,
-            self.overrides,
+            self.offers,
             self.schedule,
-            self.grid.topologies([candidate.outage for candidate in studied]),
+            self.service.topologies(studied),
             self.window.hours,
             self.settings,
         )
@@ -155,6 +167,9 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     solved = with_default_limits(network_with_units(network, moved), settings)
     solved = network_with_shunts(solved, shunts, settings["shunts_respond"])
 
+    with blame(setting="profiles"):
+        targets = find_targets(profiles, context, window.rows)
+
     def operate(overrides: Overrides) -> tuple[pd.DataFrame, Schedule]:
         with blame("generators", setting="generators"):
             units = apply_overrides(solved.units, overrides)
@@ -162,7 +177,7 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
             units["initial_p_mw"] = units["initial_p_mw"].fillna(set_point_dispatch(solved))
         with blame(setting="profiles"):
             own = units.iloc[: len(network.units)]
-            schedule = build_schedule(context, own, load_factors, profiles, window)
+            schedule = build_schedule(context, own, load_factors, targets, window)
         schedule = schedule_with_shunts(schedule_with_units(schedule, moved), shunts)
         return add_dynamics(units, schedule.peak_mw, window.hours, settings), schedule
 
@@ -172,7 +187,11 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
         )
     changes = GeneratorChanges(overrides, changes.findings)
     units, schedule = operate(overrides)
+    with blame(setting="generators"):
+        offers = read_offers(solved, units, overrides, targets.units, window.count)
     grid = Grid(solved, units)
+    with blame(setting="profiles"):
+        service = Service.of(grid, targets.in_service, window.count)
     with blame(setting="contingencies"):
         candidates, left_out = select_contingencies(listed.entries, grid, context)
     count = sum(candidate.included for candidate in candidates)
@@ -180,9 +199,12 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     check_combination(settings, count)
     read = profiles.findings if profiles is not None else ()
     findings = (*read, *window.findings, *schedule.findings, *changes.findings, *switched)
+    findings += offers.findings
     findings += (*listed.findings, *left_out)
     inputs = (title, description, context, load_factors, profiles, listed, changes)
-    return Parts(*inputs, window, units, schedule, grid, candidates, findings)
+    return Parts(
+        *inputs, window, units, service.limited(schedule), offers, service, candidates, findings
+    )
 
 
 def same_inputs(one: Parts, other: Parts) -> bool:

@@ -13,8 +13,8 @@ from ..network import Network
 from ..network.arrays import released_nodes, solver_branches, solver_buses, solver_demand
 from ..solver.data.options import Options, refusal
 from ..solver.data.problem import (
+    Bools,
     Branches,
-    Costs,
     DcLines,
     Floats,
     Formulation,
@@ -25,7 +25,7 @@ from ..solver.data.problem import (
     Units,
 )
 from ..solver.data.violation_prices import PriceBlocks, ViolationPrices
-from .generators.units import Overrides
+from .generators.offers import Offers
 from .profiles.schedule import Schedule
 
 Settings = Mapping[str, Any]
@@ -50,7 +50,7 @@ def check_combination(settings: Settings, contingencies: int) -> None:
 def build_problem(
     network: Network,
     units: pd.DataFrame,
-    overrides: Overrides,
+    offers: Offers,
     schedule: Schedule,
     topologies: Topologies,
     hours: float,
@@ -59,7 +59,8 @@ def build_problem(
     base, lines = network.base_mva, network.dc_lines
     free_slack = {"free": True, "held": False}.get(settings["slack_voltage"])
     released = released_nodes(network, topologies.unit_on, free_slack)
-    tied, schedule = _power_factors(network, schedule)
+    on = topologies.at(np.arange(len(schedule.min_p_mw)), 0).unit_on
+    tied, schedule = _power_factors(network, schedule, on)
     prices = _violation_prices(settings, base, hours)
     injections = (schedule.injection_p_mw, schedule.injection_q_mvar)
     return Problem(
@@ -69,7 +70,7 @@ def build_problem(
         branches=_branches(network, settings),
         demand=solver_demand(network, *injections, by_part=bool(prices.unserved or prices.spill)),
         units=_units(units, schedule, base),
-        costs=_costs(network, units, overrides, hours),
+        costs=offers.costs(base, hours),
         topologies=replace(topologies, released=released),
         formulation=build_formulation(settings, network.frequency_hz),
         dc_lines=DcLines(
@@ -121,14 +122,16 @@ def _branches(network: Network, settings: Settings) -> Branches:
     return replace(branches, rating=unlimited, emergency_rating=unlimited.copy())
 
 
-def _power_factors(network: Network, schedule: Schedule) -> tuple[PowerFactors, Schedule]:
+def _power_factors(
+    network: Network, schedule: Schedule, on: Bools
+) -> tuple[PowerFactors, Schedule]:
     """A load keeps its power factor unless the study sets its reactive limits.
 
     Those limits then follow the active ones, which a profile may have moved.
     """
     units, low, high = network.units, schedule.min_q_mvar.copy(), schedule.max_q_mvar.copy()
     as_read = (low == units["min_q_mvar"].to_numpy()) & (high == units["max_q_mvar"].to_numpy())
-    unit = np.flatnonzero(units["q_per_p"].notna() & as_read.all(axis=0))
+    unit = np.flatnonzero(units["q_per_p"].notna() & (as_read | ~on).all(axis=0))
     ratio = units["q_per_p"].to_numpy()[unit]
     limits = [ratio * schedule.min_p_mw[:, unit], ratio * schedule.max_p_mw[:, unit]]
     low[:, unit], high[:, unit] = np.sort(limits, axis=0)
@@ -155,25 +158,6 @@ def _units(units: pd.DataFrame, schedule: Schedule, base: float) -> Units:
         controls_voltage=units["controls_voltage"].to_numpy(bool, copy=True),
         slack=units["slack"].to_numpy(bool, copy=True),
         is_shunt=(units["table"] == "shunt").to_numpy(),
-    )
-
-
-def _costs(network: Network, units: pd.DataFrame, overrides: Overrides, hours: float) -> Costs:
-    base, segments = network.base_mva, network.segments
-    priced = np.where(segments["reactive"], "cq", "cp")
-    replaced = [
-        any(f"{prefix}{degree}" in overrides.get(label, {}) for degree in (1, 2))
-        for label, prefix in zip(units.index[segments["unit"]], priced, strict=True)
-    ]
-    segments = segments[~np.array(replaced, bool)]
-    return Costs(
-        quadratic=np.array([units["cp2"], units["cq2"]]) * base**2 * hours,
-        linear=np.array([units["cp1"], units["cq1"]]) * base * hours,
-        constant=units["cp0"].to_numpy() * hours,
-        segment_unit=segments["unit"].to_numpy(np.int64),
-        segment_reactive=segments["reactive"].to_numpy(np.int64),
-        segment_slope=segments["slope"].to_numpy() * base * hours,
-        segment_intercept=segments["intercept"].to_numpy() * hours,
     )
 
 

@@ -128,7 +128,8 @@ class Result(Generic[StudyType]):
     @cached_property
     def _warnings(self) -> tuple[str, ...]:
         left_out = coverage.left_out_notes(self._solved, self.left_out)
-        return (*coverage.beyond_usual_limits(self._solved), *left_out)
+        planned = (finding.message for finding in self._solved.parts.service_findings)
+        return (*coverage.beyond_usual_limits(self._solved), *left_out, *planned)
 
     @property
     def secure(self) -> bool | None:

@@ -2,8 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,7 @@ import pandas as pd
 from ...errors import InputError
 from ...network import Network
 from ...network.topology import islands
-from ...solver.data.problem import Bools, Floats, Ints, Response, Topologies
-from ...solver.data.sparse import ByContingency
+from ...solver.data.problem import Bools, Floats, Ints, Response
 from .bridges import Bridges
 
 
@@ -54,55 +55,84 @@ class Grid:
         self._load = np.bincount(injections["node"].to_numpy(), load, len(nodes))
         self._branches_of = _positions(branches["element"])
         self._units_of = _positions(units["element"])
+        self._bus_node = {f"bus {bus}": node for bus, node in network.buses["node"].items()}
+        self._forms_grid = self._source & units["controls_voltage"].to_numpy()
+        self._share, self._on = np.ones(len(branches)), np.ones(len(units), bool)
 
     def outage(self, elements: Sequence[str]) -> Outage:
         """Naming a parallel line twice trips two of its circuits."""
         outage = Outage()
         for element, times in Counter(elements).items():
-            rows, units = self._branches_of.get(element, []), self._units_of.get(element, [])
-            if not rows and not units:
-                raise InputError(_cannot_trip(element))
+            rows, units = self._parts_of(element)
             circuits = min((int(self._parallel[row]) for row in rows), default=1)
             if times > circuits:
                 raise InputError(f"{element} is named more often than it has circuits.")
-            outage.shares |= {row: 1 - times / self._parallel[row] for row in rows}
+            for row in rows:
+                left = 0.0 if element in self._bus_node else 1 - times / self._parallel[row]
+                outage.shares[row] = min(left, outage.shares.get(row, 1.0))
             outage.units += units
+        return self._settled(outage, planned=False)
+
+    def planned_outage(self, elements: Sequence[str]) -> Outage:
+        """Of whole elements, with all their circuits."""
+        rows, units = ([*chain(*own)] for own in zip(*map(self._parts_of, elements), strict=True))
+        return self._settled(Outage(dict.fromkeys(rows, 0.0), units), planned=True)
+
+    def during(self, planned: Outage) -> "Grid":
+        """The grid that a planned outage leaves, for contingencies to act on."""
+        grid, island, on = copy(self), self.islands(planned), self.units_on(planned)
+        grid._share, grid._island, grid._on = self.shares(planned, island), island, on
+        grid._reference = self.references(planned, island, on)
+        # A source that provides a new reference is its island's slack.
+        stands_in = self._source & (grid._reference & ~self._reference)[self._unit_node]
+        grid._slack = (self._slack | stands_in) & on
+        grid._source, grid._unlimited = self._source & on, self._unlimited & on
+        if not grid._share.all():
+            grid._to = np.where(grid._share > 0, self._to, self._from)  # a loop joins nothing
+            vars(grid).pop("_bridges", None)
+        return grid
+
+    def _parts_of(self, element: str) -> tuple[list[int], list[int]]:
+        """Its branches and units. A bus takes with it every element that ends there."""
+        if (node := self._bus_node.get(element)) is None:
+            rows, units = self._branches_of.get(element, []), self._units_of.get(element, [])
+            if not rows and not units:
+                raise InputError(_cannot_trip(element))
+            return rows, units
+        branches = self.network.branches
+        ending = branches["element"][
+            (branches["from_node"] == node) | (branches["to_node"] == node)
+        ]
+        rows = [row for element in ending for row in self._branches_of[element]]
+        return rows, np.flatnonzero(self._unit_node == node).tolist()
+
+    def _settled(self, outage: Outage, planned: bool) -> Outage:
+        """With what it cuts off. What is out already plays no part."""
+        shares = {row: share for row, share in outage.shares.items() if self._share[row]}
+        outage = Outage(shares, [unit for unit in outage.units if self._on[unit]])
         while True:
             for parts in self._parts_by_island(outage):
-                self._settle(parts, outage)
+                self._settle(parts, outage, planned)
             if not (stranded := self._stranded_dc_slacks(outage)):
                 break
             outage = Outage(outage.shares, outage.units + stranded)
-        outage.blackout = len(outage.cut_off) == len(self._island)
+        outage.blackout = len(outage.cut_off) == np.count_nonzero(self._island >= 0)
         return outage
 
-    def topologies(self, outages: Sequence[Outage]) -> Topologies:
-        """The base case, followed by the outages."""
-        outages = [Outage(), *outages]
-        island = ByContingency.of(map(self.islands, outages))
-        unit_on = ByContingency.of(map(self.units_on, outages))
-        return Topologies(
-            ByContingency.of(map(self._shares, outages, island)),
-            unit_on,
-            ByContingency.of(row >= 0 for row in island),
-            ByContingency.of(map(self._references_after, outages, island, unit_on)),
-            island,
-        )
-
-    def _shares(self, outage: Outage, island: Ints) -> Floats:
-        share = np.ones(len(self._from))
+    def shares(self, outage: Outage, island: Ints) -> Floats:
+        share = self._share.copy()
         share[list(outage.shares)] = list(outage.shares.values())
         if len(outage.cut_off):
             share *= (island[self._from] >= 0) & (island[self._to] >= 0)
         return share
 
-    def _references_after(self, outage: Outage, island: Ints, unit_on: Bools) -> Bools:
+    def references(self, outage: Outage, island: Ints, unit_on: Bools) -> Bools:
         if outage.units or outage.new_islands or len(outage.cut_off):
             return self._references(island, unit_on)
         return self._reference
 
     def units_on(self, outage: Outage) -> Bools:
-        on = ~np.isin(self._unit_node, outage.cut_off)
+        on = self._on & ~np.isin(self._unit_node, outage.cut_off)
         on[outage.units] = False
         for ends in self._dc_ends:
             on[ends] = on[ends].all()
@@ -122,7 +152,9 @@ class Grid:
 
     @cached_property
     def _bridges(self) -> Bridges:
-        return Bridges(self._island, self._from, self._to)
+        # Each node that is off is an island of its own here.
+        apart = np.where(self._island >= 0, self._island, -1 - np.arange(len(self._island)))
+        return Bridges(np.unique(apart, return_inverse=True)[1], self._from, self._to)
 
     @cached_property
     def _dc_ends(self) -> Ints:
@@ -151,20 +183,21 @@ class Grid:
             for island in np.unique(touched)
         ]
 
-    def _settle(self, parts: list[Ints], outage: Outage) -> None:
+    def _settle(self, parts: list[Ints], outage: Outage, planned: bool) -> None:
         """The largest part with a source lives on, whether or not it has the slack.
 
         Another lives on if it has load and a slack, unless that slack is an ordinary generator and
-        the only one: tied to its base case, it could not fall to the load of its own corner.
+        the only one: tied to its base case, it could not fall to the load of its own corner. After
+        a planned outage there is no such tie, and any source that controls voltage will do.
         """
         part_of = np.full(len(self._island), -1)
         for number, nodes in enumerate(parts):
             part_of[nodes] = number
         unit_part = part_of[self._unit_node]
         unit_part[outage.units] = -1
-        fed, slacks, unlimited = (
+        fed, slacks, unlimited, formed = (
             set(unit_part[kind].tolist()) - {-1}
-            for kind in (self._source, self._slack, self._unlimited)
+            for kind in (self._source, self._slack, self._unlimited, self._forms_grid)
         )
         sizes = [(int(self._real[nodes].sum()), self._load[nodes].sum()) for nodes in parts]
         main = max(fed, key=lambda number: (*sizes[number], number in slacks), default=None)
@@ -172,7 +205,8 @@ class Grid:
             if number == main:
                 continue
             outage.splits |= buses > 0
-            if load > 0 and (number in unlimited or {number, main} <= slacks):
+            stands = number in formed if planned else {number, main} <= slacks
+            if load > 0 and (stands or number in unlimited):
                 outage.new_islands.append(nodes)
             else:
                 outage.cut_off = np.concatenate([outage.cut_off, nodes])
@@ -196,6 +230,6 @@ def _positions(elements: pd.Series) -> dict[str, list[int]]:
 
 
 def _cannot_trip(element: str) -> str:
-    if element.startswith("bus "):
-        return f"{element} cannot trip. Name its branches, joined by +."
+    if element.endswith((" from", " to")):
+        return f"{element} is one end of a DC line. Name {element.rpartition(' ')[0]}."
     return f"{element} is a fixed injection, which cannot trip. Make it controllable."

@@ -36,6 +36,7 @@ class Candidate(NamedTuple):
     labels: tuple[str, ...]
     outage: Outage
     included: bool
+    may_split: bool = True  # else it is left out of periods in which it would split the network
 
 
 def select_contingencies(
@@ -56,8 +57,9 @@ def select_contingencies(
         for element in elements:
             if element not in named and (element,) not in covered:
                 outage = grid.outage([element])
-                wanted = not outage.splits or settings["splitting_outages"] == "all"
-                candidates.append(Candidate(element, (element,), outage, wanted))
+                may_split = settings["splitting_outages"] == "all"
+                wanted = may_split or not outage.splits
+                candidates.append(Candidate(element, (element,), outage, wanted, may_split))
     if dark := [candidate.name for candidate in candidates if candidate.outage.blackout]:
         message = f"Left out, since nothing would stay in service: {list_some(dark)}."
         findings.append(Finding("warning", "contingencies", message))
@@ -80,10 +82,11 @@ def _named(entry: Contingency, grid: Grid, context: Context) -> Candidate:
     with blame(f"Contingency '{entry.name}'"):
         labels = tuple(context.names.label(element) for element in entry.elements)
         outage = grid.outage(labels)
-        wanted = not outage.splits or context.settings["splitting_outages"] != "none"
+        may_split = context.settings["splitting_outages"] != "none"
+        wanted = may_split or not outage.splits
         if outage.blackout and wanted:
             raise InputError("it leaves no source in service, so there is nothing to study.")
-    return Candidate(entry.name, labels, outage, wanted)
+    return Candidate(entry.name, labels, outage, wanted, may_split)
 
 
 def _n_1_elements(grid: Grid, context: Context) -> list[str]:

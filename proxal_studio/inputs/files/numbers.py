@@ -63,6 +63,12 @@ def read_switch(text: str, subject: str) -> bool:
     return word in _YES
 
 
+def with_switches(values: Floats, cells: Cells) -> Floats:
+    """The cells' numbers, with 1 and 0 where a cell says yes or no."""
+    words = np.strings.lower(cells).astype(object)
+    return np.select([np.isin(words, _YES), np.isin(words, _NO)], [1.0, 0.0], values)
+
+
 def usable(values: Floats) -> Floats:
     return np.where(abs(values) <= LARGEST_NUMBER, values, np.nan)
 

@@ -23,6 +23,9 @@ _UNITS |= {"%": Unit("pu", 0.01), "percent": Unit("pu", 0.01), "pct": Unit("pu",
 # Nothing is read in these, but they show a row of units for what it is.
 _UNITS |= {folded(name): Unit(name) for name in ("MVA", "kVA", "kV", "kA", "Hz", "°C")}
 SEPARATORS = re.compile(r"[\s_.:/,()\[\]-]+")
+# A currency, which may be any, and what it is paid for: `eur per mw`, `$ mwh`, `ct kwh`.
+_PER_POWER = re.compile(r"(?:^| )(?!per )(\S+) (?:per )?([km])(?:w|var)(2?) ?h?(?= |$)")
+_CENTS = ("ct", "c", "p", "cent", "cents", "¢")
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -32,6 +35,18 @@ def words_of(text: str) -> list[str]:
 
 def parse_unit(text: str) -> Unit | None:
     return _UNITS.get(" ".join(words_of(text[:40])).removeprefix("in "))
+
+
+def price_scale(text: str, alone: bool = True) -> float | None:
+    """What takes a price in this unit to one for a MWh. Unless `alone`, it may be in a title."""
+    words = " ".join(words_of(text)).removeprefix("in ")
+    if words in ("eur", "eur h", "eur per h"):
+        return 1.0
+    if not (found := (_PER_POWER.fullmatch if alone else _PER_POWER.search)(words)):
+        return None
+    return (1e3 ** int(found[3] or 1) if found[2] == "k" else 1) / (
+        100 if found[1] in _CENTS else 1
+    )
 
 
 def names_a_measure(text: str) -> bool:

@@ -18,7 +18,7 @@ Overrides = dict[str, dict[str, float]]
 _FIELDS = {**GENERATOR_FIELDS, IN_SERVICE.name: IN_SERVICE}
 _OPPOSITE = {"min_p_mw": "max_p_mw", "min_q_mvar": "max_q_mvar"}
 _OPPOSITE |= {high: low for low, high in _OPPOSITE.items()}
-_SIGNED = (*_OPPOSITE, "initial_p_mw", "cp1", "cq1")
+_SIGNED = (*_OPPOSITE, "initial_p_mw", "planned_p_mw", "cp1", "cq1")
 _STORAGE = [name for name in GENERATOR_FIELDS if name.endswith(("_mwh", "_efficiency"))]
 DESCRIPTIVE_COLUMNS = ("name", "bus", "sign", "rated_mw", "band_mw")
 
@@ -66,7 +66,7 @@ def validate_changes(changes: Mapping[Any, Any]) -> dict[str, float]:
 
 def apply_overrides(network_units: pd.DataFrame, overrides: Overrides) -> pd.DataFrame:
     """A copy of the units with the changes made, in the generator sign convention."""
-    units = network_units.assign(ramp_mw=np.nan, initial_p_mw=np.nan)
+    units = network_units.assign(**{f: np.nan for f in GENERATOR_FIELDS if f not in network_units})
     given = pd.DataFrame.from_dict(overrides, orient="index", dtype=float)
     if IN_SERVICE.name in given:  # so that an edited copy of the table keeps them switched on
         units[IN_SERVICE.name] = True

@@ -11,10 +11,10 @@ from ..limits import check_cells
 from ..names import folded
 from .choice import plain
 from .header import Headed
-from .model import QUANTITIES
+from .model import IN_SERVICE, QUANTITIES
 from .times.columns import TimeColumns
 from .titles import Quantity, Title, combined, parse_quantity, parse_title
-from .wide import Readings, default_quantity, in_units, value_uses
+from .wide import Readings, default_quantity, in_units, switches, value_uses
 
 
 def read_long(headed: Headed, times: TimeColumns, context: Context) -> Readings:
@@ -43,6 +43,8 @@ def read_long(headed: Headed, times: TimeColumns, context: Context) -> Readings:
             for element, quantity in meanings:
                 array = np.full(len(period_rows), np.nan)
                 array[period[rows]] = in_units(values, percent, quantity, body, rows)
+                if quantity.name == IN_SERVICE:
+                    array[period[rows]] = switches(values, body, column, rows)
                 found.append((element, quantity))
                 arrays.append(array)
             for gap in set(np.flatnonzero(np.isnan(array)).tolist()) - faults.keys():

@@ -12,7 +12,7 @@ from ..context import Context, blame
 from ..files.body import Body, unused_columns
 from ..files.numbers import is_number
 from ..files.table import Cells, cells_where
-from ..files.units import parse_unit, unit_in
+from ..files.units import parse_unit, price_scale, unit_in
 from ..names import Names
 from .choice import COLUMNS, FILTER, SHEET, Choice, keys_for, not_found, plain
 from .header import (
@@ -26,6 +26,7 @@ from .header import (
     refuse_untitled,
     with_element_columns,
 )
+from .model import PRICES
 from .times.titles import time_title
 from .titles import Title, combined, parse_title, table_named, unit_quantity, unknown_title
 
@@ -197,6 +198,9 @@ def _with_unit(title: Title, text: str, stated: set[str]) -> Title:
         return title._replace(
             time=own._replace(role=title.time.role, edge=title.time.edge or own.edge)
         )
+    if title.quantity and title.quantity.name in PRICES:
+        scale = price_scale(" ".join([text, *sorted(stated)]), alone=False) or title.quantity.scale
+        return title._replace(quantity=title.quantity._replace(scale=scale))
     unit = unit_in(text) or (parse_unit(next(iter(stated))) if len(stated) == 1 else None)
     found, wanted = unit_quantity(unit), title.quantity
     if title.role not in ("series", "value") or not found:

@@ -14,7 +14,12 @@ from .choice import Choice
 
 SIMBENCH = "simbench"
 CONTROLLERS = "controllers"
-QUANTITIES = ("p_mw", "q_mvar", "factor", "max_p_mw", "min_p_mw")
+IN_SERVICE = "in_service"
+COST_TERMS = ("cp0", "cp1", "cp2", "cq1", "cq2")
+PLAN_TERMS = ("planned_p_mw", "up_price", "down_price")
+PRICES = (*COST_TERMS, *PLAN_TERMS[1:])
+OF_UNITS_ONLY = ("min_p_mw", *COST_TERMS, *PLAN_TERMS)
+QUANTITIES = ("p_mw", "q_mvar", "factor", "max_p_mw", *OF_UNITS_ONLY, IN_SERVICE)
 
 
 class Column(NamedTuple):

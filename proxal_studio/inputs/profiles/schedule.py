@@ -9,8 +9,8 @@ from ...errors import InputError, list_some
 from ...network import Finding
 from ...solver.data.problem import Bools, Floats
 from ..context import Context
-from .model import Profiles
-from .series import Series, Targets, find_targets
+from .model import IN_SERVICE
+from .series import Series, Targets
 from .window import Window
 
 _LARGEST_LIKELY_FACTOR = 10
@@ -45,10 +45,9 @@ def build_schedule(
     context: Context,
     units: pd.DataFrame,
     load_factors: tuple[float, ...] | None,
-    profiles: Profiles | None,
+    targets: Targets,
     window: Window,
 ) -> Schedule:
-    targets = find_targets(profiles, context, window.rows)
     if load_factors is not None and targets.system_factor is not None:
         message = "The profiles have a system load factor, so leave out load_factors."
         raise InputError(message, setting="load_factors")
@@ -98,6 +97,9 @@ def _fixed_powers(
         q_mvar[:, rows] = ratio * nominal_q[rows]
     if series := targets.injections.get("q_mvar"):
         q_mvar[:, series.rows] = series.values
+    if series := targets.injections.get(IN_SERVICE):
+        for power in (p_mw, q_mvar):
+            power[:, series.rows] *= series.values > 0
     return p_mw, q_mvar
 
 

@@ -9,10 +9,11 @@ import pandas as pd
 
 from ...errors import InputError, list_some
 from ...network import Finding, Network
-from ...solver.data.problem import Floats, Ints
+from ...solver.data.problem import Bools, Floats, Ints
 from ..context import Context, blame
-from .model import Column, Profiles
+from .model import COST_TERMS, IN_SERVICE, OF_UNITS_ONLY, PLAN_TERMS, Column, Profiles
 
+_NOT_POWERS = (*COST_TERMS, *PLAN_TERMS, IN_SERVICE)
 _Claim = tuple[bool, int, str]  # whether it is a unit, its row, and what a profile sets
 
 
@@ -32,6 +33,7 @@ class Targets:
     system_q_factor: Floats | None = None  # where Q does not follow the system factor
     injections: dict[str, Series] = field(default_factory=dict)
     units: dict[str, Series] = field(default_factory=dict)
+    in_service: dict[str, Bools] = field(default_factory=dict)  # of all but injections, by label
     findings: list[Finding] = field(default_factory=list)
 
     def report(self, level: Literal["info", "warning"], text: str, labels: list[str]) -> None:
@@ -88,6 +90,10 @@ class _Matcher:
                 unused += [element] * self._has_power(position)
             elif (label := names.label(element)) in names.regions:
                 regional.append((label, quantity, position))
+            elif quantity == IN_SERVICE and not self._is_plain_injection(label):
+                if label in targets.in_service:
+                    raise InputError(f"{label} has more than one profile for its in_service.")
+                targets.in_service[label] = values[window, position] > 0
             else:
                 self._match(label, quantity, position)
         own = set(self._taken)
@@ -104,6 +110,9 @@ class _Matcher:
         return targets
 
     def _add_system(self, targets: Targets, quantity: str, values: Floats, window: slice) -> None:
+        if quantity in _NOT_POWERS:
+            example = "line 0" if quantity == IN_SERVICE else "gen 1"
+            raise InputError(f"{quantity} needs an element, as in '{example} {quantity}'.")
         reactive = quantity == "q_mvar"
         if (targets.system_q_factor if reactive else targets.system_factor) is not None:
             raise InputError("there is more than one system load factor.")
@@ -131,8 +140,8 @@ class _Matcher:
         if label in self._unit_rows:
             self._add(True, quantity, label, _Link(self._unit_rows[label], column, 1.0))
             return
-        if quantity == "min_p_mw":
-            raise InputError(f"{label} is not controllable, so it has no min_p_mw.")
+        if quantity in OF_UNITS_ONLY:
+            raise InputError(f"{label} is not controllable, so it has no {quantity}.")
         quantity = "p_mw" if quantity == "max_p_mw" else quantity
         if label in self._injection_rows:
             self._add(False, quantity, label, _Link(self._injection_rows[label], column, 1.0))
@@ -140,6 +149,12 @@ class _Matcher:
             self._share_out(label, quantity, column)
         else:
             raise InputError(f"{label} takes no profile: it is not a load or a generator.")
+
+    def _is_plain_injection(self, label: str) -> bool:
+        """Whether it is off once its power is zero."""
+        if label.split()[0] in ("ward", "xward"):
+            raise InputError(f"{label} has a constant impedance, so it takes no in_service.")
+        return label in self._injection_rows
 
     def _share_out(self, bus: str, quantity: str, column: int) -> None:
         """A bus's power goes to its loads in proportion to their own."""
@@ -189,6 +204,8 @@ class _Matcher:
 
 
 def _meaning(quantity: str) -> str:
+    if quantity in _NOT_POWERS:
+        return quantity
     return {"q_mvar": "reactive power", "min_p_mw": "minimum"}.get(quantity, "active power")
 
 

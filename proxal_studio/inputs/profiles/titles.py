@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from ...errors import InputError, did_you_mean
 from ..files.layout import COMMENT_TITLES
-from ..files.units import SEPARATORS, Unit, parse_unit, words_of
+from ..files.units import SEPARATORS, Unit, parse_unit, price_scale, words_of
 from ..names import Names
+from .model import COST_TERMS, IN_SERVICE, PRICES
 from .times.titles import TimeTitle, time_title
 
 SHAPE = "shape"  # a factor, once it is divided by its own peak
@@ -69,6 +70,12 @@ _KINDS = {
     "min_p_mw": "min p, p min, pmin, min",
     "factor": "factor, factors, scaling, scale, multiplier, availability, loadfactor",
     SHAPE: SHAPE,
+    IN_SERVICE: "in service",
+    **{term: term for term in COST_TERMS},
+    "cp1": "cp1, price, marginal cost",
+    "planned_p_mw": "planned p, planned, planned power",
+    "up_price": "up price",
+    "down_price": "down price",
 }
 _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split(", ")}
 _MOST_QUANTITY_WORDS = 5
@@ -86,6 +93,8 @@ def parse_quantity(text: str) -> Quantity | None:
         kind, unit = _KIND_OF.get(kind_text), unit_quantity(parse_unit(unit_text))
         if kind and not unit_text:
             return Quantity(kind)
+        if kind in PRICES and (scale := price_scale(unit_text)):
+            return Quantity(kind, scale)
         if unit and kind_text in ("", "in"):
             return unit
         if kind and unit and (kind.endswith(unit.name) or unit.name == "factor"):

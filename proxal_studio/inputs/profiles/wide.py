@@ -8,8 +8,10 @@ from ...errors import InputError
 from ...solver.data.problem import Bools, Floats, Ints
 from ..context import Context
 from ..files.body import Body
+from ..files.numbers import with_switches
 from ..files.units import scaled
 from .header import Headed
+from .model import IN_SERVICE
 from .titles import SHAPE, Quantity, Title, parse_quantity
 
 
@@ -35,6 +37,8 @@ def read_wide(headed: Headed, context: Context) -> Readings:
     for position, (column, title) in enumerate(uses):
         quantity = title.quantity or sheet_quantity or default_quantity(title.element)
         percent = body.percentages(column)
+        if quantity.name == IN_SERVICE:
+            values[:, position] = switches(values[:, position], body, column, rows)
         if quantity.scale != 1 or percent.any():
             values[:, position] = in_units(values[:, position], percent, quantity, body, rows)
         series.append((title.element, quantity))
@@ -56,6 +60,17 @@ def value_uses(headed: Headed) -> list[tuple[int, Title]]:
 
 def default_quantity(element: str) -> Quantity:
     return Quantity("p_mw" if element else "factor", assumed=True)
+
+
+def switches(values: Floats, body: Body, column: int, rows: Ints) -> Floats:
+    if body.table.is_text(column):
+        values = with_switches(values, body.table.texts(column, body.rows[rows]))
+    for row in rows[np.isfinite(values) & (values != 0) & (values != 1)][:1]:
+        cell = body.cell(row, column)[:60]
+        raise InputError(
+            f"{body.place(row)}: in_service is 1 or 0, or yes or no, and not '{cell}'."
+        )
+    return values
 
 
 def in_units(values: Floats, percent: Bools, quantity: Quantity, body: Body, rows: Ints) -> Floats:

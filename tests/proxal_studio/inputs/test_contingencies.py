@@ -228,7 +228,6 @@ def test_faults_in_files(tmp_path, name, content, message):
         (["line 7 +"], "name is missing"),
         (["line 7 + Süd"], "more often than it has circuits"),
         (["Homes"], "load 1 is a fixed injection"),
-        (["bus 2"], "Name its branches"),
         ([7], "not 7"),
         ("n1", "Did you mean"),
         ("missing.csv", "no such file"),
