@@ -10,15 +10,17 @@ if TYPE_CHECKING:
     from .analysis import ContingencyAnalysis
     from .checks.data_check import DataCheck
     from .errors import InputError
+    from .inputs.edits.actions import EDIT_ACTIONS
     from .inputs.generators.fields import GENERATOR_FIELDS
     from .inputs.samples import samples
     from .network import Network, read_network
-    from .results import Result, compare
+    from .results import Result, compare, compare_elements
     from .runs import Run, Workspace
     from .settings import SETTINGS
     from .study import Study
 
 __all__ = [
+    "EDIT_ACTIONS",
     "GENERATOR_FIELDS",
     "SETTINGS",
     "ContingencyAnalysis",
@@ -30,11 +32,13 @@ __all__ = [
     "Study",
     "Workspace",
     "compare",
+    "compare_elements",
     "read_network",
     "samples",
 ]
 
 _MODULES = {
+    "EDIT_ACTIONS": ".inputs.edits.actions",
     "GENERATOR_FIELDS": ".inputs.generators.fields",
     "SETTINGS": ".settings",
     "ContingencyAnalysis": ".analysis",
@@ -46,6 +50,7 @@ _MODULES = {
     "Study": ".study",
     "Workspace": ".runs",
     "compare": ".results",
+    "compare_elements": ".results",
     "read_network": ".network",
     "samples": ".inputs.samples",
 }

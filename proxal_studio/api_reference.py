@@ -14,6 +14,7 @@ import proxal_studio
 from . import dashboards
 from .checks.finding import CheckFinding
 from .dashboards.app import Dashboard
+from .inputs.edits.actions import EditAction
 from .inputs.reference import markdown_table
 from .inputs.samples import Sample
 from .inputs.study_size import StudySize
@@ -31,10 +32,12 @@ The [tutorial](tutorial.md#in-python) shows these names at work.
 _CONSTANTS = {
     "SETTINGS": "Every [setting](settings.md) by name, as a [Setting](#setting).",
     "GENERATOR_FIELDS": "The same for the [values of one generator](settings.md#generators).",
+    "EDIT_ACTIONS": "What an [edit](what-if.md#edits) can do, each an [EditAction](#editaction).",
 }
 # Users get these from the exported names, and never import them.
 _RETURNED = (
-    State, Explanation, Security, NextStep, CheckFinding, StudySize, Sample, Setting, Dashboard,
+    State, Explanation, Security, NextStep, CheckFinding, StudySize, Sample, Setting, EditAction,
+    Dashboard,
 )  # fmt: skip
 _CONSTRUCTED = ("Study", "Run", "Workspace")
 _NOT_PUBLIC = ("parts", "from_parts")

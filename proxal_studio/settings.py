@@ -245,6 +245,7 @@ ARGUMENTS = (
     "name",
     "description",
     "network",
+    "edits",
     "load_factors",
     "profiles",
     "profile_columns",

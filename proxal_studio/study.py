@@ -21,12 +21,16 @@ from .front_end import front_end
 from .inputs import overview, saving
 from .inputs.context import Location, blame
 from .inputs.contingencies.selection import without_contingencies
+from .inputs.edits.wording import edit_table
 from .inputs.generators.units import generator_table
 from .inputs.opening import open_stored, open_study
 from .inputs.parts import Parts, assemble, same_inputs
+from .inputs.profiles.preview import preview, profile_files
 from .inputs.profiles.sources import kept_profiles
 from .inputs.recommended import recommended_settings
+from .inputs.refitting import refit
 from .inputs.study_size import StudySize
+from .inputs.sweeps import swept_name, with_number
 from .network import Network
 from .results import Result
 from .settings import SETTINGS
@@ -38,6 +42,7 @@ class Study:
     Args:
         network: A pandapower net, a PYPOWER `ppc`, "pandapower:NAME", a network's file, files or
             folder, or a Network.
+        edits: Changes to the grid, as [{"action": "add_battery", "bus": 5, "max_p_mw": 20}].
         load_factors: One factor on all fixed loads for each period.
         profiles: A CSV, Excel or ProxAL file, a DataFrame, a list of these, "simbench" or
             "controllers".
@@ -60,6 +65,7 @@ class Study:
         self,
         network: Any,
         *,
+        edits: Any = None,
         load_factors: Any = None,
         profiles: Any = None,
         profile_columns: Any = None,
@@ -72,6 +78,7 @@ class Study:
     ) -> None:
         arguments = {
             "network": network,
+            "edits": edits,
             "load_factors": load_factors,
             "profiles": profiles,
             "profile_columns": profile_columns,
@@ -108,7 +115,8 @@ class Study:
         """
         parts = self.parts
         kept = {
-            "network": parts.context.network,
+            "network": parts.unedited,
+            "edits": parts.network.edits,
             "load_factors": parts.load_factors,
             "contingencies": parts.listed,
             "generators": parts.changes,
@@ -126,6 +134,32 @@ class Study:
         with blame(setting="contingencies"):
             listed = without_contingencies(self.parts.studied, names)
         return self.replace(contingencies=listed, num_ctgs=None)
+
+    def with_network(self, network: Any) -> "tuple[Study, tuple[str, ...]]":
+        """The study on a new version of its network, with the inputs that still fit.
+
+        It comes with sentences on what was dropped, and on labels that have changed.
+        """
+        parts, sentences = refit(self.parts, network)
+        return Study.from_parts(parts), sentences
+
+    def sweep(self, number: str, values: Iterable[float]) -> "list[Study]":
+        """A study for each value of one number, named after it.
+
+        Args:
+            number: A setting, or as in "gen 1: cp1", "line 2: rating_mva", "edit 1: max_p_mw".
+        """
+        changes = ((value, with_number(self.parts, number, value)) for value in values)
+        return [self.replace(name=swept_name(self.name, number, v), **c) for v, c in changes]
+
+    def preview_profiles(self, profiles: Any = None) -> pd.DataFrame:
+        """A row for each column of these tables, by default of its own, whatever they hold.
+
+        It has the file, title, key (for `profile_columns`), own_meaning (empty if the title has
+        none), the meaning and filter that this study gives it, its first cells, and its values.
+        """
+        with blame(setting="profiles"):
+            return preview(profiles, self.parts.profiles, self.parts.context)
 
     def save(self, folder: str | PathLike[str], overwrite: bool = False) -> Path:
         """Write study.toml and its inputs, and return the path of study.toml.
@@ -148,7 +182,7 @@ class Study:
 
     @property
     def network(self) -> Network:
-        """The network as it was read, with the study's default limits filled in."""
+        """The network with the study's edits made, and its default limits filled in."""
         return self.parts.network
 
     @property
@@ -165,14 +199,25 @@ class Study:
 
     @property
     def inputs(self) -> dict[str, Any]:
-        """Load factors, profiles, contingencies and generators, in forms that `replace` takes."""
+        """Edits, load factors, profiles, contingencies and generators, as `replace` takes them."""
         parts = self.parts
         return {
+            "edits": deepcopy(list(parts.network.edits)),
             "load_factors": None if parts.load_factors is None else list(parts.load_factors),
             "profiles": parts.profiles,
             "contingencies": [saving.contingency_argument(e) for e in parts.listed.entries],
             "generators": deepcopy(parts.overrides),
         }
+
+    @property
+    def edits(self) -> pd.DataFrame:
+        """By edit from 1: its `action`, the `element` that it adds or changes, a `description`."""
+        return edit_table(self.parts.network)
+
+    @property
+    def profile_files(self) -> tuple[Any, ...]:
+        """Its profiles as they were loaded, each with a `name`. `profiles` takes a list of them."""
+        return profile_files(self.parts.profiles)
 
     @property
     def period_hours(self) -> float:
@@ -292,7 +337,8 @@ class Run(RunRecord):
     Attributes:
         folder: Where it is kept.
         name: The folder's name.
-        title: The study's name.
+        title: The study's name, until the run is renamed.
+        note: What it was annotated with, or empty.
         created: When it was made, in local time.
     """
 

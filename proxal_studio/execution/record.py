@@ -33,6 +33,7 @@ class RunRecord:
         manifest = self._files.read_manifest()
         try:
             self.title = str(manifest["title"])
+            self.note = str(manifest.get("note", ""))
             self.created = datetime.fromisoformat(manifest["created"]).astimezone()
         except (LookupError, TypeError, ValueError, OverflowError) as error:
             raise archive.damaged(self._files.manifest, error) from error
@@ -81,7 +82,9 @@ class RunRecord:
         """The headline figures, without opening the study or the result. None where unknown."""
         state = self._files.state()
         figures = {name: getattr(state, name) for name in (*_SUMMARY, "solve_seconds", "secure")}
-        return {"name": self.name, "title": self.title, "created": self.created, **figures}
+        return {
+            name: getattr(self, name) for name in ("name", "title", "note", "created")
+        } | figures
 
     def progress(self) -> pd.DataFrame:
         """One row an iteration: the residuals in per unit, then the method's own parameters."""
@@ -106,6 +109,26 @@ class RunRecord:
                 raise TimeoutError(f"Run {self.name} is still {self.status} after {timeout:g} s.")
             time.sleep(_POLL_SECONDS)
         return self.status
+
+    def rename(self, title: str) -> None:
+        """Give it another `title`. Its folder and its study keep their names."""
+        if not isinstance(title, str) or not title.strip():
+            raise InputError("A run's title must be some text.")
+        self.title = self._record("title", " ".join(title.split()))
+
+    def annotate(self, note: str) -> None:
+        """Keep a note with it, in place of any earlier one."""
+        if not isinstance(note, str):
+            raise InputError("A run's note must be text.")
+        self.note = self._record("note", note.strip())
+
+    def _record(self, key: str, text: str) -> str:
+        try:
+            self._files.write_manifest(**self._files.read_manifest() | {key: text})
+        except OSError as error:
+            cause = f"its {key} cannot be stored ({error.strerror})"
+            raise InputError(f"Run {self.name}: {cause}.") from error
+        return text
 
     def delete(self) -> None:
         """Remove the run's folder. A run that is queued or running must be cancelled first."""

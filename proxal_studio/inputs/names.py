@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from copy import copy
 from difflib import get_close_matches
 
 from ..errors import InputError, did_you_mean, list_some
@@ -36,7 +37,7 @@ def _label_spellings(labels: list[str], network: Network) -> dict[str, list[str]
     return spellings | {label.casefold(): [label] for label in labels}
 
 
-def _regions(network: Network) -> dict[str, list[int]]:
+def region_buses(network: Network) -> dict[str, list[int]]:
     """The buses of each area and zone, by a label such as `area 1`."""
     return {
         f"{kind} {folded(str(name))}": buses.tolist()
@@ -74,13 +75,19 @@ class Names:
             # Buses are often named by other numbers than their own, which must not pass for them.
             if name.strip() and not name.strip().isdigit():
                 bus_names.setdefault(folded(name), []).append(f"bus {number}")
-        self.regions = _regions(network)
+        self.regions = region_buses(network)
         self._spellings = _region_spellings(self.regions) | bus_names | self._spellings
         for label in self._inactive:
             self._spellings.setdefault(label, [label])
 
     def __contains__(self, text: str) -> bool:
         return bool(self._matches(text))
+
+    def with_active(self, labels: set[str]) -> "Names":
+        """A copy that takes these elements to be in service."""
+        names = copy(self)
+        names._inactive = self._inactive - labels
+        return names
 
     def is_inactive(self, text: str) -> bool:
         """Whether the text names only elements that are out of service or not supplied."""

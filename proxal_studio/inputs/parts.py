@@ -28,6 +28,9 @@ from .contingencies.static_generators import (
     tripping_injections,
 )
 from .default_limits import with_default_limits
+from .edits.applying import edited_network
+from .edits.availability import with_availability
+from .edits.outages import before_removals, still_possible
 from .generators.initial import set_point_dispatch
 from .generators.offers import Offers, read_offers
 from .generators.service import switch_units
@@ -52,7 +55,9 @@ class Parts:
 
     title: str  # the name that was given, if any
     description: str
-    context: Context  # holds the network as it was given, with its units switched
+    context: (
+        Context  # holds the network as it was given, with its edits made and its units switched
+    )
     load_factors: tuple[float, ...] | None
     profiles: Profiles | None
     listed: ContingencyList
@@ -87,6 +92,11 @@ class Parts:
     def network(self) -> Network:
         """As it is solved: with default limits, and static generators that trip among its units."""
         return self.grid.network
+
+    @property
+    def unedited(self) -> Network:
+        """What a changed or stored study starts from."""
+        return self.context.network.unedited or self.context.network
 
     @property
     def studied(self) -> list[Candidate]:
@@ -143,6 +153,8 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     title, description = _text(arguments, "name"), _text(arguments, "description")
     with blame(setting="network"):
         network = _read_network(arguments.get("network"), location)
+    with blame(setting="edits"):
+        network = edited_network(network, arguments.get("edits"))
     context = Context(network, Names(network), settings, location)
     with blame(setting="load_factors"):
         factors, series = timed_factors_as_profile(
@@ -157,11 +169,14 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     network = context.network
     window = choose_window(load_factors, profiles, settings)
     with blame(setting="contingencies"):
-        listed = read_contingencies(arguments.get("contingencies"), context)
+        listed = read_contingencies(arguments.get("contingencies"), before_removals(context))
+        possible = still_possible(listed, context)
     check_counts(network, window.count, 0, settings)
 
     with blame(setting="contingencies"):
-        tripped = {context.names.label(name) for entry in listed.entries for name in entry.elements}
+        tripped = {
+            context.names.label(name) for entry in possible.entries for name in entry.elements
+        }
     moved = tripping_injections(network, tripped)
     shunts = optimised_shunts(network, settings)
     solved = with_default_limits(network_with_units(network, moved), settings)
@@ -174,10 +189,12 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
         with blame("generators", setting="generators"):
             units = apply_overrides(solved.units, overrides)
         if settings["initial_dispatch"]:
-            units["initial_p_mw"] = units["initial_p_mw"].fillna(set_point_dispatch(solved))
+            before = set_point_dispatch(solved.unedited or solved)
+            units["initial_p_mw"] = units["initial_p_mw"].fillna(before)
         with blame(setting="profiles"):
             own = units.iloc[: len(network.units)]
             schedule = build_schedule(context, own, load_factors, targets, window)
+        schedule = with_availability(schedule, network, window)
         schedule = schedule_with_shunts(schedule_with_units(schedule, moved), shunts)
         return add_dynamics(units, schedule.peak_mw, window.hours, settings), schedule
 
@@ -193,14 +210,13 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     with blame(setting="profiles"):
         service = Service.of(grid, targets.in_service, window.count)
     with blame(setting="contingencies"):
-        candidates, left_out = select_contingencies(listed.entries, grid, context)
+        candidates, left_out = select_contingencies(possible.entries, grid, context)
     count = sum(candidate.included for candidate in candidates)
     check_counts(network, window.count, count, settings)
     check_combination(settings, count)
     read = profiles.findings if profiles is not None else ()
     findings = (*read, *window.findings, *schedule.findings, *changes.findings, *switched)
-    findings += offers.findings
-    findings += (*listed.findings, *left_out)
+    findings += (*offers.findings, *possible.findings, *left_out)
     inputs = (title, description, context, load_factors, profiles, listed, changes)
     return Parts(
         *inputs, window, units, service.limited(schedule), offers, service, candidates, findings
@@ -217,6 +233,7 @@ def same_inputs(one: Parts, other: Parts) -> bool:
             parts.name,
             parts.description,
             parts.network.source,
+            parts.network.edits,
             dict(parts.context.settings),
             *listed,
         )

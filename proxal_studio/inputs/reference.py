@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from ..setting_rules import Setting
 from ..settings import SECTIONS, SETTINGS
+from .edits.actions import EDIT_ACTIONS
 from .generators.fields import GENERATOR_FIELDS, IN_SERVICE
 
 _INTRODUCTION = """\
@@ -21,6 +22,11 @@ _GENERATORS = """\
 
 Values for one generator, storage unit or controllable load, in that element's own sign convention.
 Each defaults to what the network states.
+"""
+_EDITS = """\
+## `[[edits]]`
+
+The keys of each `action`. [What if](what-if.md#edits) shows them at work.
 """
 
 
@@ -41,7 +47,15 @@ def settings_page() -> str:
                 markdown_table(["Form", "Equation", "Meaning"], rows),
             ]
     rows = ([f"`{f.name}`", _values(f), f.help] for f in (*GENERATOR_FIELDS.values(), IN_SERVICE))
-    return "\n".join([*parts, _GENERATORS, markdown_table(["Key", "Values", "Meaning"], rows)])
+    parts += [_GENERATORS, markdown_table(["Key", "Values", "Meaning"], rows), _EDITS]
+    for name, action in EDIT_ACTIONS.items():
+        rows = (
+            [f"`{key}`", "required" if key in action.required else _default(f), _values(f), f.help]
+            for key, f in action.fields.items()
+        )
+        table = markdown_table(["Key", "Default", "Values", "Meaning"], rows)
+        parts += [f"### `{name}`\n", f"{action.help}\n", table]
+    return "\n".join(parts)
 
 
 def _default(setting: Setting) -> str:

@@ -52,6 +52,8 @@ def study_files(parts: Parts, pin: bool = False) -> dict[str, bytes]:
             content.setdefault(SETTINGS[key].section, {})[key] = value
     if parts.overrides:
         content["generators"] = parts.overrides
+    if parts.network.edits:
+        content["edits"] = parts.network.edits
     return files | {STUDY_FILE: _visible(tomli_w.dumps(content)).encode(errors="replace")}
 
 
@@ -93,7 +95,7 @@ def write_files(files: Mapping[str, bytes], folder: Path, overwrite: bool) -> No
 def store_study(parts: Parts, folder: Path) -> None:
     """Keep a study in a run, with all that `open_stored` needs to give it back exactly."""
     files = study_files(parts, pin=True)
-    store_network(parts.context.network, folder)
+    store_network(parts.unedited, folder)
     write_files(_record_file(parts) | files, folder, overwrite=True)
 
 

@@ -1,8 +1,9 @@
 """A network as converted once: tables in the user's labels."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .conventions import Conventions
@@ -44,6 +45,8 @@ class Network:
         switched: By label, whether a unit is in service, where that differs from the source.
         conventions: All that depends on the format, as its reader declares it.
         shunts: Switched shunts, with their ranges.
+        edits: A study's edits, which are made in the tables but not in `source`.
+        unedited: The network without them. None if there are none.
     """
 
     name: str
@@ -66,6 +69,12 @@ class Network:
     switched: dict[str, bool] = field(default_factory=dict)
     conventions: Conventions = field(default_factory=Conventions)
     shunts: pd.DataFrame = field(default_factory=lambda: make_table(SHUNTS, []))
+    edits: tuple[dict[str, Any], ...] = ()
+    unedited: "Network | None" = None
+
+    def added(self, table: pd.DataFrame) -> np.ndarray:
+        """Which rows of one of its tables the edits have added."""
+        return table.index.isin([edit["label"] for edit in self.edits if "label" in edit])
 
     def __repr__(self) -> str:
         return (

@@ -1,4 +1,4 @@
-"""A network with some units in another state of service than its source gives them."""
+"""A network with some elements in another state of service than its source gives them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,17 +17,22 @@ _NET_TABLES = ("gen", "sgen", "storage", "load", "ext_grid")
 
 def can_switch(network: Network, label: str) -> bool:
     tables = _NET_TABLES if network.conventions.source_is_net else ("gen",)
-    return label.partition(" ")[0] in tables
+    return label.partition(" ")[0] in tables or any(label == e.get("label") for e in network.edits)
 
 
 def in_service_at_source(network: Network, label: str) -> bool:
     if label in network.switched:
         return not network.switched[label]
-    return network.inactive["reason"].get(label) != "out of service"
+    reason = network.inactive["reason"].get(label)
+    if network.conventions.source_is_net and label.startswith(("line ", "trafo")):  # by switches
+        nodes = network.nodes["label"][network.nodes["auxiliary"]]
+        is_open = nodes.str.fullmatch(f"{label}( [hml]v)? open end").any()
+        return not is_open and reason not in ("out of service", "not supplied")
+    return reason != "out of service"
 
 
 def with_switched(network: Network, wanted: Mapping[str, bool]) -> Network:
-    """Every unit that `wanted` does not name is as the source has it.
+    """Every element that `wanted` does not name is as the source has it.
 
     The source is converted again, since a unit may bring a cost, a slack or an island with it.
     """
@@ -59,7 +64,9 @@ def _switched_net(network: Network, switched: dict[str, bool]) -> Network:
 def _switched_case(network: Network, switched: dict[str, bool]) -> Network:
     case = load_case(network.source, network.source_suffix, network.name)
     for label, on in switched.items():
-        case.gen.values[int(label.split()[1]) - 1, CONSTANTS["GEN_STATUS"] - 1] = on
+        table, row = label.split()
+        status = CONSTANTS["GEN_STATUS" if table == "gen" else "BR_STATUS"]
+        getattr(case, table).values[int(row) - 1, status - 1] = on
     with np.errstate(all="ignore"):
         return convert_case(case).finish(network.name, network.source, network.source_suffix)
 

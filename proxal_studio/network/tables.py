@@ -16,6 +16,8 @@ Columns = Mapping[str, Any]
 _HUGE_LIMIT = 1e9
 # For a voltage with no limit: wide enough never to bind, and narrow enough to rule out collapse.
 OPEN_RANGE = (0.5, 1.5)
+# Where no limit is stated. Left free, a unit would raise its voltage without end to save losses.
+REGULATED_RANGE = (0.9, 1.1)
 
 _ELEMENT: Columns = {
     "table": "",  # the source's table: line, trafo, gen, load, branch, ...

@@ -13,24 +13,28 @@ import pandas as pd
 from ..errors import InputError, list_some
 from ..inputs.overview import load_curve
 from ..inputs.parts import Parts
+from .input_changes import edit_changes, network_changes
 from .result import Result
 
 
 def compare(results: Iterable[Result] | Mapping[str, Result]) -> pd.DataFrame:
-    """One column a result. Rows are (`result`, figure), then (`setting`, name) where they differ.
+    """One column a result. Rows are (`result`, figure), then the inputs that differ: (`edit`,
+    element), (`network`, element) between versions of one network, and (`setting`, name).
 
-    `extra_cost` is the generation cost above the first result's. It is NaN unless both were solved.
+    Only a solved result has costs and a price. `extra_cost` is its generation cost above the first
+    result's, if that was solved too.
     """
     named = dict(results) if isinstance(results, Mapping) else _by_name(list(results))
     if not named:
         raise InputError("There are no results to compare.")
     first = next(iter(named.values()))
     figures = pd.DataFrame({label: _figures(result, first) for label, result in named.items()})
-    differing = _differences([result.study.parts for result in named.values()])
-    settings = pd.DataFrame(
-        list(differing.values()), index=list(differing), columns=figures.columns, dtype=object
-    )
-    return pd.concat({"result": figures, "setting": settings}, names=["section", "item"])
+    studies = [result.study.parts for result in named.values()]
+    sections = {"result": figures}
+    for section, find in _SECTIONS.items():
+        rows = find(studies)
+        sections[section] = pd.DataFrame(list(rows.values()), list(rows), figures.columns, object)
+    return pd.concat(sections, names=["section", "item"])
 
 
 def _by_name(results: list[Result]) -> dict[str, Result]:
@@ -44,16 +48,16 @@ def _by_name(results: list[Result]) -> dict[str, Result]:
 
 def _figures(result: Result, first: Result) -> pd.Series:
     summary, states, price = result.summary(), result.states, result.prices["p_price_per_mwh"]
-    solved = {result.status, first.status} <= {"optimal", "relaxed"}
-    extra = result.generation_cost - first.generation_cost if solved else np.nan
+    cost, first_cost = (_if_solved(one, one.generation_cost) for one in (result, first))
+    extra = cost - first_cost
     figures = {
         "status": result.status,
         "secure": result.secure,
         "method": result.method,
-        "generation_cost": result.generation_cost,
+        "generation_cost": cost,
         "extra_cost": extra,
-        "extra_cost_percent": 100 * extra / (abs(first.generation_cost) or np.nan),
-        "penalty_cost": result.penalty_cost,
+        "extra_cost_percent": 100 * extra / (abs(first_cost) or np.nan),
+        "penalty_cost": _if_solved(result, result.penalty_cost),
         "network_violation_pu": summary["network_violation_pu"],
         "link_violation_mw": summary["link_violation_mw"],
         "max_loading_percent": states["max_loading_percent"].max(),
@@ -67,12 +71,18 @@ def _figures(result: Result, first: Result) -> pd.Series:
     return pd.Series(figures, dtype=object)
 
 
+def _if_solved(result: Result, cost: float) -> float:
+    return cost if result.status in ("optimal", "relaxed") else np.nan
+
+
 def _differences(studies: list[Parts]) -> dict[str, list[Any]]:
     rows: dict[str, list[Any]] = {}
     for name, (identify, describe) in _INPUTS.items():
         identities = [identify(study) for study in studies]
         if len(set(identities)) > 1:
             rows[name] = _told_apart(identities, [describe(study) for study in studies])
+    if len({_series(study) for study in studies}) == 1:  # then it is the loads that differ
+        rows.pop("profiles", None)
     for name in studies[0].settings:
         values = [study.settings[name] for study in studies]
         if len(set(values)) > 1:
@@ -103,6 +113,12 @@ def _generator_differences(studies: list[Parts]) -> dict[str, list[Any]]:
     return {key: values for key, values in rows.items() if len(set(values)) > 1}
 
 
+def _series(study: Parts) -> tuple[Any, ...]:
+    profiles, window = study.profiles, study.window
+    values = None if profiles is None else (profiles.columns, profiles.values.tobytes())
+    return study.load_factors, values, window.start, window.count
+
+
 def _profile_digest(study: Parts) -> bytes:
     """Of the powers by period, without `load_scale`, which has a row of its own."""
     scale = study.settings["load_scale"] or 1
@@ -125,3 +141,4 @@ _INPUTS: dict[str, tuple[Callable[[Parts], Any], Callable[[Parts], str]]] = {
         lambda study: list_some(study.contingencies, 3) or "none",
     ),
 }
+_SECTIONS = {"edit": edit_changes, "network": network_changes, "setting": _differences}

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from ...errors import InputError, list_some
 from ...network import Finding
-from ...network.switching import can_switch, in_service_at_source, with_switched
+from ...network.switching import can_switch, in_service_at_source
 from ..context import Context, blame
+from ..edits.applying import with_edits
 from ..names import Names
 from ..profiles.model import Profiles
 from .fields import IN_SERVICE
@@ -29,7 +30,9 @@ def switch_units(
     }
     for label in [label for label in own if not can_switch(network, label)][:1]:
         raise InputError(f"{given.where}: {label} is not a unit that can be switched on or off.")
-    switched = with_switched(network, wanted | own)
+    switched, units = network, wanted | own
+    if units or network.switched:
+        switched = with_edits(network, network.edits, units)
     findings = [
         Finding("info", "units", f"The study switches these {word}: {list_some(labels)}.")
         for word, state in (("on", True), ("off", False))

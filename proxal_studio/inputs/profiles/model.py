@@ -83,6 +83,11 @@ class Profiles:
     def from_network(self) -> bool:
         return not self.columns
 
+    @property
+    def name(self) -> str:
+        """Its files, without their folders."""
+        return re.sub(r"(^|, )[^,]*[/\\]", r"\1", self.source)
+
     def __len__(self) -> int:
         return len(self.values)
 

@@ -73,12 +73,14 @@ def _generators(network: Network, where: str) -> list[str]:
             f"{where}: this file counts the generators of a MATPOWER case, and the network is "
             "not one. Use a CSV file with columns such as 'gen 1 max_p_mw'."
         )
+    network = network.unedited or network
     count = sum((table["table"] == "gen").sum() for table in (network.units, network.inactive))
     return [f"gen {row}" for row in range(1, count + 1)]
 
 
 def bus_labels(network: Network, where: str) -> list[str]:
     """In the order of the bus table, those out of service included."""
+    network = network.unedited or network
     numbers, inactive = network.buses.index, network.inactive
     idle = inactive["number"][inactive["table"] == "bus"].tolist()
     if idle and not numbers.is_monotonic_increasing:

@@ -74,9 +74,10 @@ class _Matcher:
         self._injection_rows = {label: row for row, label in enumerate(injections.index)}
         self._unit_rows = {label: row for row, label in enumerate(context.network.units.index)}
         self._loads_at: dict[str, list[int]] = defaultdict(list)
-        for row, (bus, is_load) in enumerate(injections[["bus", "is_load"]].to_numpy()):
-            if is_load:
-                self._loads_at[f"bus {bus}"].append(row)
+        # A load that an edit adds comes on top of the totals, and takes no share of them.
+        own = injections["is_load"] & ~context.network.added(injections)
+        for row, bus in zip(np.flatnonzero(own).tolist(), injections["bus"][own], strict=True):
+            self._loads_at[f"bus {bus}"].append(row)
         self._links: dict[tuple[bool, str], list[_Link]] = defaultdict(list)
         self._taken: set[_Claim] = set()
 
@@ -128,7 +129,9 @@ class _Matcher:
         """The value of a system profile at which the loads are the network's own."""
         if quantity == "factor":
             return 1.0
-        loads = self._injections[self._injections["is_load"]]
+        loads = (self._context.network.unedited or self._context.network).injections.query(
+            "is_load"
+        )
         total = float(loads[quantity].sum()) if quantity in loads else 0.0
         if total <= 0:
             raise InputError(

@@ -48,7 +48,7 @@ def read_profiles(source: Any, choice: Choice, context: Context) -> Profiles | N
         raise InputError(f"{name} needs profiles from a table.", setting=name)
     if is_missing or is_simbench:
         return None if is_missing else simbench_profiles(context)
-    origin = source if isinstance(source, Origin) else _load(source, context)
+    origin = source if isinstance(source, Origin) else load_profiles(source, context)
     profiles = with_shapes_scaled(merge(_interpret(origin, choice, context)))
     return replace(profiles, choice=choice, origin=origin)
 
@@ -77,8 +77,9 @@ def _same(one: Any, other: Any) -> bool:
     return type(one) is type(other) and bool(one == other)
 
 
-def _load(source: Any, context: Context) -> Origin:
-    sources = source if isinstance(source, list | tuple) else [source]
+def load_profiles(source: Any, context: Context) -> Origin:
+    is_list = isinstance(source, list | tuple) and not isinstance(source, TableFile)
+    sources = source if is_list else [source]
     if len(sources) > _MOST_SOURCES:
         raise InputError(f"profiles lists {len(sources):,} items. Numbers go in load_factors.")
     items, cells = [], 0
@@ -94,7 +95,7 @@ def _load(source: Any, context: Context) -> Origin:
 
 
 def _load_item(item: Any, context: Context, alone: bool) -> list[TableFile | Profiles]:
-    if isinstance(item, Profiles) and not item.from_network:
+    if isinstance(item, TableFile) or (isinstance(item, Profiles) and not item.from_network):
         return [item]
     if isinstance(item, str) and item.strip().lower() == CONTROLLERS:
         return [controller_table(context)]

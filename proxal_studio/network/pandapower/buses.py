@@ -9,12 +9,9 @@ import numpy as np
 from ...solver.data.problem import Floats
 from .. import tables
 from ..draft import Draft
-from ..tables import OPEN_RANGE, element_labels, make_table
+from ..tables import OPEN_RANGE, REGULATED_RANGE, element_labels, make_table
 from .elements import Elements
 from .reading import Reading
-
-# Where no limit is stated. Left free, a unit would raise its voltage without end to save losses.
-REGULATED_RANGE = (0.9, 1.1)
 
 
 def add_buses(reading: Reading) -> None:

@@ -11,6 +11,7 @@ from ..model import Network
 from ..state import SolvedState
 from ..topology import islands
 from .circuit import chosen_options
+from .edited import make_edits
 from .files import load_net, switch_net
 from .from_tables import exported_branches, net_from_tables, with_pooled_shares
 from .guard import quietly
@@ -28,6 +29,7 @@ def export_state(network: Network, state: SolvedState) -> Any:
         else:
             network, state = with_pooled_shares(network, state)
             net = net_from_tables(network)
+        make_edits(net, network)
         # The other options would move set points, or start from results that are gone.
         net.user_pf_options = chosen_options(net)
         reset_results(net)

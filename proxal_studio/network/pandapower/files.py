@@ -23,6 +23,8 @@ from .convert import convert_net
 from .guard import blaming_input
 from .old_costs import add_old_costs, take_old_costs
 
+_SWITCH_KINDS = {"line": "l", "trafo": "t", "trafo3w": "t3"}
+
 
 def network_from_file(data: bytes, suffix: str, where: str) -> Network:
     net, findings = load_net(data, suffix, where)
@@ -57,6 +59,9 @@ def switch_net(net: Any, switched: dict[str, bool]) -> None:
     for label, on in switched.items():
         table, index = label.split()
         net[table].loc[int(index), "in_service"] = on
+        if on and table in _SWITCH_KINDS:
+            its = (net.switch["et"] == _SWITCH_KINDS[table]) & (net.switch["element"] == int(index))
+            net.switch.loc[its, "closed"] = True
 
 
 def dump_net(net: Any, where: str) -> tuple[bytes, list[str]]:

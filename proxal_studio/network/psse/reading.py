@@ -23,7 +23,7 @@ class RawReading:
     raw: RawCase
     draft: Draft
     go: bool
-    switched: Mapping[str, bool]  # generators whose STAT a study overrules
+    switched: Mapping[str, bool]  # elements whose STAT a study overrules
 
     @cached_property
     def bus_type(self) -> Ints:
@@ -44,6 +44,9 @@ class RawReading:
 
     def keep_in_use(self, table: pd.DataFrame, on: Bools, *nodes: Ints) -> pd.DataFrame:
         """The rows that are in service, at buses that are."""
+        if self.switched:
+            pairs = zip(table.get("element", table.index), on, strict=True)
+            on = np.array([self.switched.get(*pair) for pair in pairs], bool)
         isolated = np.any([self.bus_type[rows] == ISOLATED_BUS for rows in nodes], axis=0)
         table = self.draft.keep(table, on, "out of service")
         return self.draft.keep(table, ~isolated[on] | self.go, "at an isolated bus")

@@ -31,10 +31,11 @@ def test_results_with_one_name_stay_apart_and_changed_inputs_show():
     assert table.loc[f"{CHEAP}: cp1"].tolist() == [None, 12.0]
 
 
-def test_an_infeasible_result_has_no_extra_cost():
+def test_an_infeasible_result_has_no_cost():
     study = two_bus_study()
     table = compare([solve(study), solve(study, "schur", "infeasible", load_scale=4.0)])
-    assert np.isnan(table.loc["result", "extra_cost"].iloc[1])
+    costs = table.loc["result"].filter(like="cost", axis=0).to_numpy(float)
+    assert np.isnan(costs).all(axis=0).tolist() == [False, True]
     assert table.loc["setting"].index.tolist() == ["load_scale"]
 
 

@@ -1,0 +1,1 @@
+"""A study's list of changes to the grid, made on a copy of the network's tables."""
