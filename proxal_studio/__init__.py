@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .analysis import ContingencyAnalysis
     from .checks.data_check import DataCheck
     from .errors import InputError
+    from .execution.compiling import start_compiling
     from .inputs.edits.actions import EDIT_ACTIONS
     from .inputs.generators.fields import GENERATOR_FIELDS
     from .inputs.samples import samples
@@ -35,6 +36,7 @@ __all__ = [
     "compare_elements",
     "read_network",
     "samples",
+    "start_compiling",
 ]
 
 _MODULES = {
@@ -53,6 +55,7 @@ _MODULES = {
     "compare_elements": ".results",
     "read_network": ".network",
     "samples": ".inputs.samples",
+    "start_compiling": ".execution.compiling",
 }
 
 

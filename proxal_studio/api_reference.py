@@ -18,7 +18,7 @@ from .inputs.edits.actions import EditAction
 from .inputs.reference import markdown_table
 from .inputs.samples import Sample
 from .inputs.study_size import StudySize
-from .results import Explanation, NextStep, Security, State
+from .results import Answer, Element, Explanation, NextStep, Security, State
 from .setting_rules import Setting
 
 _INTRODUCTION = """\
@@ -36,8 +36,8 @@ _CONSTANTS = {
 }
 # Users get these from the exported names, and never import them.
 _RETURNED = (
-    State, Explanation, Security, NextStep, CheckFinding, StudySize, Sample, Setting, EditAction,
-    Dashboard,
+    Answer, Element, State, Explanation, Security, NextStep, CheckFinding, StudySize, Sample,
+    Setting, EditAction, Dashboard,
 )  # fmt: skip
 _CONSTRUCTED = ("Study", "Run", "Workspace")
 _NOT_PUBLIC = ("parts", "from_parts")

@@ -23,6 +23,12 @@ def identity(table: pd.DataFrame, column: str, positions: Ints) -> dict[str, Any
     return {column: labels, "name": labelled(table["name"], positions)}
 
 
+def end_buses(branches: pd.DataFrame, positions: Ints) -> dict[str, Any]:
+    """The from_bus and to_bus columns, with no value at a point inside an element."""
+    ends = {name: branches[name].to_numpy()[positions] for name in ("from_bus", "to_bus")}
+    return {name: pd.arrays.IntegerArray(buses, buses < 0) for name, buses in ends.items()}
+
+
 def every(*sizes: int) -> Ints:
     """All combinations of positions, one row an axis, in the order of a raveled array."""
     return np.indices(sizes).reshape(len(sizes), int(np.prod(sizes)))

@@ -5,6 +5,7 @@ from copy import deepcopy
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from threading import Event
 from types import MappingProxyType
 from typing import Any
 
@@ -19,6 +20,7 @@ from .execution.live import LiveTables
 from .execution.record import RunRecord, read_solution
 from .front_end import front_end
 from .inputs import overview, saving
+from .inputs.catalogue import find_elements
 from .inputs.context import Location, blame
 from .inputs.contingencies.selection import without_contingencies
 from .inputs.edits.wording import edit_table
@@ -32,7 +34,8 @@ from .inputs.refitting import refit
 from .inputs.study_size import StudySize
 from .inputs.sweeps import swept_name, with_number
 from .network import Network
-from .results import Result
+from .results import Element, Result
+from .results.element import stated_element
 from .settings import SETTINGS
 
 
@@ -259,12 +262,25 @@ class Study:
         """How large the problem is, and the memory that a solve is estimated to need."""
         return self.parts.size
 
+    def find(self, text: str = "") -> pd.DataFrame:
+        """The buses, branches and units that match, best first: element, kind, name, where."""
+        return find_elements(self.parts, text)
+
+    def element(self, name: str) -> Element:
+        """One bus, branch or unit, by its label or name, with its data."""
+        return stated_element(self.parts, name)
+
     def check(self) -> DataCheck:
         """What can move, what was assumed, and what plainly cannot work."""
         return check_study(self.parts)
 
     def contingency_analysis(
-        self, *, q_limits: bool = True, distributed_slack: bool = False, workers: int | None = None
+        self,
+        *,
+        q_limits: bool = True,
+        distributed_slack: bool = False,
+        workers: int | None = None,
+        cancel: Event | None = None,
     ) -> "ContingencyAnalysis[Study]":
         """A power flow of every state at the network's set points; "n-1" without contingencies.
 
@@ -272,10 +288,12 @@ class Study:
             q_limits: A unit gives up its voltage at a reactive limit.
             distributed_slack: The units share an imbalance by their droop, in place of the slack.
             workers: The MPI ranks to start. By default as many as pay, up to the study's `workers`.
+            cancel: Set it from another thread to stop, which raises `concurrent.futures`'
+                `CancelledError`. Under an MPI launcher it is ignored.
         """
         from .analysis.running import AnalysisJob  # which loads the compiled kernels
 
-        return AnalysisJob(self, workers, q_limits, distributed_slack).run()
+        return AnalysisJob(self, workers, q_limits, distributed_slack).run(cancel)
 
     def solve(self, **options: Any) -> "Result[Study]":
         """Solve, and wait for the result. The one option, `out`, is a folder to keep the run in."""

@@ -12,6 +12,7 @@ import pandas as pd
 from ..errors import InputError
 from ..labels import BASE
 from ..results import display, export, extremes
+from ..results.element import Element, solved_element
 from ..results.solved import Replaceable
 from ..results.states import State, States
 from . import rankings
@@ -167,6 +168,10 @@ class ContingencyAnalysis(Generic[AnalysedStudy]):
     def state(self, period: int = 1, contingency: str = BASE) -> State:
         """One state's buses, generators and branches. InputError if it did not converge."""
         return self._state(period, contingency).tables()
+
+    def element(self, name: str) -> Element:
+        """As `Result.element`, over the states that converged."""
+        return solved_element(self._analysed, name)
 
     def to_pandapower(self, period: int = 1, contingency: str = BASE) -> pandapowerNet:
         """A new pandapower net in that state, on which `runpp` reproduces it."""

@@ -1,6 +1,7 @@
 """From a study to its analysis, alone or on a launcher's ranks."""
 
 from contextlib import nullcontext
+from threading import Event
 from typing import Any
 
 from ..errors import InputError
@@ -38,13 +39,13 @@ class AnalysisJob:
         """For a first rank whose others only assist."""
         return self._analysis(*lead_analysis(launched, self._task, self._workers))
 
-    def run(self) -> ContingencyAnalysis[Any]:
+    def run(self, cancel: Event | None = None) -> ContingencyAnalysis[Any]:
         """Under a launcher every rank calls this, and each gets the analysis."""
         with nullcontext(LaunchedRanks()) if self._alone else joined() as launched:
             launched.check_same_work(lambda: self._task)
             ending = None
             if launched.rank == 0:
-                ending = lead_analysis(launched, self._task, self._workers)
+                ending = lead_analysis(launched, self._task, self._workers, cancel)
             elif not assist_analysis(launched):
                 raise RuntimeError("The first rank stopped before the analysis began.")
             ending = launched.share(ending)

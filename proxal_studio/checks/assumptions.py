@@ -1,6 +1,7 @@
 """What the study assumed, left out or ignored."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -97,24 +98,31 @@ def _loads(parts: Parts) -> Iterator[CheckFinding]:
         )
 
 
+def _moves(parts: Parts) -> Any:
+    return parts.schedule.moves & parts.units["rated_mw"].lt(float("inf")).to_numpy()
+
+
+def lacks_value(parts: Parts, *columns: str) -> pd.Series:
+    """By unit: it can move, and neither the network nor the study gives it any of these."""
+    given = [label for label, changes in parts.overrides.items() if changes.keys() & columns]
+    stated = parts.network.units[columns[0]].notna() | parts.units.index.isin(given)
+    return ~stated & _moves(parts)
+
+
 def _dynamics(parts: Parts) -> Iterator[CheckFinding]:
-    settings, units, network_units = parts.context.settings, parts.units, parts.network.units
-    moves = parts.schedule.moves & units["rated_mw"].lt(float("inf")).to_numpy()
-
-    def unstated(*columns: str) -> pd.Series:
-        given = [label for label, changes in parts.overrides.items() if changes.keys() & columns]
-        return network_units[columns[0]].isna() & ~units.index.isin(given) & moves
-
+    settings, units, moves = parts.context.settings, parts.units, _moves(parts)
     if parts.window.count > 1 or units["initial_p_mw"].notna().any():
         text = (
             f"With no rate stated, the ramp is {settings['ramp_scale']:g} of rated power a period"
         )
-        yield from about("info", "ramps", text, unstated("ramp_mw_per_min", "ramp_mw"))
+        yield from about("info", "ramps", text, lacks_value(parts, "ramp_mw_per_min", "ramp_mw"))
     if settings["initial_dispatch"]:
         text = "The power flow fails at the set points, so these need an initial_p_mw to ramp from"
         yield from about("warning", "ramps", text, units["initial_p_mw"].isna() & moves)
     if parts.studied and settings["ctgs_link_constr_type"].startswith("frequency"):
         text = f"With no droop stated, {settings['droop']:g} is assumed"
-        yield from about("info", "frequency", text, unstated("droop") & (units["alpha_mw"] != 0))
+        yield from about(
+            "info", "frequency", text, lacks_value(parts, "droop") & (units["alpha_mw"] != 0)
+        )
         text = "These take no part in frequency control"
         yield from about("info", "frequency", text, (units["droop"] == 0) & moves)

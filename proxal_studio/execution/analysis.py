@@ -6,7 +6,11 @@ Those run `python -m proxal_studio.execution.analysis FOLDER`. No run is kept.
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
 from pathlib import Path
+from threading import Event
 
 import psutil
 from threadpoolctl import threadpool_limits
@@ -30,6 +34,7 @@ from .processes import (
 
 # Buses and branches over all states. One worker gets through as many while ranks start.
 _WORK_PER_RANK = 15_000_000
+_POLL_SECONDS = 0.02
 _TASK, _FINDINGS = "task.npz", "findings.npz"
 
 
@@ -40,18 +45,23 @@ def useful_ranks(task: AnalysisTask, most: int | None) -> int:
 
 
 def lead_analysis(
-    launched: LaunchedRanks, task: AnalysisTask, workers: int
+    launched: LaunchedRanks, task: AnalysisTask, workers: int, cancel: Event | None = None
 ) -> tuple[AnalysisFindings, list[str]]:
     """The findings, and why fewer workers were used. A launcher's ranks are all used."""
+
+    def heed_cancel() -> None:
+        if cancel is not None and cancel.is_set() and launched.size == 1:
+            raise CancelledError("The contingency analysis was cancelled.")
+
     load_kernels(Announcer())  # alone, so that the other ranks find them compiled
     notes = []
     if workers > 1 and not under_launcher():
         with tempfile.TemporaryDirectory(prefix="proxal-studio-") as folder:
-            failure = _start_ranks(task, workers, Path(folder))
+            failure = _start_ranks(task, workers, Path(folder), heed_cancel)
             if failure is None:
                 return read_record(Path(folder, _FINDINGS), AnalysisFindings), []
         notes.append(f"{failure}, so one worker is used. {HOW_TO_GET_MPI}")
-    findings = _analyse(launched, launched.share_order(task))
+    findings = _analyse(launched, launched.share_order(task), heed_cancel)
     assert findings is not None
     return findings, notes
 
@@ -64,15 +74,19 @@ def assist_analysis(launched: LaunchedRanks) -> bool:
     return task is not None
 
 
-def _analyse(launched: LaunchedRanks, task: AnalysisTask) -> AnalysisFindings | None:
+def _analyse(
+    launched: LaunchedRanks, task: AnalysisTask, pause: Callable[[], None] = lambda: None
+) -> AnalysisFindings | None:
     with threadpool_limits(1):
         launched.share(None)  # the clock starts once every rank has its kernels
-        findings = analyse(task, launched.ranks)
+        findings = analyse(task, launched.ranks, pause)
     launched.at_work = False
     return findings
 
 
-def _start_ranks(task: AnalysisTask, workers: int, folder: Path) -> str | None:
+def _start_ranks(
+    task: AnalysisTask, workers: int, folder: Path, pause: Callable[[], None]
+) -> str | None:
     """Wait for them, and return what went wrong, if anything did."""
     if (mpiexec := find_mpiexec()) is None:
         return "MPI was not found"
@@ -87,7 +101,9 @@ def _start_ranks(task: AnalysisTask, workers: int, folder: Path) -> str | None:
             return f"MPI did not start ({error})"
         with child:
             try:
-                code = child.wait()
+                while (code := child.poll()) is None:
+                    pause()
+                    time.sleep(_POLL_SECONDS)
             finally:
                 kill({child} | descendants(child))
         if (folder / _FINDINGS).exists():

@@ -81,7 +81,7 @@ class Names:
             self._spellings.setdefault(label, [label])
 
     def __contains__(self, text: str) -> bool:
-        return bool(self._matches(text))
+        return bool(self.matches(text))
 
     def with_active(self, labels: set[str]) -> "Names":
         """A copy that takes these elements to be in service."""
@@ -91,12 +91,12 @@ class Names:
 
     def is_inactive(self, text: str) -> bool:
         """Whether the text names only elements that are out of service or not supplied."""
-        matches = self._matches(text)
+        matches = self.matches(text)
         return bool(matches) and self._inactive.issuperset(matches)
 
     def label(self, text: str) -> str:
         """The one element or bus in service that is meant, or an InputError that says why not."""
-        matches = self._matches(text)
+        matches = self.matches(text)
         active = [match for match in matches if match not in self._inactive]
         if len(active) == 1:
             return active[0]
@@ -120,7 +120,7 @@ class Names:
 
     def any_label(self, text: str) -> str:
         """As `label`, but an element out of service will do."""
-        return self._matches(text)[0] if self.is_inactive(text) else self.label(text)
+        return self.matches(text)[0] if self.is_inactive(text) else self.label(text)
 
     def resembles(self, text: str) -> bool:
         """Whether the text could be a mistyped name, and so must not be passed over as a title."""
@@ -132,7 +132,8 @@ class Names:
         """The names that tell one code page from another."""
         return [name for name in self._spellings if not name.isascii()]
 
-    def _matches(self, text: str) -> list[str]:
+    def matches(self, text: str) -> list[str]:
+        """The labels of all that goes by this text."""
         spelling = folded(text)
         if spelling not in self._spellings and (parts := _TABLE_AND_NUMBER.fullmatch(spelling)):
             spelling = f"{_TABLE_SYNONYMS.get(parts[1], parts[1])} {int(parts[2])}"

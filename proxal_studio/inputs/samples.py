@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 # From the simplest on, and the first is the one that the studio opens with.
 SAMPLE_NAMES = (
+    "secure-evening",
     "evening-peak",
     "preventive-morning",
     "corrective-day",

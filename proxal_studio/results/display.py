@@ -16,12 +16,17 @@ _SECURE = {None: "", True: ", secure", False: ", not secure"}
 
 
 def result_html(
-    solved: Solved, summary: dict[str, Any], explanation: str, table: Callable[[str], pd.DataFrame]
+    solved: Solved,
+    summary: dict[str, Any],
+    answer: str,
+    explanation: str,
+    table: Callable[[str], pd.DataFrame],
 ) -> str:
-    """`explanation` is HTML, and `table` gives a result's table by its name."""
+    """`answer` and `explanation` are HTML, and `table` gives a result's table by its name."""
     parts = [
         f"<h4>{escape(solved.parts.name)}: {escape(summary['status'])}"
         f"{_SECURE[summary['secure']]}</h4>",
+        answer,
         _figures(solved, summary, table),
         explanation,
         list_html(map(escape, summary["notes"])),

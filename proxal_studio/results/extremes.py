@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..labels import every, identity, labelled
+from ..labels import end_buses, every, identity, labelled
 from ..solver.data.problem import Floats
 from .faults import state_totals
 from .solved import Solved
@@ -63,6 +63,7 @@ def worst_loading(solved: Solved) -> pd.DataFrame:
         **identity(branches, "branch", branch),
         loading_percent=100 * highest.value.ravel(),
         base_loading_percent=States(solved, states=slice(1)).loading.ravel(),
+        **end_buses(branches, branch),
     )
 
 

@@ -14,8 +14,10 @@ from ..front_end import front_end
 from ..labels import BASE
 from ..solver.data.solution import Solution
 from . import actions, costs, coverage, display, export, extremes, faults, limits, prices, schedule
+from .answer import Answer, answer
 from .contingency_costs import contingency_costs
 from .durations import duration_curves, hours_at_limit, monthly_totals
+from .element import Element, solved_element
 from .explanation import Explanation, explain
 from .long_tables import whole
 from .security import Security
@@ -77,7 +79,8 @@ class Result(Generic[StudyType]):
 
     def _repr_html_(self) -> str:
         explanation = "".join(part._repr_html_() for part in self._advice)
-        return display.result_html(self._solved, self.summary(), explanation, self._table)
+        told = self.answer._repr_html_(), explanation
+        return display.result_html(self._solved, self.summary(), *told, self._table)
 
     @property
     def _advice(self) -> list[Explanation | Security]:
@@ -121,6 +124,11 @@ class Result(Generic[StudyType]):
         }
 
     @cached_property
+    def answer(self) -> Answer:
+        """Whether it is secure, what it costs, what limits it and what was assumed, in words."""
+        return answer(self._solved, self._table, self.security, self.explanation)
+
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """Sentences on fallbacks, screening, parts cut off, wasted energy, and what is untested."""
         return (*self._solved.solution.notes, *schedule.notes(self._solved), *self._warnings)
@@ -162,7 +170,8 @@ class Result(Generic[StudyType]):
     @cached_property
     def branches(self) -> pd.DataFrame:
         """period, contingency, branch, name, p_from_mw, q_from_mvar, p_to_mw, q_to_mvar, loss_mw,
-        loading_percent (NaN without a rating), limit_percent (NaN without a limit), in_service.
+        loading_percent (NaN without a rating), limit_percent (NaN without a limit), in_service,
+        from_bus, to_bus (empty at a point inside an element).
         """
         return whole(self._solved, "branches")
 
@@ -182,7 +191,7 @@ class Result(Generic[StudyType]):
     @cached_property
     def worst_loading(self) -> pd.DataFrame:
         """One row a period and branch: period, contingency (the one that loads it most), branch,
-        name, loading_percent, base_loading_percent.
+        name, loading_percent, base_loading_percent, from_bus, to_bus.
         """
         return extremes.worst_loading(self._solved)
 
@@ -323,6 +332,10 @@ class Result(Generic[StudyType]):
     def state(self, period: int = 1, contingency: str = BASE) -> State:
         """One state's rows of the long tables, without building the rest."""
         return States.one(self._solved, period, contingency).tables()
+
+    def element(self, name: str) -> Element:
+        """One bus, branch or unit, by its label or name, with its curve and its worst state."""
+        return solved_element(self._solved, name, self.binding_limits)
 
     def to_pandapower(self, period: int = 1, contingency: str = BASE) -> pandapowerNet:
         """A new pandapower net in that state, on which `runpp` reproduces it."""

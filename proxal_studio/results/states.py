@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, did_you_mean
-from ..labels import every, identity
+from ..labels import end_buses, every, identity
 from ..solver.data.point import StateValues
 from ..solver.data.problem import Bools, Complexes, Floats, Ints
 from ..solver.data.topologies import InService
@@ -194,11 +194,13 @@ class States:
             q_to_mvar=into_to.imag + 0.0,
             loss_mw=into_from.real + into_to.real + 0.0,
             loading_percent=self.loading.ravel(),
-            limit_percent=np.tile(self._limit_percent().ravel(), len(self.period_numbers)),
+            limit_percent=np.tile(self.limit_percent().ravel(), len(self.period_numbers)),
             in_service=(self.share > 0).ravel(),
+            **end_buses(self.solved.network.branches, branch),
         )
 
-    def _limit_percent(self) -> Floats:
+    def limit_percent(self) -> Floats:
+        """(chosen states, branches); NaN without a limit."""
         problem = self.solved.problem
         after_outage = (self.state_numbers > 0)[:, None, None]
         limit = np.where(after_outage, problem.branches.emergency_rating, problem.branches.rating)

@@ -73,6 +73,19 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def money(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.2f}"
+
+
+def span(values: Any, form: str) -> str:
+    """`1 to 3`, or one number if the ends read the same."""
+    low, high = (
+        number(end) if abs(end) >= 1e4 else format(end, form)
+        for end in (np.nanmin(values), np.nanmax(values))
+    )
+    return low if low == high else f"{low} to {high}"
+
+
 def counted(count: int, one: str, many: str | None = None) -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 

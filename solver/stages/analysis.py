@@ -1,7 +1,7 @@
 """Contingency analysis: power flows of given set points, with nothing optimised."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,8 +55,10 @@ class AnalysisFindings:
     workers: int
 
 
-def analyse(task: AnalysisTask, ranks: Ranks | None = None) -> AnalysisFindings | None:
-    """Every rank calls this, and the first gets the findings."""
+def analyse(
+    task: AnalysisTask, ranks: Ranks | None = None, pause: Callable[[], None] = lambda: None
+) -> AnalysisFindings | None:
+    """Every rank calls this, and the first gets the findings. `pause` runs before each batch."""
     started, ranks = time.perf_counter(), ranks or Ranks()
     problem, replayer = task.problem, task.replayer()
     point, solved = _base_cases(task, replayer)
@@ -67,6 +69,7 @@ def analyse(task: AnalysisTask, ranks: Ranks | None = None) -> AnalysisFindings 
     for period, state in batches(problem, mine & point.held):
         survey.add(point.at(period, state))
     for period, state in batches(problem, mine & ~point.held):
+        pause()
         flows = replayer.replay(point, period, state)
         if flows.converged.any():
             survey.add(flows.values.take(flows.converged))

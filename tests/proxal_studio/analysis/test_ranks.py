@@ -4,8 +4,11 @@ import json
 import shutil
 import subprocess
 import sys
+import threading
+from concurrent.futures import CancelledError
 
 import pandas as pd
+import psutil
 import pytest
 
 from proxal_studio import Study
@@ -27,6 +30,17 @@ def test_two_ranks_give_the_same_numbers():
     assert len(one.violations) and len(one.not_converged)
     for name in ("states", "outages", "limits", "violations", "worst_loading", "worst_voltage"):
         pd.testing.assert_frame_equal(getattr(one, name), getattr(two, name), check_exact=True)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_cancel_stops_the_analysis_and_its_ranks(workers):
+    cancel, before = threading.Event(), set(psutil.Process().children(recursive=True))
+    cancel.set()
+
+    with pytest.raises(CancelledError):
+        Study.from_file(RING).contingency_analysis(workers=workers, cancel=cancel)
+
+    assert set(psutil.Process().children(recursive=True)) <= before
 
 
 def test_the_command_uses_a_launchers_ranks(tmp_path):
