@@ -17,6 +17,7 @@ from .runtime.context import AUDIT_TOLERANCE, PROXAL_TOLERANCE, Attempt, SolveCo
 from .stages.continuation import solve_gradually
 from .stages.diagnosis import base_cases_hold, least_violation
 from .stages.judgement import INFEASIBLE, Answer, judge, stop_status
+from .stages.rounding import solve_in_whole_steps
 from .stages.screening import solve_screened
 from .warm_up import load_kernels
 
@@ -38,10 +39,18 @@ def solve(
     monitor = monitor if monitor and ranks.rank == 0 else Monitor()
     context = SolveContext(problem, options, ranks, monitor, checkpoint, warm_start)
     method = "schur" if options.method == "auto" else options.method
-    answer = _solve_with(context, method)
-    if options.method == "auto" and _broke_down(context, answer):
-        context.note(f"The schur method failed ({answer.attempt.reason}), so full took over.")
-        method, answer = "full", _solve_with(context, "full")
+
+    def solve_once() -> Answer:
+        nonlocal method
+        answer = _solve_with(context, method)
+        if options.method == "auto" and method == "schur" and _broke_down(context, answer):
+            context.note(f"The schur method failed ({answer.attempt.reason}), so full took over.")
+            method, answer = "full", _solve_with(context, "full")
+        return answer
+
+    answer = solve_once()
+    if len(problem.taps) and problem.taps.whole_steps and answer.status in ("optimal", "relaxed"):
+        answer = solve_in_whole_steps(context, answer, solve_once)
     (sent,), _ = ranks.reduce([ranks.bytes_sent], [])
     found = answer.assessment
     if found is None:

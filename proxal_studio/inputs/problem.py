@@ -39,7 +39,7 @@ def check_combination(settings: Settings, contingencies: int) -> None:
     """Refuse forms that the method cannot take, blaming the setting that the message names."""
     # The refusal looks at no arrays, so it is asked before any is built.
     outline: Any = SimpleNamespace(
-        formulation=build_formulation(settings, 1.0), states_per_period=contingencies + 1
+        formulation=build_formulation(settings, 1.0), states_per_period=contingencies + 1, taps=()
     )
     if reason := refusal(outline, build_options(settings)):
         forms = ("time_link_constr_type", "ctgs_link_constr_type")

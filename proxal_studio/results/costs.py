@@ -20,6 +20,7 @@ _PENALTIES = {
     "voltage": "voltage violations",
     "p_mismatch": "active mismatch",
     "q_mismatch": "reactive mismatch",
+    "movement": "movement of taps and shunts",
     "added": "terms added in Pyomo",
 }
 

@@ -55,6 +55,7 @@ def _untested(solved: Solved) -> dict[str, str]:
         "set_point": outages and form.hold_voltages,
         "unserved": problem.violation_prices.unserved,
         "spill": problem.violation_prices.spill,
+        "tap": len(problem.taps),
     }
     stated = {
         "voltage": not (

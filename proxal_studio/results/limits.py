@@ -37,6 +37,7 @@ KINDS = {
     "storage_power": LimitKind("charge and discharge ratings", "MW", is_link=True),
     "unserved": LimitKind("unserved load", "MW"),
     "spill": LimitKind("spilt generation", "MW"),
+    "tap": LimitKind("positions of taps and shunts", "pu"),
 }
 
 

@@ -39,6 +39,7 @@ _BROKEN = {
     "storage_power": ("is {amount} beyond what it can charge or discharge",) * 2,
     "unserved": ("has {amount} of its load unserved",) * 2,
     "spill": ("spills {amount} of generation",) * 2,
+    "tap": ("is {amount} off the positions that it may take",) * 2,
     "energy": ("is {amount} outside what it can store or must keep",) * 2,
     "frequency": (
         "rises {amount} beyond the frequency limit of {size}",

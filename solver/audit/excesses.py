@@ -30,6 +30,8 @@ def within_states(problem: Problem, values: StateValues, found: Loadings) -> Exc
     on, p, q = topology.unit_on, values.p, values.q
     yield "p_limit", np.where(on, _outside(p, units.p_min[period], units.p_max[period]), p)
     yield "q_limit", np.where(on, _outside(q, *_reactive_limits(problem, values)), q)
+    taps = problem.taps
+    yield "tap", taps.stride * _outside(values.tap, *taps.bounds(period, values.state))
     most = problem.formulation.omega_max * ~problem.holds_frequency(period, values.state)
     yield "frequency", _outside(values.omega, -most, most)
 
@@ -75,6 +77,8 @@ def against_base_cases(problem: Problem, values: StateValues, point: Point) -> E
     tied, p0 = on & (units.p_max[period] > units.p_min[period]), point.p[period, 0]
     yield "dc_line", (tied & (units.response == Response.HELD)) * (values.p - p0)
     yield "schedule", (tied & (units.response == Response.SCHEDULED)) * (values.p - p0)
+    stays = problem.taps.stride * ~problem.taps.responds
+    yield "tap", stays * (values.tap - point.tap[period, 0])
     aim = p0
     if form.link_mode == "frequency":
         island = topology.island[:, units.bus]

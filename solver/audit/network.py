@@ -30,10 +30,9 @@ def loadings(problem: Problem, values: StateValues) -> Loadings:
         *np.empty((2, count, problem.branch_count)),
         *np.zeros((3, count)),
     )
-    y = np.column_stack([branches.yff, branches.yft, branches.ytf, branches.ytt])
     _fill(
         _plain(np.column_stack([branches.from_bus, branches.to_bus]), np.int64),
-        _plain(y, complex),
+        _plain(values.branch_admittances(problem), complex),
         _plain(np.stack([branches.rating, branches.emergency_rating, branches.rated]), float),
         _plain(branches.limit_current, bool),
         tuple(_plain(part, complex) for part in (demand.power, demand.current, demand.impedance)),
@@ -46,6 +45,10 @@ def loadings(problem: Problem, values: StateValues) -> Loadings:
         _plain(values.p + 1j * values.q, complex),
         found,
     )
+    if len(problem.taps):
+        drawn = values.switched_shunts(problem) * values.vm**2
+        found.mismatch[:] += drawn
+        found.demand[:] += drawn.real.sum(axis=1)
     return found
 
 
@@ -56,13 +59,14 @@ def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
 
 @kernel
 def _fill(
-    ends: Ints, y: Complexes, ratings: Floats, limit_current: Bools, demand: tuple[Complexes, ...],
-    states: Ints, share: Floats, bus_on: Bools, vm: Floats, va: Floats,
-    unit_bus: Ints, generation: Complexes, found: Loadings,
+    ends: Ints, admittances: Complexes, ratings: Floats, limit_current: Bools,
+    demand: tuple[Complexes, ...], states: Ints, share: Floats, bus_on: Bools,
+    vm: Floats, va: Floats, unit_bus: Ints, generation: Complexes, found: Loadings,
 ) -> None:  # fmt: skip
     voltage = np.empty(vm.shape[1], np.complex128)
     for row in range(len(states)):
         period, limit = states[row, 0], ratings[min(states[row, 1], 1)]
+        y = admittances[row % len(admittances)]
         mismatch, served, loss, squares = found.mismatch[row], 0.0, 0.0, 0.0
         for bus in range(len(voltage)):
             v = vm[row, bus]

@@ -93,7 +93,9 @@ class Tally:
         soft = form.weight_constr_infeas * in_mw * form.allow_constr_infeas
         cost, priced = found.priced_cost(problem), problem.violation_prices.by_kind()
         balances = squares["p_balance"] + squares["q_balance"]
+        moved = problem.taps.movement(point.tap[:, 0]) @ problem.taps.price
         return {
+            **({"movement": float(moved.sum())} if problem.taps.price.any() else {}),
             "ramp": (theta_t or 0.0) * in_mw * squares["ramp"],
             "link": (form.link_theta or 0.0) * in_mw * squares["link"],
             "frequency": form.weight_freq_ctrl * float((point.omega**2).sum()),

@@ -17,6 +17,7 @@ class Options:
     time_limit: float | None = None  # seconds
     max_memory_gb: float | None = None  # over all ranks, which bounds the working set
     screening: bool | None = None
+    rounding_trials: int | None = None
     decomp_ctgs: bool = True
     rho_t: float | None = None
     rho_c: float | None = None
@@ -33,6 +34,10 @@ def refusal(problem: Problem, options: Options) -> str | None:
     """Why the method cannot take the problem's forms, naming the form to use; None if it can."""
     if options.method != "proxal":
         return None
+    if len(problem.taps):
+        return (
+            'method "proxal" cannot choose taps, or shunts that move in steps: use another method'
+        )
     form = problem.formulation
     if form.ramp_form != "penalty":
         return (

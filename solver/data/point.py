@@ -9,8 +9,9 @@ import numpy as np
 
 from .problem import Bools, Complexes, Floats, Ints, Problem
 from .sparse import ByState
+from .taps import NO_BRANCH
 
-_BY_STATE = ("vm", "va", "p", "q", "unserved", "spill")
+_BY_STATE = ("vm", "va", "p", "q", "unserved", "spill", "tap")
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,18 @@ class StateValues:
     omega: Floats
     unserved: Floats  # by bus, or no columns where it has no price
     spill: Floats
+    tap: Floats  # positions
 
     @classmethod
     def unrelieved(
         cls, problem: Problem, period: Ints, state: Ints, *values: Floats
     ) -> "StateValues":
-        """From vm, va, p and q, at nominal frequency and with nothing shed or spilt."""
+        """From vm, va, p and q, at nominal frequency, with nothing shed and no tap moved."""
         prices, buses = problem.violation_prices, problem.bus_count
         widths = (problem.island_count, buses * bool(prices.unserved), buses * bool(prices.spill))
-        return cls(period, state, *values, *(np.zeros((len(state), width)) for width in widths))
+        rest = [np.zeros((len(state), width)) for width in widths]
+        rest.append(np.tile(problem.taps.start, (len(state), 1)))
+        return cls(period, state, *values, *rest)
 
     def take(self, rows: Any) -> "StateValues":
         return StateValues(*(part[rows] for part in vars(self).values()))
@@ -43,13 +47,30 @@ class StateValues:
     def join(cls, parts: Sequence["StateValues"]) -> "StateValues":
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
+    def branch_admittances(self, problem: Problem) -> Complexes:
+        """(states, L, 4): yff, yft, ytf and ytt. Without taps one row stands for every state."""
+        branches, taps = problem.branches, problem.taps
+        y = np.column_stack([branches.yff, branches.yft, branches.ytf, branches.ytt])[None]
+        if (tapped := taps.branch != NO_BRANCH).any():
+            y = y.repeat(len(self.state), axis=0).astype(complex, copy=False)
+            y[:, taps.branch[tapped]] = taps.admittances(self.tap)[:, tapped]
+        return y
+
+    def switched_shunts(self, problem: Problem) -> Complexes:
+        """(states, B): what the shunts' positions add to `Demand.impedance`."""
+        taps, added = problem.taps, np.zeros(self.vm.shape, complex)
+        if (shunt := taps.branch == NO_BRANCH).any():
+            np.add.at(added.T, taps.bus[shunt], taps.admittances(self.tap)[:, shunt, 0].conj().T)
+        return added
+
     def branch_powers(self, problem: Problem) -> Complexes:
         """The power into each branch at its from and to ends, (states, L, 2)."""
         branches, voltage = problem.branches, self.vm * np.exp(1j * self.va)
         share = problem.topologies.at(self.period, self.state).branch_share
         vf, vt = voltage.take(branches.from_bus, axis=1), voltage.take(branches.to_bus, axis=1)
-        into_from = share * vf * (branches.yff * vf + branches.yft * vt).conj()
-        into_to = share * vt * (branches.ytt * vt + branches.ytf * vf).conj()
+        yff, yft, ytf, ytt = np.moveaxis(self.branch_admittances(problem), 2, 0)
+        into_from = share * vf * (yff * vf + yft * vt).conj()
+        into_to = share * vt * (ytt * vt + ytf * vf).conj()
         return np.stack([into_from, into_to], axis=-1)
 
 
@@ -73,6 +94,7 @@ class Point:
     energy: Floats  # (T, storage units), at the period's end
     unserved: ByState = field(default_factory=_nothing)  # (T, K, B or 0), active power
     spill: ByState = field(default_factory=_nothing)
+    tap: ByState = field(default_factory=_nothing)  # (T, K, taps)
 
     def __post_init__(self) -> None:
         """Dense arrays are taken too, which is how format 1 stored them."""
@@ -103,6 +125,7 @@ class Point:
     @classmethod
     def from_arrays(cls, problem: Problem, arrays: Mapping[str, Any]) -> "Point":
         if "state" in arrays:
+            arrays = {"tap": np.zeros((len(arrays["state"]), 0)), **arrays}
             values = StateValues(*(arrays[f.name] for f in fields(StateValues)))
         else:  # format 1 kept every state, with zeros for those left out
             period, state = at = np.nonzero(arrays["vm"].any(axis=2))

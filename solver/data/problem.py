@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .areas import ResponseAreas
 from .costs import Costs, CostTerms
+from .taps import Taps
 from .topologies import Topologies
 from .violation_prices import ViolationPrices
 
@@ -261,6 +262,7 @@ class Problem:
     power_factors: PowerFactors = field(default_factory=PowerFactors)
     violation_prices: ViolationPrices = field(default_factory=ViolationPrices)
     areas: ResponseAreas = field(default_factory=ResponseAreas)
+    taps: Taps = field(default_factory=Taps)
     # For messages only, and may be left empty.
     contingency_names: tuple[str, ...] = ()
     unit_names: tuple[str, ...] = ()
@@ -280,6 +282,11 @@ class Problem:
     @property
     def bus_count(self) -> int:
         return len(self.buses.vm_min)
+
+    @property
+    def node_count(self) -> int:
+        """In a program the buses are followed by a node for each tap."""
+        return self.bus_count + len(self.taps)
 
     @property
     def branch_count(self) -> int:

@@ -30,6 +30,7 @@ LIMIT_KINDS = {
     "storage_power": "unit",
     "unserved": "bus",
     "spill": "bus",
+    "tap": "tap",  # within its range or at its step, and after an outage where its base case has it
 }
 PRICES_BY_STATE = ("p_balance", "q_balance", "voltage", "flow", "angle", "link")
 

@@ -32,7 +32,11 @@ def iterate_at(program: Program, point: Point) -> Iterate:
     w = np.zeros(program.size)
     # A bus that was off has no voltage to start from.
     magnitude = np.where(point.vm[states] > 0, point.vm[states], 1.0)
-    w[: layout.voltage_count] = pack(by_coordinate(point.va[states] + 1j * magnitude), 1.0).ravel()
+    nodes = [
+        point.va[states] + 1j * magnitude,
+        1j * point.tap[states] * program.problem.taps.stride,
+    ]
+    w[: layout.voltage_count] = pack(by_coordinate(np.hstack(nodes)), 1.0).ravel()
     w[layout.voltage_count : layout.hub.stop] = program.variables.values(point, layout.ids)
     return Iterate(np.clip(w, program.lower, program.upper))
 
@@ -55,6 +59,7 @@ def share_of(program: Program, iterate: Iterate, with_prices: bool = True) -> Sh
     vm, va = voltage[:, 1::2] * bus_on, voltage[:, 0::2] * bus_on
     values = StateValues.unrelieved(problem, state_set.period, state_set.state, vm, va, p, q)
     values.omega[:] = omega
+    values.tap[:] = _positions(program, w)
     for name, relief in program.reliefs.items():
         amount = abs(w[relief.entries]).sum(axis=0)
         getattr(values, name)[relief.state, relief.bus] = amount * (amount > _NO_RELIEF)
@@ -96,10 +101,19 @@ def _by_period(shares: list[Share], name: str, problem: Problem, width: int) -> 
     return next(given, np.zeros((problem.period_count, width))).copy()
 
 
-def _by_coordinate(program: Program, vector: Floats) -> Floats:
-    states = len(program.state_set.state)
+def _by_coordinate(program: Program, vector: Floats, at_taps: bool = False) -> Floats:
+    """Of the buses, unless `at_taps`."""
+    states, buses = len(program.state_set.state), 2 * program.problem.bus_count
     coordinates = unpack(vector[: program.layout.voltage_count], states)
-    return coordinates.reshape(states, program.circuit.coordinates)
+    coordinates = coordinates.reshape(states, program.circuit.coordinates)
+    return coordinates[:, buses:] if at_taps else coordinates[:, :buses]
+
+
+def _positions(program: Program, w: Floats) -> Floats:
+    """A fixed one comes back as the very number that it was fixed at."""
+    taps = program.problem.taps
+    low, high = taps.bounds(program.state_set.period, program.state_set.state)
+    return np.where(high > low, _by_coordinate(program, w, True)[:, 1::2] / taps.stride, low)
 
 
 def _storage(program: Program, w: Floats) -> dict[str, Floats]:
@@ -123,7 +137,7 @@ def _state_prices(program: Program, w: Floats, multipliers: Floats) -> dict[str,
     limited = np.flatnonzero(circuit.flow_row >= 0)
     ends[:, limited], angle[:, circuit.angle_end // 2] = np.hsplit(limits, [len(limited)])
     rows, link = program.layout.link_rows, np.zeros((states, problem.unit_count))
-    on_p = ~np.isin(rows.kind, (RowKind.Q_LINK, RowKind.SET_POINT))
+    on_p = ~np.isin(rows.kind, (RowKind.Q_LINK, RowKind.SET_POINT, RowKind.TAP))
     which = program.layout.state_index(rows.period[on_p], rows.state[on_p])
     link[which, rows.unit[on_p]] = prices[program.links][on_p]
     return {

@@ -24,17 +24,24 @@ class SparseDerivatives:
         self._program = program
         row_of, column_of = np.full(program.row_count, -1), np.full(program.size, -1)
         row_of[rows], column_of[columns] = np.arange(len(rows)), np.arange(len(columns))
+        ends = program.tap_ends
+        self._tapped = ([ends.jacobian], [ends.hessian]) if ends else ([], [])
+        first, second = (
+            [_flat(row, column, np.arange(len(row)), 1.0) for row, column, _ in terms]
+            for terms in self._tapped
+        )
         self.jacobian_structure, self._jacobian_maps = _merge(
-            _jacobian_entries(program), row_of, column_of, len(columns)
+            _jacobian_entries(program) + first, row_of, column_of, len(columns)
         )
         self.hessian_structure, self._hessian_maps = _merge(
-            _hessian_entries(program), column_of, column_of, len(columns)
+            _hessian_entries(program) + second, column_of, column_of, len(columns)
         )
 
     def jacobian(self) -> Floats:
         derivatives = self._program.derivatives
         fed = self._program.layout.injections.value
         sources = [derivatives.end_gradient, derivatives.demand_slope, fed, np.ones(1)]
+        sources += [terms.value for terms in self._tapped[0]]
         return _gather(self._jacobian_maps, sources, len(self.jacobian_structure[0]))
 
     def hessian(self, objective_factor: float) -> Floats:
@@ -44,6 +51,7 @@ class SparseDerivatives:
             objective_factor * self._program.curvature,
         )
         sources = [derivatives.end_curvature, derivatives.demand_curvature, objective]
+        sources += [terms.value for terms in self._tapped[1]]
         return _gather(self._hessian_maps, sources, len(self.hessian_structure[0]))
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..data.problem import Complexes, Floats, Ints, Problem
+from ..data.taps import NO_BRANCH
 from .equations import END_CURVATURES, END_GRADIENTS, Circuit, Derivatives
 from .lanes import WIDTH, pack, padded
 
@@ -15,6 +16,11 @@ def by_coordinate(values: Complexes) -> Floats:
     return np.ascontiguousarray(values, dtype=complex).view(float)
 
 
+def over_nodes(problem: Problem, by_bus: np.ndarray) -> np.ndarray:
+    """(states, buses) -> (states, nodes), with zeros at the taps' nodes."""
+    return np.pad(by_bus, ((0, 0), (0, len(problem.taps)))) if len(problem.taps) else by_bus
+
+
 def build_circuit(problem: Problem, period: Ints, state: Ints) -> Circuit:
     branches, topology = problem.branches, problem.topologies.at(period, state)
     own = np.column_stack([branches.from_bus, branches.to_bus]).astype(np.int64)
@@ -22,10 +28,13 @@ def build_circuit(problem: Problem, period: Ints, state: Ints) -> Circuit:
     rating = np.minimum(branches.rating, branches.emergency_rating).ravel()
     limited = np.isfinite(rating)
     angled = np.flatnonzero(np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max))
-    bus_on = topology.bus_on
+    bus_on, share, tapped = topology.bus_on, topology.branch_share, problem.taps.branch
+    share[:, tapped[tapped != NO_BRANCH]] = 0  # `TapEnds` has these
+    demand = (problem.demand.current, problem.demand.impedance)
+    current, impedance = (over_nodes(problem, part[period] * bus_on) for part in demand)
     return Circuit(
         chunks=padded(len(state)) // WIDTH,
-        coordinates=2 * problem.bus_count,
+        coordinates=2 * problem.node_count,
         limits=int(limited.sum()) + len(angled),
         own=2 * own.ravel(),
         remote=2 * own[:, ::-1].ravel(),
@@ -34,9 +43,9 @@ def build_circuit(problem: Problem, period: Ints, state: Ints) -> Circuit:
         knee=np.where(limited, np.maximum(KNEE * rating, 1e-8), 1.0),
         limit_current=np.repeat(branches.limit_current, 2),
         angle_end=2 * angled,
-        share=pack(topology.branch_share),
-        demand_current=pack(by_coordinate(problem.demand.current[period] * bus_on)),
-        demand_impedance=pack(by_coordinate(problem.demand.impedance[period] * bus_on)),
+        share=pack(share),
+        demand_current=pack(by_coordinate(current)),
+        demand_impedance=pack(by_coordinate(impedance)),
     )
 
 

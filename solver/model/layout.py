@@ -42,6 +42,7 @@ class Layout:
         wanted[variables.locate(rows.variable[rows.coefficient != 0])[2]] = True
         if self.state_set.link_states and len(periods):
             wanted[control_slots(variables)] = True
+        wanted[variables.tap_slots] |= variables.moving_taps & bool(len(periods))
         return np.flatnonzero(wanted)
 
     def _place_variables(self) -> None:

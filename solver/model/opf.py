@@ -3,12 +3,12 @@
     minimise    the base cases' generation cost, and every penalty
 
 Every state has its voltages and its units' powers within their bounds, and meets the AC power
-balance (`kernels/equations.py`). The rest is listed here.
+balance (`kernels/equations.py`, and `tap_ends.py` where a tap acts). The rest is listed here.
 """
 
 from ..kernels.circuit import angle_limits, flow_limits
 from . import relaxations
-from .constraints import after_outage, base_case, schedule
+from .constraints import after_outage, base_case, schedule, taps
 
 IN_EVERY_STATE = (
     flow_limits,  # abs(S) <= rating at both ends, or abs(S) / vm
@@ -25,6 +25,7 @@ BETWEEN_PERIODS = (
     schedule.ramp_limits,  # -r <= p[t] - p[t-1] <= r
     schedule.energy_balance,
     schedule.discharge_limits,
+    taps.movements,  # which have a price
 )
 
 AFTER_AN_OUTAGE = (
@@ -32,6 +33,9 @@ AFTER_AN_OUTAGE = (
     after_outage.reactive_power_links,  # qk = q0 for a unit that controls no voltage
     after_outage.voltage_set_points,  # vk = v0 for one that does
 )
+
+# These hold in a base case too, and in a program without contingencies.
+TO_THE_CONTROLS = (taps.held_positions,)
 
 # Each adds slacks where the study asks for it. `limit_sides` adds those that act at a unit's limit.
 RELAXATIONS = (

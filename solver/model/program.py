@@ -13,11 +13,19 @@ import numpy as np
 
 from ..data.problem import Floats, Ints, Problem
 from ..kernels import equations, products
-from ..kernels.circuit import build_circuit, by_coordinate, empty_derivatives, voltage_bounds
+from ..kernels.circuit import (
+    build_circuit,
+    by_coordinate,
+    empty_derivatives,
+    over_nodes,
+    voltage_bounds,
+)
 from ..kernels.lanes import WIDTH, pack, padded
 from ..kernels.products import Triplets, add_product
+from ..kernels.tap_ends import TapEnds
 from ..ranks import Ranks
 from . import opf
+from .constraints.taps import coordinate_bounds
 from .layout import Layout
 from .limit_sides import LimitSides
 from .relaxations import elastic_violations
@@ -51,6 +59,8 @@ class Program:
         self.problem, self.state_set, self.ranks = problem, state_set, ranks or Ranks()
         self.variables = variables or Variables(problem)
         self.circuit = build_circuit(problem, state_set.period, state_set.state)
+        states = state_set.period, state_set.state
+        self.tap_ends = TapEnds(problem, self.circuit, *states) if len(problem.taps) else None
         self.layout = Layout(
             self.variables, state_set, self.circuit, *_linear_rows(self.variables, state_set)
         )
@@ -67,8 +77,7 @@ class Program:
             relax(blocks)
         highest = _ELASTIC_RULE_PRICE * elasticity.link if elasticity else _HIGHEST_RULE_PRICE
         self.limit_sides = LimitSides(blocks, self.link_position, highest)
-        if elasticity:
-            elastic_violations(blocks, elasticity)
+        self.elastic = elastic_violations(blocks, elasticity) if elasticity else np.zeros(0, int)
         slacks, self.reliefs = blocks.slacks, blocks.reliefs
         self.layers, self.shared_slacks = slacks.layers, slacks.shared
         self.shared_terms = [shared.terms for shared in slacks.shared]
@@ -97,6 +106,8 @@ class Program:
         """out = rows(x)."""
         out[:] = self.row_constant
         equations.evaluate(self.circuit, w, out, self._phasors)
+        if self.tap_ends:
+            self.tap_ends.evaluate(w, out)
         add_product(*self._plain_injections, w, out)
         if self.shunts:
             self.shunts.add_values(w, out)
@@ -115,6 +126,8 @@ class Program:
 
     def differentiate(self, w: Floats, multipliers: Floats) -> None:
         """Linearise at `w`, for the products below."""
+        if self.tap_ends:
+            self.tap_ends.differentiate(w, multipliers)
         equations.differentiate(self.circuit, w, multipliers, self.derivatives, self._phasors)
         if self.shunts:
             self.shunts.differentiate(w, multipliers, self.derivatives)
@@ -123,6 +136,8 @@ class Program:
         products.add_jacobian_product(self.circuit, self.derivatives, balances, x, out)
         if balances:
             add_product(*self.layout.injections, x, out)
+        if self.tap_ends:
+            add_product(*self.tap_ends.jacobian_terms(balances), x, out)
         self._add_linear_rows(x, out)
 
     def _add_linear_rows(self, x: Floats, out: Floats) -> None:
@@ -135,6 +150,8 @@ class Program:
         """out += J' rows, where the hub's part is right only once `sum_hub` has added it up."""
         products.add_transposed_product(self.circuit, self.derivatives, balances, rows, out)
         linear = [self.own_terms, self.layout.injections] if balances else [self.own_terms]
+        if self.tap_ends:
+            linear.append(self.tap_ends.jacobian_terms(balances))
         if self.ranks.rank == 0:
             linear.append(self.hub_terms)
         else:
@@ -163,7 +180,8 @@ class Program:
         layout = self.layout
         columns = np.zeros((5, layout.count))
         states = self.state_set.period, self.state_set.state
-        for side, bound in enumerate(voltage_bounds(self.problem, *states)):
+        by_node = voltage_bounds(self.problem, *states), coordinate_bounds(self.problem, *states)
+        for side, bound in enumerate(np.concatenate(by_node, axis=2)):
             columns[side, : layout.voltage_count] = pack(bound, fill=1.0).ravel()
         quadratic, linear = self.variables.costs(layout.ids)
         rest = slice(layout.voltage_count, layout.hub.stop)
@@ -182,7 +200,8 @@ class Program:
         is_elastic = elasticity is not None and np.isfinite(elasticity.voltage)
         wanted = is_elastic or bool(problem.violation_prices.voltage)
         position = np.arange(layout.voltage_count * wanted)
-        is_magnitude = position // WIDTH % 2 == 1
+        coordinate = position // WIDTH % self.circuit.coordinates
+        is_magnitude = (coordinate % 2 == 1) & (coordinate < 2 * problem.bus_count)
         magnitude = position[is_magnitude & (bounds[1, position] > bounds[0, position])]
         magnitude = magnitude[(bounds[0, magnitude] > 0) | np.isfinite(bounds[1, magnitude])]
         omega = layout.position[:, 2 * problem.unit_count :]
@@ -210,7 +229,9 @@ class Program:
         self.hub_terms = _triplets(hub_rows, self.hub_position, self.hub_rows.start)
 
         bus_on = self.problem.topologies.at(state_set.period, state_set.state).bus_on
-        demand = by_coordinate(self.problem.demand.power[state_set.period] * bus_on)
+        bus_on = over_nodes(self.problem, bus_on)
+        power = over_nodes(self.problem, self.problem.demand.power[state_set.period])
+        demand = by_coordinate(power * bus_on)
         self.row_constant = np.zeros(self.row_count)
         self.row_constant[self.balances] = pack(demand - layout.fixed_injection()).ravel()
         self.row_constant[self.links] = layout.constant_terms(link_rows, self.link_position)
@@ -245,7 +266,9 @@ def _linear_rows(variables: Variables, states: StateSet) -> tuple[Rows, Rows]:
         hub += [rows(variables) for rows in opf.BETWEEN_PERIODS]
     linked = slice(None) if states.link_states else slice(0)
     at = states.period[linked], states.state[linked]
-    return Rows.join(*(rows(variables, *at) for rows in opf.AFTER_AN_OUTAGE)), Rows.join(*hub)
+    links = [rows(variables, *at) for rows in opf.AFTER_AN_OUTAGE]
+    links += [rows(variables, states.period, states.state) for rows in opf.TO_THE_CONTROLS]
+    return Rows.join(*links), Rows.join(*hub)
 
 
 def _triplets(rows: Rows, position: Ints, first_row: int) -> Triplets:

@@ -17,6 +17,7 @@ _RELUCTANCE = {
     RowKind.ENERGY: 10,
     RowKind.DC_LINE: 400,  # above a balance's, or it would make the power that is short
     RowKind.DEFINITION: np.inf,
+    RowKind.TAP: np.inf,
     RowKind.SET_POINT: np.inf,  # `limit_sides` gives it slacks of its own
 }
 
@@ -134,8 +135,8 @@ def _add_priced(blocks: RowBlocks, rows: Ints, widths: Floats, prices: Floats, s
     return np.array(entries, np.int64)
 
 
-def elastic_violations(blocks: RowBlocks, elasticity: Elasticity) -> None:
-    """For finding the least violating point: whatever is still hard may be violated at a cost."""
+def elastic_violations(blocks: RowBlocks, elasticity: Elasticity) -> Ints:
+    """Whatever is still hard may be violated at a cost. Returns where those slacks lie."""
     layout, states = blocks.layout, blocks.layout.state_set
     balance = elasticity.balance[states.period, states.state]
     cost = _network_costs(blocks, balance, np.full(len(balance), elasticity.flow), elasticity.angle)
@@ -148,6 +149,7 @@ def elastic_violations(blocks: RowBlocks, elasticity: Elasticity) -> None:
     cost[blocks.relaxed][: len(blocks.relaxed_voltages)] = elasticity.voltage
     elastic = np.isfinite(cost) & np.isinf(_squared_weights(blocks)) & blocks.active
     rows = np.flatnonzero(elastic)
-    blocks.slacks.add(rows, 0.0, np.inf, slope=cost[rows])
+    above = blocks.slacks.add(rows, 0.0, np.inf, slope=cost[rows], exact=elasticity.is_exact)
     rows = np.flatnonzero(elastic & blocks.bounded_below)
-    blocks.slacks.add(rows, -np.inf, 0.0, slope=-cost[rows])
+    below = blocks.slacks.add(rows, -np.inf, 0.0, slope=-cost[rows], exact=elasticity.is_exact)
+    return np.r_[above, below]

@@ -23,6 +23,7 @@ class RowKind(IntEnum):
     SCHEDULE = 5
     Q_LINK = 6
     SET_POINT = 7  # its `unit` is a bus
+    TAP = 8  # and this one's a tap
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ class ShuntTerms:
 
     def __init__(self, layout: Layout) -> None:
         problem, self._layout = layout.variables.problem, layout
-        unit, count = np.flatnonzero(problem.units.is_shunt), problem.bus_count
+        unit, count = np.flatnonzero(problem.units.is_shunt), problem.node_count
         state, bus = np.arange(len(layout.position))[:, None], problem.units.bus[unit]
         self.slots = problem.unit_count + unit
         # These are (states, shunts). A reactive balance lies where its bus's magnitude does.

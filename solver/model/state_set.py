@@ -32,6 +32,7 @@ class Elasticity:
     angle: float
     voltage: float
     link: float
+    is_exact: bool = False  # the costs are high beside the objective, and mostly not paid
 
 
 def rank_state_set(

@@ -17,7 +17,7 @@ _DC_LOSS_PRICE = 1e-3
 
 
 class Variables:
-    """Each state has p, q and omega. Each period has charge, energy, piecewise costs, set points.
+    """Each state has p, q and omega. Each period has charge, energy, piecewise costs, controls.
 
     A variable's slot is its place in its period: the base case's variables, then the period's own.
     Voltages have no slot, and are numbered after the `count` others.
@@ -40,7 +40,14 @@ class Variables:
         )
         before = 2 * self._stores + len(self.priced_slot)
         self.set_point_slots = self.state_width + before + np.arange(len(self.controlled_buses))
-        self.period_width = before + len(self.controlled_buses)
+        taps, before = problem.taps, before + len(self.controlled_buses)
+        # A tap's position and its movement, each times its stride.
+        slots = self.state_width + before + np.arange(2 * len(taps))
+        self.tap_slots, self.move_slots = slots.reshape(2, len(taps))
+        every = np.arange(problem.period_count)
+        self._tap_bounds = np.array(taps.bounds(every, 0 * every)) * taps.stride
+        self.moving_taps = (self._tap_bounds[1] > self._tap_bounds[0]).any(axis=0)
+        self.period_width = before + 2 * len(taps)
         self._states = problem.states_per_period
         self._first_period_id = problem.state_count * self.state_width
         self.count = self._first_period_id + problem.period_count * self.period_width
@@ -55,7 +62,7 @@ class Variables:
         return self.p(period, state, 2 * self._units + island)
 
     def vm(self, period: Index, state: Index, bus: Index) -> Ints:
-        return self.count + (period * self._states + state) * self.problem.bus_count + bus
+        return self.count + (period * self._states + state) * self.problem.node_count + bus
 
     def charge(self, period: Index, store: Index) -> Ints:
         return self._first_period_id + period * self.period_width + store
@@ -103,7 +110,8 @@ class Variables:
         for end in (lines.sending, lines.receiving):
             table[1][:-1, end[lines.two_way]] -= _DC_LOSS_PRICE * self.price
         table[1, :-1, self.state_width + 2 * self._stores :] = self.price
-        table[1][:-1, self.set_point_slots] = 0
+        table[1][:-1, np.r_[self.set_point_slots, self.tap_slots]] = 0
+        table[1][:-1, self.move_slots] = problem.taps.price / problem.taps.stride
         table[0, -1, powers : self.state_width] = problem.formulation.weight_freq_ctrl
         quadratic, linear = table[:, np.where(state > 0, -1, row), slot]
         return quadratic, linear
@@ -135,7 +143,9 @@ class Variables:
 
     def _period_values(self, point: Point) -> Floats:
         costs, set_points = self._piecewise_costs(point), point.vm[:, 0, self.controlled_buses]
-        return np.hstack([point.charge, point.energy, costs / self.price, set_points])
+        taps, position = self.problem.taps, point.tap[:, 0]
+        tapped = position * taps.stride, taps.movement(position) * taps.stride
+        return np.hstack([point.charge, point.energy, costs / self.price, set_points, *tapped])
 
     def _piecewise_costs(self, point: Point) -> Floats:
         power = np.hstack([point.p[:, 0], point.q[:, 0]])[:, self.priced_slot[self.segment_cost]]
@@ -166,7 +176,8 @@ class Variables:
         no_charge = np.zeros_like(charge_max)
         lower = [units.p_min[periods], units.q_min[periods], -omega, no_charge, energy_min, -free]
         upper = [units.p_max[periods], units.q_max[periods], omega, charge_max, energy_max, free]
-        return np.hstack(lower), np.hstack(upper)
+        low, high = self._tap_bounds[:, periods]
+        return np.hstack([*lower, low, low - np.inf]), np.hstack([*upper, high, high + np.inf])
 
 
 def _distinct(values: Ints, limit: int) -> tuple[Ints, Ints]:

@@ -19,7 +19,7 @@ from .slicing import at_periods, mapped, problem_over
 
 _STATUS = "U16"
 # Estimates for a window as a whole, of which the periods that it keeps are given their share.
-_SHARED_BY_PERIODS = ("hidden_cost",)
+_SHARED_BY_PERIODS = ("hidden_cost", "rounding_cost")
 
 
 def kept_part(

@@ -36,6 +36,7 @@ def _carried(whole: Problem, period: int, before: Solution) -> dict[str, Floats]
     return {
         "units.p_initial": np.where(binds, point.p[-1, 0], np.nan),
         "storage.energy_initial": np.clip(energy, stores.energy_min, stores.energy_max),
+        "taps.before": np.where(before.status in SOLVED, point.tap[-1, 0], np.nan),
     }
 
 

@@ -69,6 +69,8 @@ class Replayer:
             start = replace(start, vm=vm, q=start.q * units.q_scale(vm) / units.q_scale(start.vm))
         if self._problem.formulation.link_mode == "corrective":
             start = replace(start, p=point.p[period, state])
+        if (responds := self._problem.taps.responds).any():
+            start = replace(start, tap=np.where(responds, point.tap[period, state], start.tap))
         return self.power_flow.solve(start, relief.mismatch)
 
     def reliefs(self, point: Point, period: Ints, state: Ints) -> Reliefs:

@@ -8,7 +8,7 @@ from proxal_studio.solver.ranks import MpiRanks
 from proxal_studio.solver.solve import solve
 from proxal_studio.solver.stages import judgement
 from proxal_studio.solver.stages.screening import linearisation
-from tests.solver.problems import operator_problem, varied_problem, with_demand
+from tests.solver.problems import operator_problem, varied_problem, with_demand, with_taps
 from tests.solver.schur.test_chain import chain_error
 from tests.solver.test_screening import short_of_reactive_power
 
@@ -30,6 +30,10 @@ CASES = {
     "switching rules, screened": (
         operator_problem(emergency=0.6),
         Options("schur", screening=True),
+    ),
+    "whole steps": (
+        with_taps(varied_problem(periods=2, states=1), price=0.05),
+        Options("schur", rounding_trials=0),
     ),
     "linearised": (operator_problem(periods=3, emergency=0.55), Options("schur", screening=True)),
     "linearised, with a state to rescue": (

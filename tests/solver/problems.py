@@ -17,6 +17,7 @@ from proxal_studio.solver.data.problem import (
     Topologies,
     Units,
 )
+from proxal_studio.solver.data.taps import NO_BRANCH, TapPart, Taps
 from proxal_studio.solver.data.violation_prices import PriceBlocks, ViolationPrices
 
 RING, CHORDS = 7, [(0, 3), (1, 5), (0, 3)]
@@ -185,3 +186,25 @@ def with_shunts(problem, respond):
     problem = changed(problem, "costs", **{n: widened(getattr(problem.costs, n)) for n in terms})
     unit_on = widened(problem.topologies.unit_on[:], (True, True))
     return replace(changed(problem, "topologies", unit_on=unit_on), units=units)
+
+
+def with_taps(problem, positions=(7, 5, 4), **by_tap):
+    """A tap changer on branch 1, a phase shifter on 4, which trips, and a lossy shunt at bus 3."""
+    lines, up = problem.branches, [np.arange(count) - count // 2 for count in positions]
+
+    def turned(branch, tap):
+        y = [part[branch] for part in (lines.yff, lines.yft, lines.ytf, lines.ytt)]
+        return np.column_stack(
+            [y[0] / abs(tap) ** 2, y[1] / tap.conj(), y[2] / tap, y[3] + 0 * tap]
+        )
+
+    parts = [
+        TapPart(0, 1, 0, turned(1, 1 + 0.0125 * up[0] + 0j)),
+        TapPart(1, 4, 0, turned(4, np.exp(0.02j * up[1]))),
+        TapPart(2, NO_BRANCH, 3, np.outer(np.arange(positions[2]) ** 1.2, [0.001 + 0.1j, 0, 0, 0])),
+    ]
+    fields = {"start": [count // 2 for count in positions], "before": np.nan, "price": 0.0} | by_tap
+    arrays = {name: np.full(3, value, float) for name, value in fields.items()}
+    arrays["responds"] = np.full(3, by_tap.get("responds", False), bool)
+    arrays["whole_steps"] = by_tap.get("whole_steps", True)
+    return replace(problem, taps=Taps.of(parts, **arrays))

@@ -8,7 +8,7 @@ from proxal_studio.solver.engines.conversion import share_of
 from proxal_studio.solver.engines.interface import Iterate
 from proxal_studio.solver.kernels import products
 from proxal_studio.solver.kernels.lanes import pack, packed_position, unpack
-from tests.solver.problems import varied_problem
+from tests.solver.problems import varied_problem, with_taps
 from tests.solver.programs import dense_derivatives, linearise_at_random, whole_program
 
 STEP = 1e-6
@@ -25,6 +25,7 @@ def linearised_programs(draw):
         allow_constr_infeas=draw(st.booleans()),
         theta_c=draw(st.sampled_from([None, 0.1])),
     )
+    problem = with_taps(problem) if draw(st.booleans()) else problem
     program = whole_program(problem, elastic=draw(st.booleans()))
     random = np.random.default_rng(draw(st.integers(0, 999)))
     # The small spread leaves flows below the knee, and the large one above it.
@@ -83,6 +84,8 @@ def test_products_match_the_matrices(case):
     program.add_jacobian_product(x, rows)
     program.add_transposed_share(multipliers, transposed)
     products.add_hessian_product(program.circuit, program.derivatives, x, curved)
+    if program.tap_ends:
+        program.tap_ends.add_hessian_product(x, curved)
     assert rows[active] == pytest.approx((jacobian[:, :count] @ x)[active], abs=1e-9)
     assert transposed == pytest.approx(multipliers @ jacobian[:, :count], abs=1e-9)
     assert curved == pytest.approx(hessian[:count, :count] @ x, abs=1e-8)

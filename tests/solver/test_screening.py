@@ -15,7 +15,7 @@ from proxal_studio.solver.runtime.context import SolveContext
 from proxal_studio.solver.solve import solve
 from proxal_studio.solver.stages.assessment import Replayer
 from proxal_studio.solver.stages.screening import gradients, linearisation
-from tests.solver.problems import changed, heavily_loaded, operator_problem, with_prices
+from tests.solver.problems import changed, heavily_loaded, operator_problem, with_prices, with_taps
 from tests.solver.test_methods import Recorder, faults, total_cost
 
 SCREENED, WHOLE = Options("schur", screening=True), Options("schur", screening=False)
@@ -114,6 +114,7 @@ def test_gradients_match_finite_differences(limit_current):
     problem = operator_problem(periods=1, emergency=0.6, droop_saturation=False)
     units = problem.units
     problem = changed(problem, "branches", limit_current=limit_current)
+    problem = with_taps(problem, whole_steps=False)
     point = solve(problem, WHOLE).point.base_cases(problem)
     # With room to spare, no unit is at a kink.
     limits = {
@@ -122,7 +123,7 @@ def test_gradients_match_finite_differences(limit_current):
     limits |= {"q_min": units.q_min - 9 * units.controls_voltage, "q_max": units.q_max + 9}
     problem = changed(problem, "units", **limits)
     variables, replayer = Variables(problem), Replayer(problem)
-    state, limit = np.array([1, 2, 3, 4]), np.array([0, 5, problem.branch_count + 3, 11 + 8 + 6])
+    state, limit = np.array([1, 2, 3, 4]), np.array([1, 5, problem.branch_count + 3, 11 + 8 + 6])
     slots, period = control_slots(variables), 0 * state
     found = gradients.gradients(problem, replayer, point, period, state, limit)
     direction = np.zeros(variables.state_width + variables.period_width)
@@ -135,6 +136,7 @@ def test_gradients_match_finite_differences(limit_current):
         base = replace(
             base, vm=vm, p=base.p + size * direction[:8], q=base.q + size * direction[8:16]
         )
+        base.tap[:] += size * direction[variables.tap_slots] / problem.taps.stride
         values = replayer.replay(point.with_states(problem, [base]), period, state).values
         every = np.hstack([loadings(problem, values).overload, values.vm, -values.vm])
         return every[np.arange(4), limit]

@@ -11,6 +11,7 @@ from .adjoint import solve_adjoints
 from .arrays import FlowStates, flow_grid, lane_work
 from .newton import Effort, solve_states
 from .pattern import analyse_rows
+from .tap_groups import tap_groups
 
 # Tried in turn, each from the start. Later ones take short steps and switch few buses at a time.
 _EFFORTS = (
@@ -55,10 +56,10 @@ class PowerFlow:
         for effort in _EFFORTS:
             rows = np.flatnonzero(~arrays.converged)
             if effort is _EFFORTS[0]:
-                solve_states(self._grid, self._pattern, arrays, self._work, effort)
+                self._iterate(arrays, start, effort)
             elif len(rows):
                 again = self._set_up(start.take(rows), None)[0]._replace(relief=arrays.relief[rows])
-                solve_states(self._grid, self._pattern, again, self._work, effort)
+                self._iterate(again, start.take(rows), effort)
                 for whole, part in zip(arrays, again, strict=True):
                     whole[rows] = part
         return Flows(
@@ -85,8 +86,16 @@ class PowerFlow:
         """
         arrays = FlowStates._make(part[rows] for part in flows.arrays)._replace(side=side)
         gradients = gradients.copy()
-        solve_adjoints(self._grid, self._pattern, arrays, self._work, gradients)
+        for some, grid, part in tap_groups(
+            self._problem, self._grid, arrays, flows.values.take(rows)
+        ):
+            solve_adjoints(grid, self._pattern, part, self._work, solved := gradients[some])
+            gradients[some] = solved
         return gradients
+
+    def _iterate(self, arrays: FlowStates, start: StateValues, effort: Effort) -> None:
+        for _, grid, part in tap_groups(self._problem, self._grid, arrays, start):
+            solve_states(grid, self._pattern, part, self._work, effort)
 
     def _set_up(
         self, start: StateValues, mismatch: Complexes | None

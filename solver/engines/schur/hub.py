@@ -137,11 +137,10 @@ def _fed_unknowns(program: Program) -> tuple[Bools, Ints, Ints]:
     """Which of the hub's slots act on a state, and at which coordinate and part each does."""
     layout, variables = program.layout, program.variables
     slots = layout.hub_slots
-    is_power, is_set_point = (
-        slots < len(layout.slot_coordinate),
-        np.isin(slots, variables.set_point_slots),
-    )
-    buses = variables.controlled_buses[np.isin(variables.set_point_slots, slots)]
+    holding = np.r_[variables.set_point_slots, variables.tap_slots]
+    is_power, is_set_point = slots < len(layout.slot_coordinate), np.isin(slots, holding)
+    tap_nodes = np.arange(program.problem.bus_count, program.problem.node_count)
+    buses = np.r_[variables.controlled_buses, tap_nodes][np.isin(holding, slots)]
     coordinate = np.r_[layout.slot_coordinate[slots[is_power]], 2 * buses + 1]
     part = np.repeat([BALANCE, VOLTAGE], [is_power.sum(), len(buses)])
     return is_power | is_set_point, coordinate, part

@@ -20,6 +20,7 @@ from .hub import Hub
 from .ordering import Pattern
 from .pairs import RowPairs
 from .states import factor_states, solve_states
+from .tap_entries import TapEntries
 
 _MOST_REFINEMENTS = 6
 
@@ -34,6 +35,7 @@ class NewtonSystem:
         has_hub = layout.hub.stop > layout.hub.start
         self._hub = Hub(program, pattern, self._ports) if has_hub else None
         self._lone_terms = self._find_lone_terms()
+        self._taps = TapEntries(program, pattern)
         self._factors = np.zeros((program.circuit.chunks, 4 * len(pattern.row), WIDTH))
         self.diagonal, self._condensed, self._x_error, self._x_fix = np.zeros((4, layout.count))
         self.give, self._weight, self._work = np.zeros((3, program.row_count))
@@ -69,7 +71,9 @@ class NewtonSystem:
         port_kernels.condense(ports, self._own, weight, diagonal, self._state_give)
         factor_states(
             program.circuit, program.derivatives, self._pattern,
-            diagonal, self._state_give, weight, self.pairs.across, self._factors, self.unsound,
+            diagonal, self._state_give, weight, self.pairs.across,
+            self._taps.entry, self._taps.values(weight, self.pairs.across),
+            self._factors, self.unsound,
         )  # fmt: skip
         sound = not self.unsound.any()
         if sound and len(ports.omega):
@@ -131,6 +135,8 @@ class NewtonSystem:
         np.multiply(self.diagonal, x, x_error)
         x_error -= x_side
         products.add_hessian_product(program.circuit, program.derivatives, x, x_error)
+        if program.tap_ends:
+            program.tap_ends.add_hessian_product(x, x_error)
         program.add_transposed_share(rows, x_error)
         program.sum_hub(x_error)
         np.multiply(self.give, rows, row_error)

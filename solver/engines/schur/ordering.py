@@ -4,11 +4,13 @@ A state's matrix is made of 2x2 blocks. A coordinate's block pairs a voltage wit
 multiplier: the angle with the active one, the magnitude with the reactive. These are the pivots.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...data.problem import Bools, Ints, Problem
+from ...kernels.tap_ends import part_buses
 from ..elimination import minimum_degree
 
 VOLTAGE, BALANCE = 0, 1  # a coordinate's two unknowns
@@ -39,25 +41,20 @@ class Pattern(NamedTuple):
 
 
 def analyse(problem: Problem) -> Pattern:
-    branches, reference = problem.branches, problem.topologies.reference[0]
-    bus_order, neighbours = minimum_degree(branches.from_bus, branches.to_bus, reference)
+    branches, taps = problem.branches, problem.taps
+    reference = np.r_[problem.topologies.reference[0], np.zeros(len(taps), bool)]
+    bus_order, neighbours = minimum_degree(
+        np.r_[branches.from_bus, part_buses(problem).ravel()],
+        np.r_[branches.to_bus, problem.bus_count + taps.owner.repeat(2)],
+        reference,
+    )
     coordinate, keys = _expand_to_coordinates(
         bus_order, neighbours, reference, _islands(bus_order, neighbours)
     )
     count = len(coordinate)
     column, row = np.divmod(keys, count)
     start = np.searchsorted(column, np.arange(count + 1))
-    pivot = np.argsort(coordinate)
-
-    def entry(
-        coordinate_a: Ints, part_a: Ints | int, coordinate_b: Ints, part_b: Ints | int
-    ) -> Ints:
-        a, b = 2 * pivot[coordinate_a] + part_a, 2 * pivot[coordinate_b] + part_b
-        late, early = np.maximum(a, b), np.minimum(a, b)
-        return (
-            4 * np.searchsorted(keys, early // 2 * count + late // 2) + 2 * (late % 2) + early % 2
-        )
-
+    pivot, entry = np.argsort(coordinate), entry_finder(coordinate, start, row)
     own = 2 * np.column_stack([branches.from_bus, branches.to_bus])
     own, remote = own.ravel(), own[:, ::-1].ravel()
     coordinates = np.column_stack([own, remote, own + 1, remote + 1, own, own + 1])
@@ -77,6 +74,20 @@ def analyse(problem: Problem) -> Pattern:
         demand_entry=entry(every, BALANCE, every | 1, VOLTAGE),
         balances_entry=entry(every[::2], BALANCE, every[1::2], BALANCE),
     )
+
+
+def entry_finder(coordinate: Ints, start: Ints, row: Ints) -> Callable[..., Ints]:
+    """From a pattern's arrays: where two unknowns, each a coordinate and a part, meet."""
+    count, pivot = len(coordinate), np.argsort(coordinate)
+    keys = np.repeat(np.arange(count), np.diff(start)) * count + row
+
+    def entry(coordinate_a: Ints, part_a: Ints, coordinate_b: Ints, part_b: Ints) -> Ints:
+        a, b = 2 * pivot[coordinate_a] + part_a, 2 * pivot[coordinate_b] + part_b
+        late, early = np.maximum(a, b), np.minimum(a, b)
+        block = np.searchsorted(keys, early // 2 * count + late // 2)
+        return 4 * block + 2 * (late % 2) + early % 2
+
+    return entry
 
 
 def _expand_to_coordinates(

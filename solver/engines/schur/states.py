@@ -7,7 +7,7 @@ J_b are the balances and J_s the limits, condensed with their weights D. The fac
 2x2 pivots in a fixed order. It keeps the inverted pivots, and L below them.
 """
 
-from ...data.problem import Floats
+from ...data.problem import Floats, Ints
 from ...kernels.equations import END_CURVATURES, END_GRADIENTS, Circuit, Derivatives
 from ...kernels.lanes import Lanes, absolute, if_less, inlined, kernel, largest, splat, view
 from .ordering import Pattern
@@ -22,6 +22,8 @@ def factor_states(
     give: Floats,
     weight: Floats,
     across: Floats,
+    more_entry: Ints,
+    more: Floats,
     factors: Floats,
     unsound: Floats,
 ) -> None:
@@ -29,7 +31,7 @@ def factor_states(
 
     `give` is Delta and `weight` is D. `across`, unless empty, joins two rows that share a slack: at
     an active balance it is Delta's entry with the reactive one, and at a from end's flow it weighs
-    the difference from the to end's.
+    the difference from the to end's. `more` is added at the entries `more_entry`.
     """
     marks = view(unsound)
     for chunk in range(circuit.chunks):
@@ -42,6 +44,9 @@ def factor_states(
         _assemble_ends(circuit, derivatives, pattern, chunk, weight, values)
         if len(across):
             _assemble_pairs(circuit, derivatives, pattern, chunk, across, values)
+        added = view(more, chunk * len(more_entry))
+        for term in range(len(more_entry)):
+            values[more_entry[term]] += added[term]
         marks[chunk] = absolute(_eliminate(pattern, values))
 
 

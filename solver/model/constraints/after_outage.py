@@ -24,7 +24,8 @@ def control_slots(variables: Variables) -> Ints:
     units, count = problem.units, problem.unit_count
     p = linked_units(problem) & (units.p_max > units.p_min).any(axis=0)
     q = keeps_q(problem) & (units.q_max > units.q_min).any(axis=0)
-    return np.r_[np.flatnonzero(p), count + np.flatnonzero(q), variables.set_point_slots]
+    own = variables.set_point_slots, variables.tap_slots[variables.moving_taps]
+    return np.r_[np.flatnonzero(p), count + np.flatnonzero(q), *own]
 
 
 def active_power_links(variables: Variables, period: Ints, state: Ints) -> Rows:

@@ -19,7 +19,7 @@ from .excesses import (
     limit_counts,
     responding,
 )
-from .local_gradients import flows_by_voltage, reactive_by_voltage
+from .local_gradients import by_tap, flows_by_voltage, reactive_by_voltage
 from .near_limits import Groups
 
 # A bus that has left its set point by less than this soon regains it when the set points move.
@@ -36,6 +36,7 @@ class Gradients(NamedTuple):
     by_q: Floats
     by_set_point: Floats
     by_unit: Floats  # (2 G,), by each unit's p and then its q in the base case
+    by_tap: Floats  # by each position
     scale: Floats  # which turns the limit's excess into the quantity that these are gradients of
     is_collapsing: Bools
 
@@ -75,7 +76,8 @@ def gradients(
     is_short = sign * lacking > LEAST_SHORTFALL
     short, free = (row[is_short], bus[is_short]), (row[~is_short], bus[~is_short])
     weight = sign[is_short] / REACTIVE_PER_VOLTAGE
-    seed = flows_by_voltage(problem, values, np.where(kind == RowLimit.FLOW, limit, -1))
+    branch = np.where(kind == RowLimit.FLOW, limit, -1)
+    seed = flows_by_voltage(problem, values, branch)
     seed[free[0], 2 * free[1] + 1] = -sign[~is_short]
     seed[short[0]] = weight[:, None] * reactive_by_voltage(problem, values.take(short[0]), short[1])
 
@@ -98,7 +100,8 @@ def gradients(
     by_unit = np.hstack(
         [on * follows * by_p[:, units.bus], on * units.q_scale(values.vm) * by_q[:, units.bus]]
     )
-    parts = (by_p, by_q, found[:, 1::2] * holds, by_unit)
+    by_position = by_tap(problem, values, branch, by_p + 1j * by_q)
+    parts = (by_p, by_q, found[:, 1::2] * holds, by_unit, by_position)
     return Gradients._make([*(scale[:, None] * part for part in parts), scale, is_collapsing])
 
 
@@ -118,4 +121,5 @@ def by_control(variables: Variables, slots: Ints, found: Gradients) -> Floats:
     table = np.zeros((len(found.scale), variables.state_width + variables.period_width))
     table[:, : found.by_unit.shape[1]] = found.by_unit
     table[:, variables.set_point_slots] = found.by_set_point[:, variables.controlled_buses]
+    table[:, variables.tap_slots] = found.by_tap / variables.problem.taps.stride
     return table[:, slots]

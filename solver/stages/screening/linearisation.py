@@ -57,7 +57,9 @@ class Linearisation:
         self._rows = LinearRows(self._groups, np.zeros((0, len(self._slots))), none, none)
         self.binding = BindingRows(self._groups, np.zeros(0))
         self._centre: Floats | None = None
-        is_set_point = np.isin(self._slots, context.variables.set_point_slots)
+        is_set_point = np.isin(
+            self._slots, np.r_[context.variables.set_point_slots, context.variables.tap_slots]
+        )
         self._scale = np.where(is_set_point, _SET_POINT_STIFFNESS, 1.0)
 
     @property

@@ -1,9 +1,10 @@
-"""A flow's or a reactive balance's gradient by its own state's voltages, as (rows, coordinates)."""
+"""A flow's or a reactive balance's gradient by its own state's voltages, and by the taps."""
 
 import numpy as np
 
 from ...data.point import StateValues
-from ...data.problem import Floats, Ints, Problem
+from ...data.problem import Complexes, Floats, Ints, Problem
+from ...kernels.tap_ends import part_buses, part_shares
 
 
 def flows_by_voltage(problem: Problem, values: StateValues, limit: Ints) -> Floats:
@@ -12,7 +13,7 @@ def flows_by_voltage(problem: Problem, values: StateValues, limit: Ints) -> Floa
     lines, branch, each = problem.branches, limit[row], np.arange(len(row))
     ends = np.stack([lines.from_bus[branch], lines.to_bus[branch]])
     vm = values.vm[row, ends]
-    y = np.array([[lines.yff, lines.yft], [lines.ytf, lines.ytt]])[..., branch]
+    y = _admittances(problem, values, row, branch).reshape(2, 2, -1)
     parts = y * vm * np.exp(1j * values.va[row, ends])  # of each end's current, by each bus
     current, scale = parts.sum(axis=1), np.where(lines.limit_current[branch], 1.0, vm)
     worse = (abs(current) * scale - lines.emergency_rating[branch].T).argmax(axis=0)
@@ -35,7 +36,8 @@ def reactive_by_voltage(problem: Problem, values: StateValues, bus: Ints) -> Flo
     )
     row, end, branch = np.nonzero(ends == bus[:, None, None])
     own, remote = bus[row], ends[1 - end, branch]
-    y_own, y_across = np.array([[lines.yff, lines.ytt], [lines.yft, lines.ytf]])[:, end, branch]
+    y = _admittances(problem, values, row, branch)
+    y_own, y_across = np.where(end, y[[3, 2]], y[[0, 1]])
     share = problem.topologies.at(values.period[row], values.state[row], branch).branch_share
     vo, vr = values.vm[row, own], values.vm[row, remote]
     turn = np.exp(1j * (values.va[row, own] - values.va[row, remote]))
@@ -51,6 +53,36 @@ def reactive_by_voltage(problem: Problem, values: StateValues, bus: Ints) -> Flo
         problem.units,
     )
     shunts = values.q.sum(axis=1, where=units.is_shunt & (units.bus == bus[:, None]))
-    slope = (demand.current[at] + 2 * vm * demand.impedance[at]).imag - 2 * shunts / vm
+    impedance = demand.impedance[at] + values.switched_shunts(problem)[each, bus]
+    slope = (demand.current[at] + 2 * vm * impedance).imag - 2 * shunts / vm
     gradient[each, 2 * bus + 1] += slope
     return gradient
+
+
+def by_tap(problem: Problem, values: StateValues, limit: Ints, by_power: Complexes) -> Floats:
+    """(rows, taps): the whole gradient, given that by the power injected at each bus.
+
+    A move draws more at its parts' buses, and changes the flow of the branch `limit` directly.
+    """
+    taps, lines, ends = problem.taps, problem.branches, part_buses(problem)
+    voltage = values.vm[:, ends] * np.exp(1j * values.va[:, ends])
+    current, change, _ = (
+        np.einsum("rpij,rpj->rpi", y.reshape(*y.shape[:2], 2, 2), voltage)
+        for y in taps.with_derivatives(values.tap)
+    )
+    by_part = -(by_power[:, ends].conj() * voltage * change.conj()).real.sum(axis=2)
+    row, part = np.nonzero((limit[:, None] == taps.branch) & (limit[:, None] >= 0))
+    scale = np.where(lines.limit_current[limit[row], None], 1.0, abs(voltage[row, part]))
+    size = np.maximum(abs(current[row, part]), 1e-12)
+    worse = (size * scale - lines.emergency_rating[limit[row]]).argmax(axis=1)
+    direct = scale * (current[row, part].conj() * change[row, part]).real / size
+    by_part[row, part] += direct[np.arange(len(row)), worse]
+    share, gradient = part_shares(problem, values.period, values.state), 0 * values.tap
+    np.add.at(gradient.T, taps.owner, (share * by_part).T)
+    return gradient
+
+
+def _admittances(problem: Problem, values: StateValues, row: Ints, branch: Ints) -> Complexes:
+    """(4, entries)."""
+    y = values.branch_admittances(problem)
+    return y[row % len(y), branch].T

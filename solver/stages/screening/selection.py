@@ -24,6 +24,7 @@ def is_power_flow(problem: Problem) -> bool:
         and form.link_mode != "corrective"
         and form.link_theta is None
         and not form.allow_constr_infeas
+        and not problem.taps.responds.any()
         and not (roams & ~units.slack).any()
     )
 

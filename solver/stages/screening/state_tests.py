@@ -63,7 +63,7 @@ class StateTester:
         outcome = engine.solve(iterate_at(program, point), self._controls)
         hard = share_of(program, outcome.iterate, with_prices=False).values
         values = StateValues.unrelieved(problem, period, state, hard.vm, hard.va, hard.p, hard.q)
-        values.omega[:] = hard.omega
+        values.omega[:], values.tap[:] = hard.omega, hard.tap
         tally = Tally(*[self._context.audit_tolerance / 10] * 2)
         tally.add_limits(problem, values, loadings(problem, values))
         tally.add_links(problem, values, point)

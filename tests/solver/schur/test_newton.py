@@ -12,7 +12,7 @@ from proxal_studio.solver.engines.schur.newton import NewtonSystem
 from proxal_studio.solver.engines.schur.ordering import analyse
 from proxal_studio.solver.model.program import Program
 from proxal_studio.solver.model.state_set import StateSet
-from tests.solver.problems import changed, heavily_loaded, varied_problem
+from tests.solver.problems import changed, heavily_loaded, varied_problem, with_taps
 from tests.solver.programs import dense_derivatives, linearise_at_random, whole_program
 
 
@@ -88,6 +88,12 @@ def test_step_with_held_voltages_and_shared_slacks(seed, periods, link_form):
     program = whole_program(heavily_loaded(seed, periods, link_form=link_form))
     assert len(program.shared_slacks) == 2
     assert_step_matches(program, np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("responds", [False, (True, True, False)])
+def test_step_with_taps_that_have_a_price(responds):
+    problem = with_taps(heavily_loaded(), price=(1, 0, 2), before=2, responds=responds)
+    assert_step_matches(whole_program(problem), np.random.default_rng(0))
 
 
 def test_step_with_two_islands_and_two_references_in_one():

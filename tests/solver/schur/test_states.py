@@ -35,6 +35,8 @@ def factored():
         give,
         weight,
         np.zeros(0),
+        np.zeros(0, np.int64),
+        np.zeros((1, 0, 4)),
         factors,
         unsound,
     )
