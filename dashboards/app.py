@@ -11,9 +11,9 @@ from .content import security
 from .content.names import BASE
 from .state.page_session import PageSession
 from .style import markup, theme
-from .views import analysis, comparison, explore, inspection, setup, watch
+from .views import analysis, comparison, editing, explore, inspection, profiles, setup, watch
 from .views.base import Pages, View
-from .views.sources import ready_study
+from .views.network_source import ready_study
 from .widgets import controls
 
 Source = Study | Run | Result | None
@@ -28,6 +28,8 @@ PAGES: dict[str, type[View]] = {
 VIEWS: dict[str, type[View]] = {
     "setup": setup.SetupPage,
     "overview": inspection.Overview,
+    "edits": editing.GridEdits,
+    "profiles": profiles.ProfileColumns,
     "generators": inspection.Generators,
     "contingencies": inspection.Contingencies,
     "check": inspection.DataCheckView,

@@ -80,9 +80,10 @@ def line_figure(
     y: str,
     looks: Looks | None = None,
     detail: str = "",
+    whole: bool = True,
     **options: Any,
 ) -> Figure:
     looks = series_looks(frame.columns) if looks is None else looks
-    hooks = [] if options.get("logx") else [whole_numbers]
+    hooks = [whole_numbers] if whole and not options.get("logx") else []
     plot = framed(line_layers(frame, looks, x, y), x, y, *hooks, **options)
     return Figure(title, plot, key(looks if len(looks) > 1 else {}), detail)

@@ -1,16 +1,18 @@
 """Families of studies that differ in one thing."""
 
+from typing import Any
+
 import numpy as np
 
-from proxal_studio import SETTINGS, InputError, Study
+from proxal_studio import EDIT_ACTIONS, GENERATOR_FIELDS, SETTINGS, InputError, Study
 
-LINK = "ctgs_link_constr_type"
+from ..content.comparison import LINK
+
 EXACT_FORMS = {
     "preventive": "preventive_equality",
     "corrective": "corrective_inequality",
     "frequency": "frequency_equality",
 }
-PENALTIES = ("theta_t", "theta_c", "weight_constr_infeas", "weight_ctgs", "weight_freq_ctrl")
 MOST_STEPS = 12
 
 
@@ -30,16 +32,49 @@ def security_modes(study: Study) -> list[Study]:
     ]
 
 
-def penalties_in(study: Study) -> list[str]:
-    return [name for name in PENALTIES if SETTINGS[name].applies(study.settings)]
+def sweepable(study: Study) -> dict[str, dict[str, str]]:
+    """The numbers for `Study.sweep`, by group and title. A leading colon wants an element."""
+    edits = zip(study.edits.itertuples(), study.inputs["edits"], strict=True)
+    settings = [s for s in SETTINGS.values() if s.kind is float and s.applies(study.settings)]
+    limits = [EDIT_ACTIONS[action].fields for action in ("set_rating", "set_voltage_limits")]
+    groups = {
+        "Edits": {
+            f"{row.Index}. {row.element}: {_title(field)}": f"edit {row.Index}: {key}"
+            for row, edit in edits
+            for key, field in EDIT_ACTIONS[edit["action"]].fields.items()
+            if field.kind is float and key != "vn_kv"
+        },
+        "Settings": {
+            _title(s): s.name for s in sorted(settings, key=lambda s: s.name != "load_scale")
+        },
+        "Of a branch or a bus": {
+            _title(field): f": {key}"
+            for fields in limits
+            for key, field in fields.items()
+            if field.kind is float and key != "vn_kv"
+        },
+        "Of a generator": {
+            f"Generator's {_title(field)}": f": {key}" for key, field in GENERATOR_FIELDS.items()
+        },
+    }
+    return {group: numbers for group, numbers in groups.items() if numbers}
 
 
-def sweep(study: Study, name: str, first: object, last: object, steps: object) -> list[Study]:
-    """With the setting at values evenly spaced on a logarithmic scale."""
-    ends = [SETTINGS[name].validate(end) for end in (first, last) if end is not None]
-    if len(set(ends)) < 2 or min(ends) <= 0:
-        raise InputError("A sweep needs two different ends, both above zero.")
+def _title(setting: Any) -> str:
+    return f"{setting.label} ({setting.unit})" if setting.unit else str(setting.label)
+
+
+def sweep(
+    study: Study, number: str, first: Any, last: Any, steps: Any, logarithmic: bool
+) -> list[Study]:
+    if number.startswith(":"):
+        raise InputError("Name the element whose number is to be swept.")
+    ends = [end for end in (first, last) if isinstance(end, int | float) and np.isfinite(end)]
+    if len(set(ends)) < 2:
+        raise InputError("A sweep needs two different numbers, From and To.")
+    if logarithmic and min(ends) <= 0:
+        raise InputError("A logarithmic sweep needs both ends above zero.")
     if not isinstance(steps, int) or not 2 <= steps <= MOST_STEPS:
         raise InputError(f"A sweep takes from 2 to {MOST_STEPS} runs.")
-    values = [float(f"{value:.4g}") for value in np.geomspace(ends[0], ends[1], steps)]
-    return [study.replace(name=f"{study.name}, {name} {v:g}", **{name: v}) for v in values]
+    values = (np.geomspace if logarithmic else np.linspace)(first, last, steps)
+    return study.sweep(number, [float(f"{value:.{4 if logarithmic else 6}g}") for value in values])

@@ -1,13 +1,14 @@
 """One open page or notebook dashboard: its store, and the things that work on it."""
 
+from collections.abc import Callable
 from typing import Any
 
-from proxal_studio import ContingencyAnalysis, InputError, Study, Workspace
+from proxal_studio import ContingencyAnalysis, Study, Workspace
 
 from ..content import analysis
 from .poller import Poller
 from .run_tracker import RunTracker
-from .store import Store, try_changes
+from .store import Attempt, Store, try_changes
 from .task_queue import TaskQueue
 
 
@@ -40,14 +41,30 @@ class PageSession:
 
     def edit_later(self, label: str, **changes: Any) -> None:
         """`Store.edit` as a task, for a change that reads a file."""
+
+        def work(study: Study, pending: dict[str, Any]) -> Attempt:
+            return try_changes(study, pending | changes), changes
+
+        self.change_later(label, work, next(iter(changes)))
+
+    def change_later(
+        self,
+        label: str,
+        work: Callable[[Study, dict[str, Any]], Attempt],
+        place: str,
+        keep_refused: bool = True,
+        accepted: Callable[[Study], Any] | None = None,
+    ) -> None:
+        """`work` gets the study and its pending changes. `accepted` is told before the views."""
         store = self.store
         study, pending = store.study, store.pending
 
-        def done(outcome: Study | InputError) -> None:
-            if store.study is study and store.pending == pending:
-                store.settle(outcome, changes, keep_refused=True)
-            else:
-                self.edit_later(label, **changes)  # the user changed something else meanwhile
+        def done(attempt: Attempt) -> None:
+            if store.study is not study or store.pending is not pending:  # changed meanwhile
+                self.change_later(label, work, place, keep_refused, accepted)
+                return
+            if accepted is not None and isinstance(attempt[0], Study):
+                accepted(attempt[0])
+            store.settle(*attempt, keep_refused)
 
-        place = next(iter(changes))
-        self.tasks.submit(label, lambda: try_changes(study, pending | changes), done, place)
+        self.tasks.submit(label, lambda: work(study, pending), done, place)

@@ -13,6 +13,7 @@ from ..content.names import BASE
 from ..files.uploads import Uploads
 
 INPUTS = ("network", "profiles", "contingencies")
+Attempt = tuple[Study | InputError, dict[str, Any]]  # what came of some changes, and those
 
 
 class Fault(NamedTuple):

@@ -1,119 +1,27 @@
-"""Past runs side by side, and two ways to make runs worth comparing."""
+"""Past runs side by side, in their totals and element by element."""
 
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import panel as pn
-from markupsafe import Markup
 
-from proxal_studio import SETTINGS, Result, compare
+from proxal_studio import Result
 
-from ..content import security
-from ..plots import ranking
-from ..plots.figure import Figure
-from ..plots.lines import line_figure
-from ..state import experiments
+from ..content import comparison
+from ..content.comparison_report import write_comparison
+from ..files import archives
 from ..state.run_tracker import UNDER_WAY
-from ..style import markup
+from ..style import markup, theme
 from ..widgets import controls
 from ..widgets.chart import Chart
-from .base import View
-from .fields import fault_at, typed_number
+from .base import Pages, View
+from .element_changes import ElementChanges
+from .new_runs import Experiments
+from .run_list import RunDetails, RunList
 
-ROW_TITLES = {
-    "secure": "Security",
-    "extra_cost": "Cost above the first",
-    "extra_cost_percent": "Cost above the first (%)",
-    "network_violation_pu": "Worst network violation (pu)",
-    "link_violation_mw": "Worst link violation (MW)",
-    "max_loading_percent": "Highest loading (%)",
-    "min_vm_pu": "Lowest voltage (pu)",
-    "max_vm_pu": "Highest voltage (pu)",
-    "max_deviation_hz": "Frequency within (Hz)",
-    "solve_seconds": "Solve time (s)",
-}
-
-
-class RunList(View):
-    follows = ("runs", "compared")
-
-    def _build(self) -> Any:
-        self._names: list[str] = []
-        self._table = controls.grid(
-            selectable="checkbox",
-            page_size=12,
-            css_classes=["runs"],
-            widths={"study": 176, "started": 94, "status": 76, "secure": 62},
-        )
-        self._table.buttons = {"open": '<span class="link">Open</span>'}
-        self._table.on_click(self._open, "open")
-        controls.on_input(self._table, self._ticked, "selection")
-        title = controls.Text(markup.heading("Runs", "tick two or more to compare them"))
-        return controls.card(title, self._table, gap=4)
-
-    def _redraw(self) -> None:
-        runs = self._store.runs
-        rows = pd.DataFrame(
-            {
-                "study": [run["title"] for run in runs],
-                "started": [markup.time_text(run["created"], seconds=False) for run in runs],
-                "status": [run["status"].replace("_", " ") for run in runs],
-                "secure": [markup.figure_text(run["secure"]) for run in runs],
-            },
-            dtype=object,
-        )
-        self._names = [run["name"] for run in runs]
-        if self._table.value is None or not rows.equals(self._table.value):
-            controls.fill(self._table, rows)
-        ticked = [row for row, name in enumerate(self._names) if name in self._store.compared]
-        if set(ticked) != set(self._table.selection):
-            controls.put(self._table, selection=ticked)
-
-    def _open(self, event: Any) -> None:
-        store = self._store
-        self._session.runs.watch_named(self._names[event.row])
-        store.page = "Explore" if store.run is not None and store.run.has_result else "Watch"
-
-    def _ticked(self, rows: list[int]) -> None:
-        self._store.compared = [self._names[row] for row in sorted(rows, reverse=True)]
-
-
-class Experiments(View):
-    follows = ("study", "fault", "reading")
-    hugs_content = True
-
-    def _build(self) -> Any:
-        self._title, self._fault = controls.Text(), controls.Text()
-        self._modes = controls.button("Compare security modes", self._security, primary=True)
-        about = "Four runs: no contingencies, preventive, corrective and frequency control."
-        self._penalty = controls.widget(pn.widgets.Select, label="Penalty")
-        self._range = [
-            controls.widget(pn.widgets.TextInput, label=label, value=value, width=54)
-            for label, value in (("From", "0.01"), ("To", "100"), ("Runs", "5"))
-        ]
-        self._sweep = controls.button("Sweep", self._start_sweep, width=66, align="end")
-        sweeping = controls.bar(self._penalty, *self._range, self._sweep, gap=6)
-        parts = self._title, self._modes, controls.Text(markup.note(about)), sweeping, self._fault
-        return controls.card(*parts, gap=6, sizing_mode="stretch_width")
-
-    def _redraw(self) -> None:
-        study = self._store.study
-        self._title.write(markup.heading("New runs", f"of {study.name}, as set up"))
-        names = experiments.penalties_in(study)
-        value = self._penalty.value if self._penalty.value in names else next(iter(names), None)
-        self._penalty.param.update(options={SETTINGS[n].label: n for n in names}, value=value)
-        self._modes.disabled = self._store.reading
-        self._sweep.disabled = self._store.reading or not names
-        self._fault.write(fault_at(self._store, "compare"))
-
-    def _security(self) -> None:
-        study = self._store.study
-        self._session.runs.solve_together(lambda: experiments.security_modes(study))
-
-    def _start_sweep(self) -> None:
-        study, name = self._store.study, self._penalty.value
-        numbers = [typed_number(field.value) for field in self._range]
-        self._session.runs.solve_together(lambda: experiments.sweep(study, name, *numbers))
+TOTALS, BY_ELEMENT = "Totals", "By element"
 
 
 class SideBySide(View):
@@ -126,127 +34,103 @@ class SideBySide(View):
         return ""
 
     def _build(self) -> Any:
-        self._wanted: list[dict[str, Any]] = []
-        self._results: dict[tuple[str, Any], Result] = {}
-        self._waiting, self._table = controls.Text(), controls.Text()
-        self._charts = [Chart("comparison", visible=False), Chart("violation", visible=False)]
-        plots = controls.row(*self._charts, height=200, sizing_mode="stretch_width")
-        table = controls.card(self._waiting, self._table, scroll=True, gap=2)
-        table.styles = table.styles | {"overflow-x": "auto"}
-        return controls.column(plots, table)
+        self._wanted: tuple[Any, ...] = ()
+        self._picked: str | None = None  # until the user picks one, the oldest is the baseline
+        self._read_before: dict[tuple[str, Any], Result] = {}
+        self._results: dict[str, Result] = {}  # by title, the baseline first
+        self._notes: dict[str, str] = {}
+        self._menu = pn.widgets.RadioButtonGroup(
+            options=[TOTALS, BY_ELEMENT],
+            css_classes=["tabs"],
+            stylesheets=[theme.asset("menu.css")],
+            margin=0,
+            align="end",
+        )
+        controls.on_input(self._menu, lambda _tab: self._turn())
+        self._baseline = controls.widget(pn.widgets.Select, label="Baseline")
+        controls.on_input(self._baseline, self._pick)
+        self._waiting, self._table, self._fault = (controls.Text() for _ in range(3))
+        self._export = controls.Download(
+            "Export comparison", self._name, self._write, self._fault.write, width=150, align="end"
+        )
+        self._charts = [
+            Chart(kind, card=False, visible=False) for kind in ("comparison", "violation")
+        ]
+        self._plots = controls.row(*self._charts, height=170, sizing_mode="stretch_width")
+        self._totals = controls.column(self._plots, self._table, gap=2, styles={"overflow": "auto"})
+        self._elements = ElementChanges(self._session)
+        top = controls.bar(self._menu, self._baseline, self._export)
+        parts = top, self._fault, self._waiting, self._totals, self._elements.layout
+        return controls.card(*parts, gap=6)
 
     def _redraw(self) -> None:
         by_name = {run["name"]: run for run in self._store.runs}
         runs = [by_name[name] for name in self._store.compared if name in by_name]
-        wanted = [run for run in runs if run["method"] and run["status"] not in UNDER_WAY]
-        missing = [f"{run['title']} ({run['status']})" for run in runs if run not in wanted]
+        ready = [run for run in runs if run["method"] and run["status"] not in UNDER_WAY]
+        missing = [f"{run['title']} ({run['status']})" for run in runs if run not in ready]
         self._waiting.write(markup.note(f"No result yet: {'; '.join(missing)}.") if missing else "")
+        titled = dict(zip(comparison.short_titles([r["title"] for r in ready]), ready, strict=True))
+        names = {title: run["name"] for title, run in titled.items()}
+        chosen = self._picked
+        if chosen not in names.values():
+            chosen = next(iter(names.values()), None)
+        controls.put(self._baseline, options=names, value=chosen)
+        wanted = tuple(sorted(titled.items(), key=lambda pair: pair[1]["name"] != chosen))
         if wanted != self._wanted:
-            self._wanted = wanted
-            self._session.tasks.submit(
-                "Comparing the runs", lambda: self._read(wanted), self._show, "compare"
-            )
+            self._wanted, self._export.disabled = wanted, True
+            work = partial(self._read, dict(wanted))
+            self._session.tasks.submit("Comparing the runs", work, self._show, "compare")
 
-    def _read(self, runs: list[dict[str, Any]]) -> pd.DataFrame:
-        keys = [(run["name"], run["solve_seconds"]) for run in runs]
-        open_run = self._store.workspace.run
-        self._results = {key: self._results.get(key) or open_run(key[0]).result() for key in keys}
-        named = dict(zip(short_titles(runs), self._results.values(), strict=True))
-        if not named:
-            return pd.DataFrame()
-        comparison = compare(named)
-        for title, result in named.items():
-            comparison.loc[("result", "secure"), title] = security.badge(result)
-        return comparison
+    def _pick(self, name: str) -> None:
+        self._picked = name
+        self._changed()
 
-    def _show(self, comparison: pd.DataFrame) -> None:
-        self._table.write(comparison_table(comparison) if len(comparison) else "")
-        drawn = comparison_figures(comparison) if len(comparison.columns) > 1 else []
+    def _read(self, runs: dict[str, dict[str, Any]]) -> tuple[Any, ...]:
+        keys = [(run["name"], run["solve_seconds"]) for run in runs.values()]
+        known, open_run = self._read_before, self._store.workspace.run
+        self._read_before = {key: known.get(key) or open_run(key[0]).result() for key in keys}
+        results = dict(zip(runs, self._read_before.values(), strict=True))
+        table = comparison.side_by_side(results) if results else pd.DataFrame()
+        return results, {title: run["note"] for title, run in runs.items()}, table
+
+    def _show(self, found: tuple[Any, ...]) -> None:
+        self._results, self._notes, table = found
+        self._export.disabled = len(self._results) < 2
+        self._table.write(comparison.comparison_table(table, self._notes) if len(table) else "")
+        drawn = comparison.comparison_figures(table) if len(self._results) > 1 else []
+        self._plots.visible = bool(drawn)
         for place, chart in enumerate(self._charts):
             chart.layout.visible = place < len(drawn)
             if chart.layout.visible:
-                chart.draw(drawn[place], drawn[place].title)
+                chart.draw(drawn[place], (drawn[place].title, *table.index))
+        self._turn()
 
+    def _turn(self) -> None:
+        by_element = self._menu.value == BY_ELEMENT and len(self._results) > 1
+        self._totals.visible, self._elements.layout.visible = not by_element, by_element
+        if by_element:
+            self._elements.show(self._results)
 
-def short_titles(runs: list[dict[str, Any]]) -> list[str]:
-    """Without the study's name where all share it, and numbered where two would be alike."""
-    titles = [run["title"] for run in runs]
-    if len({title.rpartition(", ")[0] for title in titles}) == 1:
-        titles = [title.rpartition(", ")[2] for title in titles]
-    if len(set(titles)) == len(titles):
-        return titles
-    return [f"{number}: {title}" for number, title in enumerate(titles, 1)]
-
-
-def comparison_table(comparison: pd.DataFrame) -> Markup:
-    def row(cell: str, title: str, values: Any) -> Markup:
-        cells = (Markup('<{0} class="number">{1}</{0}>').format(cell, value) for value in values)
-        return Markup("<tr><{0}>{1}</{0}>{2}</tr>").format(cell, title, markup.join(cells))
-
-    differing = comparison.drop(index="result", level="section").droplevel("section")
-    rows = [row("th", "Settings that differ" if len(differing) else "Same settings", comparison)]
-    for name, values in differing.iterrows():
-        title = SETTINGS[name].label if name in SETTINGS else markup.column_title(str(name))
-        rows.append(
-            row("td", title, (markup.setting_text(SETTINGS.get(str(name)), v) for v in values))
+    def _name(self) -> str:
+        return (
+            f"{archives.file_stem(next(iter(self._results.values())).study.name)}-comparison.html"
         )
-    shown_as: dict[str, Any] = {"status": markup.badge, "secure": Markup.escape}
-    rows.append(row("th", "Results", [""] * len(comparison.columns)))
-    for name, values in comparison.loc["result"].iterrows():
-        show = shown_as.get(str(name), markup.figure_text)
-        rows.append(
-            row("td", ROW_TITLES.get(str(name), markup.column_title(str(name))), map(show, values))
-        )
-    return Markup('<table class="comparison">{}</table>').format(markup.join(rows))
 
-
-def comparison_figures(comparison: pd.DataFrame) -> list[Figure]:
-    """Curves when one penalty alone differs, and otherwise what each run costs above the first."""
-    figures = comparison.loc["result"].T
-    solved = figures["status"].isin(["optimal", "relaxed"])
-    differing = [name for section, name in comparison.index if section == "setting"]
-    if len(differing) == 1 and differing[0] in experiments.PENALTIES:
-        weights = comparison.loc["setting"].iloc[0].astype(float)
-        if (weights > 0).all() and solved.any():
-            return _sweep_figures(
-                figures[solved].set_index(weights[solved]).sort_index(), differing[0]
-            )
-    extra = figures["extra_cost"].astype(float)
-    extra.index = [
-        name if ok else f"{name} ({status.replace('_', ' ')})"
-        for name, ok, status in zip(figures.index, solved, figures["status"], strict=True)
-    ]
-    security = set(differing) == {"contingencies", experiments.LINK}
-    title = "What security costs" if security else "Generation cost"
-    return [
-        ranking.bars(
-            title, extra.iloc[1:], "Extra cost (currency)", f"compared with: {extra.index[0]}"
-        )
-    ]
-
-
-def _sweep_figures(figures: pd.DataFrame, name: str) -> list[Figure]:
-    setting = SETTINGS[name]
-    x = f"{setting.label} ({setting.unit or 'factor'})"
-    violation = {
-        "weight_freq_ctrl": ("max_deviation_hz", "Frequency deviation", "Deviation (Hz)"),
-        "theta_t": ("link_violation_mw", "Worst link violation", "Violation (MW)"),
-        "theta_c": ("link_violation_mw", "Worst link violation", "Violation (MW)"),
-    }.get(name, ("network_violation_pu", "Worst network violation", "Violation (pu)"))
-    return [
-        line_figure(title, figures[[column]].set_axis([title], axis=1), x, unit, logx=True)
-        for column, title, unit in (
-            ("generation_cost", "Generation cost", "Cost (currency)"),
-            violation,
-        )
-    ]
+    def _write(self, path: Path) -> None:
+        write_comparison(self._results, path, self._notes)
 
 
 class ComparePage(View):
     height_alone = 660
 
     def _build(self) -> Any:
+        tabs = Pages(self._session, {"New runs": Experiments, "Manage a run": RunDetails}, "tabs")
+        below = self._part(tabs)
+        below.param.update(sizing_mode="stretch_width", styles=below.styles | {"flex": "none"})
         left = controls.column(
-            self._part(Experiments(self._session)), self._part(RunList(self._session)), width=540
+            self._part(RunList(self._session)),
+            controls.card(tabs.menu, below, gap=6, sizing_mode="stretch_width"),
+            width=470,
+            styles={"max-width": "46%"},
         )
         return controls.row(left, self._part(SideBySide(self._session)))

@@ -8,8 +8,10 @@ from ..files import archives
 from ..style import markup
 from ..widgets import controls
 from .base import Pages, View
+from .editing import GridEdits
 from .fields import Fields, fault_at, settings_in
 from .inspection import Contingencies, DataCheckView, Generators, Overview
+from .profiles import ProfileColumns
 from .sources import Sources
 
 RULES = ("hold_voltages", "droop_saturation")
@@ -27,6 +29,8 @@ SECTIONS = {
 }
 TABS = {
     "Overview": Overview,
+    "Edit grid": GridEdits,
+    "Profiles": ProfileColumns,
     "Generators": Generators,
     "Contingencies": Contingencies,
     "Data check": DataCheckView,
@@ -108,13 +112,19 @@ class Launch(View):
 
 
 class SetupPage(View):
+    follows = ("fault",)
     height_alone = 680
 
     def _build(self) -> Any:
         tabs, launch = Pages(self._session, TABS, "tabs"), Launch(self._session)
+        self._tabs = tabs
         columns = controls.row(
             controls.column(self._part(Sources(self._session)), width=290),
             controls.card(tabs.menu, self._part(tabs), gap=8),
             controls.column(self._part(Settings(self._session)), width=310),
         )
         return controls.column(columns, self._part(launch))
+
+    def _redraw(self) -> None:
+        if fault_at(self._store, "profile_columns"):
+            self._tabs.menu.value = "Profiles"

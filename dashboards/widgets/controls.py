@@ -28,7 +28,6 @@ CARD = {
 SHRINK = {"min-width": "0", "min-height": "0"}
 SCROLL = {"overflow-y": "auto", "overflow-x": "hidden"}
 NO_SCROLL_BUTTON = ".scroll-button { display: none; }"  # unseen, yet it would add a gap
-UPLOAD_CHUNK = 4_000_000  # under the message limits of both our server and Jupyter's
 
 
 def _box(
@@ -157,35 +156,6 @@ class Download(DeferredDownload):
         classes = ["primary"] if primary else []
         super().__init__(label=label, css_classes=classes, margin=0, stylesheets=sheets, **options)
         self.when_clicked(lambda: pn.state.execute(transfer))
-
-
-def upload(kind: str, received: Callable[[str, bytes], Any]) -> Any:
-    """A drop zone that takes a file of any size in chunks, and is then ready for another."""
-    holder = stack(css_classes=[f"upload-{kind}"])
-
-    def renew() -> None:
-        dropper = pn.widgets.FileDropper(
-            chunk_size=UPLOAD_CHUNK,
-            previews=[],
-            margin=0,
-            height=42,
-            sizing_mode="stretch_width",
-            stylesheets=[theme.asset("upload.css")],
-        )
-        dropper.param.watch(arrived, "value")
-        # The last one is only hidden: it fails if it is removed while it finishes its upload.
-        for used in holder:
-            used.visible = False
-        holder.objects = [*holder.objects[-1:], dropper]
-
-    def arrived(event: Any) -> None:
-        while event.new:
-            name, data = event.new.popitem()
-            renew()
-            received(name, data.encode() if isinstance(data, str) else data)
-
-    renew()
-    return holder
 
 
 def grid(**options: Any) -> Any:

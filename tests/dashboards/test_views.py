@@ -11,9 +11,8 @@ import pytest
 from proxal_studio import SETTINGS, InputError, Study, Workspace, compare
 from proxal_studio.dashboards import dashboard
 from proxal_studio.dashboards.app import VIEWS
-from proxal_studio.dashboards.content import maps
+from proxal_studio.dashboards.content import comparison, maps
 from proxal_studio.dashboards.state import experiments
-from proxal_studio.dashboards.views import comparison
 
 
 def widgets(layout, kind=pn.widgets.Widget):
@@ -260,7 +259,8 @@ def test_one_action_shows_what_security_costs_in_each_mode(app):
 
 
 def test_a_sweep_trades_cost_against_the_ramp():
-    studies = experiments.sweep(Study.from_file("evening-peak", workers=1), "theta_t", 0.01, 1, 3)
+    study = Study.from_file("evening-peak", workers=1)
+    studies = experiments.sweep(study, "theta_t", 0.01, 1, 3, logarithmic=True)
     assert [study.settings["theta_t"] for study in studies] == [0.01, 0.1, 1]
     drawn = comparison.comparison_figures(compare([study.solve() for study in studies]))
     cost, violation = (list(figure.plot.Points.I["y"]) for figure in drawn)
@@ -271,4 +271,4 @@ def test_a_sweep_trades_cost_against_the_ramp():
 @pytest.mark.parametrize("numbers", [(0, 1, 3), (1, 1, 3), (None, 1, 3), ("a", 1, 3), (1, 2, 99)])
 def test_a_sweep_refuses_what_it_cannot_space_out(app, numbers):
     with pytest.raises(InputError):
-        experiments.sweep(app.study, "weight_freq_ctrl", *numbers)
+        experiments.sweep(app.study, "weight_freq_ctrl", *numbers, logarithmic=True)

@@ -1,0 +1,82 @@
+"""One run against the baseline, on the drawing and in a table."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import panel as pn
+
+from proxal_studio import InputError, Result, compare_elements
+
+from ..content import changes, passages
+from ..state.page_session import PageSession
+from ..style import markup
+from ..widgets import controls
+from ..widgets.chart import Chart
+from .fields import typed_number
+
+
+class ElementChanges:
+    def __init__(self, session: PageSession) -> None:
+        self._session = session
+        self._results: dict[str, Result] = {}
+        self._asked: tuple[Any, ...] = ()
+        self._run = controls.widget(pn.widgets.Select, label="Compared run")
+        self._quantity = controls.widget(pn.widgets.Select, label="Quantity")
+        self._period = controls.widget(
+            pn.widgets.TextInput, label="In period", placeholder="largest change", width=120
+        )
+        controls.on_input(self._run, lambda _title: self._ask())
+        controls.on_input(self._period, lambda _text: self._ask())
+        controls.on_input(self._quantity, lambda _quantity: self._draw())
+        self._about, self._chart = controls.Text(), Chart("changes", card=False)
+        self._table = controls.grid(page_size=8, css_classes=["changes"], widths={"element": "36%"})
+        choices = controls.bar(self._run, self._quantity, self._period, gap=6)
+        self.layout = controls.column(
+            choices, self._about, self._chart, self._table, gap=6, visible=False
+        )
+
+    def show(self, results: dict[str, Result]) -> None:
+        """The first is the baseline."""
+        self._results, others = results, list(results)[1:]
+        chosen = self._run.value if self._run.value in others else others[-1]
+        controls.put(self._run, options=others, value=chosen)
+        self._ask()
+
+    def _ask(self) -> None:
+        baseline = next(iter(self._results.values()))
+        asked = self._results[self._run.value], baseline, typed_number(self._period.value)
+        if asked != self._asked:
+            self._asked = asked
+            work = partial(_compared, *asked)
+            done = partial(self._found, asked)
+            self._session.tasks.submit("Comparing the elements", work, done, "compare")
+
+    def _found(self, asked: tuple[Any, ...], found: pd.DataFrame | InputError) -> None:
+        if isinstance(found, InputError):
+            self._about.write(markup.notice(str(found)))
+            return
+        self._shown, self._changes = asked, found
+        options = changes.quantities(found, *asked[:2])
+        chosen = self._quantity.value if self._quantity.value in options.values() else "p_mw"
+        controls.put(self._quantity, options=options, value=chosen)
+        self._draw()
+
+    def _draw(self) -> None:
+        (result, baseline, period), quantity = self._shown, self._quantity.value
+        when = f"period {period}" if period else "each in the period of its largest change"
+        figure = changes.change_drawing(result, self._changes, quantity, when)
+        self._chart.draw(figure, result.study.network.source)
+        rows = changes.change_table(self._changes, quantity)
+        controls.fill(self._table, rows.head(passages.MOST_ROWS), page=1)
+        caution = changes.caution(result, baseline)
+        note = passages.cut_short(rows) if len(rows) else "Nothing changes."
+        parts = [caution and markup.notice(caution, "warning"), note and markup.note(note)]
+        self._about.write(markup.join(parts))
+
+
+def _compared(result: Result, baseline: Result, period: Any) -> pd.DataFrame | InputError:
+    try:
+        return compare_elements(result, baseline, period)
+    except InputError as error:
+        return error
