@@ -56,6 +56,10 @@ class Monitor:
     def report(self, progress: Progress) -> None:
         """Take one iteration's figures."""
 
+    def wants_report(self, iteration: int) -> bool:
+        """Whether this iteration's figures are worth working out."""
+        return True
+
     def announce(self, text: str) -> None:
         """Take a sentence for the user."""
 

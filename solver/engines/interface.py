@@ -9,6 +9,7 @@ from ..data.problem import Floats
 Ending = Literal["converged", "stalled", "iteration_limit", "cancelled"]
 
 _NEAR_BARRIER, NEAR_PUSH = 1e-2, 1e-3
+_ALIKE_BARRIER, _ALIKE_PUSH = 1e-2, 1e-1
 
 
 @dataclass
@@ -39,6 +40,10 @@ class Controls:
     def from_nearby(self) -> "Controls":
         """For a start that is already near a solution, and should be disturbed less."""
         return replace(self, barrier=_NEAR_BARRIER, push=NEAR_PUSH)
+
+    def from_alike(self) -> "Controls":
+        """For the solution of a like problem. Other limits bind there, which would jam the steps."""
+        return replace(self, barrier=_ALIKE_BARRIER, push=_ALIKE_PUSH)
 
 
 @dataclass(frozen=True)

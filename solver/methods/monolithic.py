@@ -99,7 +99,7 @@ def _run(
     if saved is not None:
         start = Point.from_arrays(context.problem, saved)
     if start is not None:
-        controls = controls.from_nearby()
+        controls = controls.from_alike() if start is context.warm_start else controls.from_nearby()
     first = iterate_at(program, start or cold_point(context.problem))
     outcome = _solve_with_restarts(engine, first, controls, reporter)
     context.method_iterations += outcome.iterations if reporter.saves_checkpoints else 0

@@ -22,7 +22,7 @@ class WindowMonitor(Monitor):
         self._started = self._begun = self._spoke = time.perf_counter()
         self._number, self._span = 0, plan[0]
         self._offset = 0  # the iterations reported before the solve at hand
-        self._latest: Progress | None = None
+        self._within = 0  # and those of that solve
         self._cost, self._timed_periods, self._timed_seconds = 0.0, 0, 0.0
 
     @property
@@ -35,7 +35,7 @@ class WindowMonitor(Monitor):
 
     @property
     def iteration(self) -> int:
-        return self._offset + (self._latest.iteration if self._latest else 0)
+        return self._offset + self._within
 
     def resume_after(self, part: Solution, cost: float) -> None:
         assert part.windows is not None
@@ -44,22 +44,24 @@ class WindowMonitor(Monitor):
 
     def begin(self, number: int, span: Span) -> None:
         """Before each solve, of which a window may take two."""
-        self._offset, self._latest = self.iteration, None
+        self._offset, self._within = self.iteration, 0
         self._number, self._span = number, span
 
     def end(self, part: Solution, cost: float) -> None:
         """`cost` is that of all periods so far."""
         self._timed_periods += self._span.kept
         self._timed_seconds += self.window_seconds
-        self._cost, dual = cost, self._latest.dual if self._latest else 0.0
-        iteration = self.iteration + 1
+        self._cost, iteration = cost, self.iteration + 1
         row = Progress.of_audit(iteration, 0.0, "window", part.audit, part.point, {})
-        self._tell(replace(row, dual=dual), self._span.stop)
-        self._offset, self._latest, self._begun = iteration, None, time.perf_counter()
+        self._tell(row, self._span.stop)
+        self._offset, self._within, self._begun = iteration, 0, time.perf_counter()
+
+    def wants_report(self, iteration: int) -> bool:
+        self._within = iteration
+        return time.perf_counter() - self._spoke >= _QUIET_SECONDS
 
     def report(self, progress: Progress) -> None:
-        self._latest = progress
-        if time.perf_counter() - self._spoke >= _QUIET_SECONDS:
+        if self.wants_report(progress.iteration):
             self._tell(replace(progress, iteration=self.iteration), self._span.first)
 
     def _tell(self, progress: Progress, done: int) -> None:

@@ -58,7 +58,7 @@ class IterationReporter:
         *residuals, cancelled, save = ranks.reduce([], local)[1]
         stepped = snapshot.iteration > 0  # the starting point is no iteration
         context.iteration += stepped
-        if stepped and ranks.rank == 0:
+        if stepped and ranks.rank == 0 and context.monitor.wants_report(context.iteration):
             context.monitor.report(self._progress(snapshot, gathered, residuals))
         if save:
             self._save(snapshot)
