@@ -42,7 +42,7 @@ class Controls:
         return replace(self, barrier=_NEAR_BARRIER, push=NEAR_PUSH)
 
     def from_alike(self) -> "Controls":
-        """For the solution of a like problem. Other limits bind there, which would jam the steps."""
+        """For the solution of a like problem. Other limits bind there, which would jam steps."""
         return replace(self, barrier=_ALIKE_BARRIER, push=_ALIKE_PUSH)
 
 

@@ -25,6 +25,7 @@ from ..kernels.products import Triplets, add_product
 from ..kernels.tap_ends import TapEnds
 from ..ranks import Ranks
 from . import opf
+from .constraints.schedule import without_idle_ramps
 from .constraints.taps import coordinate_bounds
 from .layout import Layout
 from .limit_sides import LimitSides
@@ -263,7 +264,7 @@ def _linear_rows(variables: Variables, states: StateSet) -> tuple[Rows, Rows]:
     """The rows that tie this rank's states to the hub, and those that lie within the hub."""
     hub = [rows(variables, states.base_periods) for rows in opf.IN_EACH_BASE_CASE]
     if states.link_periods:
-        hub += [rows(variables) for rows in opf.BETWEEN_PERIODS]
+        hub += [without_idle_ramps(variables, rows(variables)) for rows in opf.BETWEEN_PERIODS]
     linked = slice(None) if states.link_states else slice(0)
     at = states.period[linked], states.state[linked]
     links = [rows(variables, *at) for rows in opf.AFTER_AN_OUTAGE]

@@ -20,6 +20,17 @@ def ramp_limits(variables: Variables) -> Rows:
     return make_rows(RowKind.RAMP, period, 0, unit, centre - ramp, centre + ramp, terms, weight)
 
 
+def without_idle_ramps(variables: Variables, rows: Rows) -> Rows:
+    """Leave out ramps that the units' own limits keep. A unit with none stays out of the hub."""
+    ramps = np.flatnonzero(rows.kind == RowKind.RAMP)
+    units, period, unit = variables.problem.units, rows.period[ramps], rows.unit[ramps]
+    is_later, idle = period > 0, np.zeros(len(rows), bool)
+    rise = units.p_max[period, unit] - np.where(is_later, units.p_min[period - 1, unit], 0)
+    fall = units.p_min[period, unit] - np.where(is_later, units.p_max[period - 1, unit], 0)
+    idle[ramps] = (rise <= rows.upper[ramps]) & (fall >= rows.lower[ramps])
+    return Rows(*(column[~idle] for column in vars(rows).values()))
+
+
 def energy_balance(variables: Variables) -> Rows:
     """A store gains what it charges and loses what it discharges, which is p + charge."""
     problem = variables.problem
