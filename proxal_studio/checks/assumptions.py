@@ -91,7 +91,7 @@ def _loads(parts: Parts) -> Iterator[CheckFinding]:
         text = "Load factors scale fixed loads only, and these keep their own limits"
         flexible = consumes & ~units["table"].isin(["storage", "dcline"]) & units["peak_mw"].isna()
         yield from about("info", "loads", text, flexible)
-    if profiles is not None and profiles.from_network:
+    if profiles is not None and profiles.with_network:
         text = "Controllable storage is dispatched, and does not follow its SimBench profile"
         yield from about(
             "info", "storage", text, (units["table"] == "storage") & (units["p_profile"] != "")

@@ -44,8 +44,8 @@ def study_files(parts: Parts, pin: bool = False) -> dict[str, bytes]:
     if parts.profiles is not None:
         content["profiles"] = SIMBENCH
         if not parts.profiles.from_network:
-            content["profiles"], data = _profiles_file(parts.profiles, parts)
-            files[content["profiles"]] = data
+            name, files[name] = _profiles_file(parts.profiles, parts)
+            content["profiles"] = [SIMBENCH, name] if parts.profiles.with_network else name
     content["contingencies"] = [contingency_argument(entry) for entry in parts.listed.entries]
     for key, value in parts.context.settings.items():
         if value is not None and (pin or value != SETTINGS[key].default):

@@ -18,7 +18,7 @@ def simbench_profiles(context: Context) -> Profiles:
     source, texts = "the SimBench profiles", [str(time) for time in factors.index]
     values = np.empty((len(texts), 0))
     if texts[0].isdigit():
-        return Profiles(source, (), values)
+        return Profiles(source, (), values, with_network=True)
     ordered = order_cells(
         {"moment": texts},
         {"moment": TimeTitle("time", "start")},
@@ -29,7 +29,9 @@ def simbench_profiles(context: Context) -> Profiles:
     if (np.diff(ordered.order) != 1).any():
         raise InputError(f"{source} are not in order of time.")
     findings = tuple(Finding("info", "profiles", note) for note in ordered.notes)
-    return Profiles(source, (), values, ordered.timeline, findings, ordered.flaws)
+    return Profiles(
+        source, (), values, ordered.timeline, findings, ordered.flaws, with_network=True
+    )
 
 
 def controller_table(context: Context) -> TableFile:

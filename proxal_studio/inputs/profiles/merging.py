@@ -19,6 +19,7 @@ def merge(parts: list[Profiles]) -> Profiles:
         return parts[0]
     source = list_some(list(dict.fromkeys(part.source for part in parts)))
     findings = [finding for part in parts for finding in part.findings]
+    with_network = any(part.with_network for part in parts)
     timed = [(part, part.timeline) for part in parts if part.timeline]
     if len({line.utc_offsets is None for _, line in timed}) > 1:
         message = "Only some profiles state a time zone, so they are matched by the clock alone."
@@ -39,6 +40,7 @@ def merge(parts: list[Profiles]) -> Profiles:
         first.timeline,
         tuple(dict.fromkeys(findings)),
         tuple(dict.fromkeys(flaw for part in parts for flaw in part.flaws)),
+        with_network=with_network,
     )
 
 

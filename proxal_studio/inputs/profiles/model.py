@@ -78,6 +78,7 @@ class Profiles:
     flaws: tuple[Flaw, ...] = ()
     choice: Choice = field(default_factory=Choice)
     origin: Origin | None = None
+    with_network: bool = False  # SimBench's apply to whatever the columns leave alone
 
     @property
     def from_network(self) -> bool:
@@ -99,4 +100,5 @@ class Profiles:
             same_times = self.timeline is other.timeline
         else:
             same_times = self.timeline.same_as(other.timeline)
+        same_times &= self.with_network == other.with_network
         return same_times and np.array_equal(self.values, other.values, equal_nan=True)

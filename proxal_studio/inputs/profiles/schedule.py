@@ -14,6 +14,7 @@ from .series import Series, Targets
 from .window import Window
 
 _LARGEST_LIKELY_FACTOR = 10
+_PERIODS_AT_ONCE = 2048  # which bounds the temporaries of a year
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,15 @@ def build_schedule(
     if load_factors is not None:
         factor = np.array(load_factors[window.rows])
     injections = context.network.injections
-    p_mw, q_mvar = _fixed_powers(injections, targets, factor)
     scale = np.where(injections["is_load"], context.settings["load_scale"], 1.0)
+    p_mw, q_mvar = powers = np.empty((2, window.count, len(injections)))
+    for first in range(0, window.count, _PERIODS_AT_ONCE):
+        periods = slice(first, first + _PERIODS_AT_ONCE)
+        powers[:, periods] = scale * np.array(_fixed_powers(injections, targets, factor, periods))
     limits = _UnitLimits(units, window.count, context.network.conventions.zero_limits_mean_idle)
     limits.follow(targets)
     findings = (*targets.findings, *limits.findings, *_large_factors(factor, targets, context))
-    return Schedule(p_mw * scale, q_mvar * scale, *limits.as_generation(), limits.peak, findings)
+    return Schedule(p_mw, q_mvar, *limits.as_generation(), limits.peak, findings)
 
 
 def _large_factors(system: Floats, targets: Targets, context: Context) -> list[Finding]:
@@ -80,24 +84,25 @@ def _large_factors(system: Floats, targets: Targets, context: Context) -> list[F
 
 
 def _fixed_powers(
-    injections: pd.DataFrame, targets: Targets, factor: Floats
+    injections: pd.DataFrame, targets: Targets, factor: Floats, periods: slice
 ) -> tuple[Floats, Floats]:
     """The system factor moves only the loads that have no active-power profile of their own."""
     nominal_p, nominal_q = injections["p_mw"].to_numpy(), injections["q_mvar"].to_numpy()
     q_factor = factor if targets.system_q_factor is None else targets.system_q_factor
     is_load = injections["is_load"].to_numpy()
-    share, q_share = (np.where(is_load, one[:, None], 1.0) for one in (factor, q_factor))
-    if series := targets.injections.get("factor"):
+    share, q_share = (np.where(is_load, one[periods, None], 1.0) for one in (factor, q_factor))
+    own = {name: s._replace(values=s.values[periods]) for name, s in targets.injections.items()}
+    if series := own.get("factor"):
         share[:, series.rows] = q_share[:, series.rows] = series.values
     p_mw, q_mvar = share * nominal_p, q_share * nominal_q
-    if series := targets.injections.get("p_mw"):
+    if series := own.get("p_mw"):
         p_mw[:, series.rows] = series.values
         rows, nominal = series.rows, nominal_p[series.rows]
         ratio = np.divide(series.values, nominal, out=q_share[:, rows], where=nominal != 0)
         q_mvar[:, rows] = ratio * nominal_q[rows]
-    if series := targets.injections.get("q_mvar"):
+    if series := own.get("q_mvar"):
         q_mvar[:, series.rows] = series.values
-    if series := targets.injections.get(IN_SERVICE):
+    if series := own.get(IN_SERVICE):
         for power in (p_mw, q_mvar):
             power[:, series.rows] *= series.values > 0
     return p_mw, q_mvar

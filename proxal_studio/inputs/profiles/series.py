@@ -1,7 +1,7 @@
 """Matching the columns of profiles to the network's injections and units."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -56,7 +56,29 @@ def find_targets(profiles: Profiles | None, context: Context, window: slice) -> 
     if profiles.from_network:
         return _simbench_targets(context.network, window)
     with blame(profiles.source):
-        return _Matcher(profiles, context).targets(window)
+        own = _Matcher(profiles, context).targets(window)
+        if not profiles.with_network:
+            _report_assumptions(own, context.network.injections)
+            return own
+        if len(profiles) != len(context.network.profiles):
+            raise InputError("the tables have periods that the SimBench profiles lack.")
+    carried = _simbench_targets(context.network, window)
+    injections = _overlaid(own.injections, carried.injections)
+    return replace(own, injections=injections, units=_overlaid(own.units, carried.units))
+
+
+def _overlaid(own: dict[str, Series], carried: dict[str, Series]) -> dict[str, Series]:
+    """The `carried` series hold for the rows that have none of their `own` to the same effect."""
+    merged = dict(own)
+    for quantity, series in carried.items():
+        taken = [one.rows for name, one in own.items() if _meaning(name) == _meaning(quantity)]
+        if taken:
+            free = ~np.isin(series.rows, np.concatenate(taken))
+            series = Series(*(part[..., free] for part in series))
+        if quantity in own:
+            series = Series(*map(np.hstack, zip(series, own[quantity], strict=True)))
+        merged[quantity] = series
+    return merged
 
 
 def labelled_columns(profiles: Profiles, context: Context) -> tuple[Column, ...]:
@@ -107,7 +129,6 @@ class _Matcher:
             (targets.units if is_unit else targets.injections)[quantity] = series
         text = "Without switch_on_profiled, profiles of elements out of service are not used"
         targets.report("warning", text, unused)
-        _report_assumptions(targets, self._injections)
         return targets
 
     def _add_system(self, targets: Targets, quantity: str, values: Floats, window: slice) -> None:
@@ -243,7 +264,9 @@ def _simbench_targets(network: Network, window: slice) -> Targets:
         columns = factors.columns.get_indexer(pd.Index(table[f"{quantity[0]}_profile"]))
         rows = np.flatnonzero(columns >= 0)
         weights, columns = set_point.to_numpy()[rows], columns[rows]
-        return Series(rows, values[:, columns] * weights, peaks[columns] * abs(weights))
+        powers = values[:, columns]
+        powers *= weights
+        return Series(rows, powers, peaks[columns] * abs(weights))
 
     injections, units = network.injections, network.units
     targets = Targets()

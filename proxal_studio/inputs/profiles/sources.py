@@ -97,6 +97,8 @@ def load_profiles(source: Any, context: Context) -> Origin:
 def _load_item(item: Any, context: Context, alone: bool) -> list[TableFile | Profiles]:
     if isinstance(item, TableFile) or (isinstance(item, Profiles) and not item.from_network):
         return [item]
+    if isinstance(item, Profiles) or (isinstance(item, str) and item.strip().lower() == SIMBENCH):
+        return [simbench_profiles(context)]
     if isinstance(item, str) and item.strip().lower() == CONTROLLERS:
         return [controller_table(context)]
     if isinstance(item, str | os.PathLike):

@@ -122,7 +122,7 @@ def test_frames_of_every_shape_agree():
             assert power(study, "load 2").tolist() == [1.234 + 3j, 2 + 4j]
 
 
-def test_simbench_style_profiles_multiply_set_points():
+def simbench_style_net():
     net = town_net()
     net.load["profile"], net.sgen["profile"] = "H0", "WP1"
     times = ["27.03.2016 01:30", "27.03.2016 01:45", "27.03.2016 03:00"]
@@ -130,7 +130,26 @@ def test_simbench_style_profiles_multiply_set_points():
         "load": pd.DataFrame({"time": times, "H0_pload": [0.1, 0.2, 0.3], "H0_qload": 0.5}),
         "renewables": pd.DataFrame({"time": times, "WP1": [0.25, 1.0, 0.75]}),
     }
-    study = Study(net, profiles="SimBench", first_period=2)
+    return net
+
+
+def test_a_table_adds_to_simbench_profiles_and_goes_before_them(tmp_path):
+    table = {"load 1 p_mw": [7, 8, 9], "sgen 1 cp1": [10, 20, 30]}
+    study = Study(simbench_style_net(), profiles=["simbench", table], first_period=2)
+
+    for same in (study, study.replace(ramp_scale=2), Study.from_file(study.save(tmp_path))):
+        assert same.period_hours == 0.25
+        assert_allclose(power(same, "load 1"), [8 + 0.5j, 9 + 0.5j])
+        assert limits(same, "sgen 1") == ([1, 1], [2, 1.5])
+    with pytest.raises(InputError, match="has 2 periods, but the SimBench profiles has 3"):
+        Study(simbench_style_net(), profiles=["simbench", {"sgen 1 cp1": [10, 20]}])
+    later = pd.DataFrame({"sgen 1 cp1": 1.0}, pd.date_range("2016-03-27 03:00", None, 2, "15min"))
+    with pytest.raises(InputError, match="periods that the SimBench profiles lack"):
+        Study(simbench_style_net(), profiles=["simbench", later], first_period=3, num_periods=1)
+
+
+def test_simbench_style_profiles_multiply_set_points():
+    study = Study(simbench_style_net(), profiles="SimBench", first_period=2)
     assert study.period_hours == 0.25
     assert_allclose(power(study, "load 1"), [0.4 + 0.5j, 0.6 + 0.5j])
     assert limits(study, "sgen 1") == ([1, 1], [2, 1.5])
