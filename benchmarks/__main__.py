@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import accuracy, against_ipopt, methods, scaling, security, sizes
+from . import accuracy, against_ipopt, long_horizons, methods, scaling, security, sizes
 from .peers import Peers
 
 Benchmark = Callable[[Path, Peers, argparse.Namespace], bool]
@@ -32,6 +32,10 @@ BENCHMARKS: dict[str, Benchmark] = {
         folder, peers, given.study, given.passes, given.memory_gb
     ),
     "rules": _plain(security.rules),
+    "year": lambda folder, peers, given: long_horizons.simbench_year(folder, given.days),
+    "month": lambda folder, peers, given: long_horizons.texas_month(
+        folder, given.texas, given.days
+    ),
 }
 
 
@@ -43,6 +47,8 @@ def _arguments() -> argparse.Namespace:
     add("--study", **files, help="secure: study files on MATPOWER networks, in place of its own")
     add("--passes", type=float, help="secure: the target for time, in place of that by size")
     add("--memory-gb", type=float, help="secure: likewise for peak memory")
+    add("--days", type=int, help="year, month: solve only this many days")
+    add("--texas", type=Path, nargs=2, metavar=("CASE", "LOADS"), help="month: its MATPOWER files")
     add("--peers", type=Path, metavar="DIR", help="the peers' environment, made there if need be")
     return parser.parse_args()
 

@@ -1,6 +1,7 @@
 """Run a command, and take its time and the peak memory of all its processes together."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,6 +21,7 @@ class Measured:
     summary: dict[str, Any]  # the JSON object that the command printed
     wall_seconds: float
     peak_gb: float
+    cpu_seconds: float  # of the command and the processes that it waited for
 
     @property
     def solved(self) -> bool:
@@ -37,7 +39,7 @@ class Measured:
 def run(arguments: list[str], python: Path | str = sys.executable) -> Measured:
     """Run Python with these arguments. Memory is the sum of resident sets, so it errs high."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        started, peak = time.perf_counter(), 0
+        started, peak, cpu_before = time.perf_counter(), 0, _children_seconds()
         process = psutil.Popen([python, *arguments], stdout=output, stderr=errors)
         family, listed = [process], started
         while process.poll() is None:
@@ -52,7 +54,12 @@ def run(arguments: list[str], python: Path | str = sys.executable) -> Measured:
         errors.seek(0)
         if not (text := output.read()):
             raise subprocess.SubprocessError(f"{arguments}: {errors.read()}")
-    return Measured(json.loads(text), wall, peak / 1e9)
+    return Measured(json.loads(text), wall, peak / 1e9, _children_seconds() - cpu_before)
+
+
+def _children_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def solve(study: Path, method: str, workers: int, *more: str) -> Measured:
