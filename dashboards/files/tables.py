@@ -11,6 +11,7 @@ _SHORT_TABLES = (
     "frequency", "states", "dispatch", "storage", "prices", "binding_limits", "contingency_costs",
     "costs", "dropped", "audit", "replay_faults", "not_converged", "moved_set_points",
     "remedial_actions", "unsecured_limits", "unsecured_contingencies", "left_out",
+    "windows", "duration_curves", "hours_at_limit", "monthly_totals",
 )  # fmt: skip
 
 

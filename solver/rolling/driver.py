@@ -62,6 +62,7 @@ def _carry_out(
     order: _Order, ranks: Ranks, monitor: Monitor | None
 ) -> tuple[Solution | None, Solution | None]:
     """The window's solution, and the part of it that is kept."""
+    ranks.bytes_sent, ranks.waiting_seconds, ranks.chain_seconds = 0, 0.0, 0.0  # windows add up
     whole = solve(order.problem, order.options, ranks, monitor, order.checkpoint, order.start)
     if order.kept is None:
         return whole, whole

@@ -14,6 +14,7 @@ import numpy as np
 from ..data.solution import Solution, Violations
 from ..data.sparse import ByState
 from ..data.windows import SOLVED, WindowTable, unsolved_windows
+from ..stages.judgement import INFEASIBLE
 from .slicing import mapped
 from .store import WindowStore
 
@@ -55,7 +56,8 @@ class Joiner:
             merge = min if name in _IN_EVERY_WINDOW else max if name in _IN_ANY_WINDOW else sum
             so_far = self._statistics.get(name)
             self._statistics[name] = value if so_far is None else merge([so_far, value])
-        for note in part.notes:
+        is_unusual = part.status not in SOLVED and part.message != INFEASIBLE
+        for note in (*part.notes, *[part.message] * is_unusual):
             self._take_note(note)
 
     def _take_note(self, note: str) -> None:

@@ -45,6 +45,19 @@ def test_a_store_keeps_enough_to_end_the_horizon_as_it_must():
     assert list(result.storage["energy_mwh"][1:]) == pytest.approx([20, 30], abs=0.02)
 
 
+def test_prices_and_outages_follow_their_periods_and_a_unit_starts_at_a_seam():
+    """Town serves 100 MW at 30 and 40. River then starts at full power, and has one line in 4."""
+    profiles = {
+        f"{CHEAP} in_service": [0, 0, 1, 1],
+        "line 0 in_service": [1, 1, 1, 0],
+        "gen 1 cp1": [30, 40, 50, 60],
+    }
+    study = two_bus_study(mva=70, lines=2).replace(generators={CHEAP: {"ramp_mw": 40}})
+    result = solve(study, profiles=profiles, window_periods=2, lookahead_periods=1)
+
+    assert list(result.windows["generation_cost"]) == pytest.approx([7000, 1000 + 2500], abs=0.5)
+
+
 def test_pyomo_is_given_the_whole_horizon():
     loads = {"load_factors": [1.0, 1.0, 1.4, 1.4], "window_periods": 2}
     result = solve(battery_study(), "pyomo", **loads)

@@ -14,7 +14,7 @@ from proxal_studio.solver.rolling import seams
 from proxal_studio.solver.rolling.driver import lead_windows
 from proxal_studio.solver.rolling.store import WindowStore
 
-from .problems import varied_problem
+from .problems import varied_problem, with_taps
 
 IN_PAIRS = Options(window_periods=2, lookahead_periods=1)
 
@@ -31,6 +31,18 @@ def test_the_joined_audit_is_that_of_the_whole_horizon(periods, length, lookahea
     assert joined.penalties == pytest.approx(whole.penalties, abs=1e-6)
     for column in ("kind", "period", "element"):
         assert list(getattr(joined.violations, column)) == list(getattr(whole.violations, column))
+
+
+def test_taps_move_from_where_the_last_window_left_them():
+    problem = with_taps(varied_problem(periods=4, states=1), price=0.05, before=[0, 0, 0])
+    solution = lead_windows(problem, replace(IN_PAIRS, rounding_trials=0))
+
+    positions = solution.point.tap[:, 0]
+    moves = abs(np.diff(positions, axis=0, prepend=0))
+    assert solution.status == "optimal"
+    assert positions == pytest.approx(positions.round(), abs=1e-6)
+    assert positions[1].any()
+    assert solution.audit.penalties["movement"] == pytest.approx(0.05 * moves.sum())
 
 
 def test_the_audit_finds_what_was_not_carried_over(monkeypatch):

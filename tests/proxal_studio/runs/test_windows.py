@@ -96,7 +96,10 @@ def test_what_never_changes_is_stored_once(ring, tmp_path):
 
 def test_every_array_that_follows_the_periods_is_cut():
     """It fails for a field of the Problem that is missing from `slicing.BY_PERIOD`."""
-    study = every_feature_study().replace(load_factors=np.ones(53), unserved_price=1e3)
+    study = every_feature_study().replace(
+        profiles={"ext_grid 0 cp1": np.arange(53), "line 1 in_service": np.arange(53) % 2},
+        unserved_price=1e3,
+    )
     arrays = {}
 
     mapped(problem_over(study.parts.problem, 1, 3), lambda path, a: arrays.setdefault(path, a))
