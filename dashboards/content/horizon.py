@@ -11,7 +11,6 @@ from ..plots.lines import line_figure
 from ..style import markup
 from .names import display_name
 
-LONG_HOURS = 24
 MOST_CURVES = 6
 # By title: the axis, and the name of each quantity's curve. None names it after its element.
 CURVES: Mapping[str, tuple[str, Mapping[str, str | None]]] = {
@@ -22,11 +21,6 @@ CURVES: Mapping[str, tuple[str, Mapping[str, str | None]]] = {
     "Price": ("Price (currency/MWh)", {"p_price_per_mwh": "Mean of the buses"}),
     "Losses": ("Power (MW)", {"loss_mw": "Losses"}),
 }
-
-
-def is_long(result: Result) -> bool:
-    study = result.study
-    return study.size.periods * study.period_hours > LONG_HOURS or not result.windows.empty
 
 
 def curve_titles(result: Result) -> list[str]:

@@ -7,12 +7,19 @@ from proxal_studio import InputError, Result
 from .archives import write_zip
 
 MOST_ROWS = 1_000_000
+LONG_HOURS = 24
+_OVER_THE_HORIZON = ("windows", "duration_curves", "hours_at_limit", "monthly_totals")
 _SHORT_TABLES = (
     "frequency", "states", "dispatch", "storage", "prices", "binding_limits", "contingency_costs",
     "costs", "dropped", "audit", "replay_faults", "not_converged", "moved_set_points",
     "remedial_actions", "unsecured_limits", "unsecured_contingencies", "left_out",
-    "windows", "duration_curves", "hours_at_limit", "monthly_totals",
 )  # fmt: skip
+
+
+def is_long(result: Result) -> bool:
+    """Whether it is worth summing up over its horizon."""
+    study = result.study
+    return study.size.periods * study.period_hours > LONG_HOURS or not result.windows.empty
 
 
 def long_tables(result: Result) -> dict[str, int]:
@@ -40,7 +47,7 @@ def too_large(result: Result) -> str:
 def write_csv_zip(result: Result, path: Path) -> None:
     def fill(folder: Path) -> None:
         fitting = [name for name, rows in long_tables(result).items() if rows <= MOST_ROWS]
-        result.to_csv(folder, [*fitting, *_SHORT_TABLES])
+        result.to_csv(folder, [*fitting, *_SHORT_TABLES, *_OVER_THE_HORIZON * is_long(result)])
         if missing := too_large(result):
             (folder / "missing tables.txt").write_text(missing + "\n", encoding="utf-8")
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..content.horizon import is_long
 from ..files import archives, tables
 from ..style import markup
 from ..widgets import controls
@@ -72,7 +71,7 @@ class ExplorePage(ResultView):
         large = tables.too_large(result)
         self._large.write(large and markup.note(large))
         lacking = {"Explanation": result.explanation is None, "Storage": result.storage.empty}
-        lacking["Totals"] = not is_long(result)
+        lacking["Totals"] = not tables.is_long(result)
         names = [name for name in VIEWS if not lacking.get(name)]
         chosen = menu.value if menu.value in names else names[0]
         solved = result.status in ("optimal", "relaxed")
