@@ -88,6 +88,9 @@ _DECLARED = (
            "A generator that reaches a limit stops following its droop. Otherwise the base case "
            "must leave it room for its whole response.",
            forms=DROOP_RULES, condition=_FREQUENCY),
+    _model("capability_curves", "Capability curves", bool, False,
+           "Keeps each generator's reactive power within the curve that the network states for it, "
+           "in every state."),
     _model("optimise_shunts", "Optimise shunts", bool, False,
            "Chooses the setting of each switched shunt in each period, within its range."),
     _model("shunts_respond", "Shunts respond", bool, False,

@@ -47,7 +47,7 @@ def _problem(parts: Parts) -> Problem:
     settings = {**parts.settings, **_USUAL_LIMITS}
     network = with_default_limits(parts.network, settings)
     topologies = parts.service.topologies(parts.studied)
-    inputs = (network, parts.units, parts.offers, parts.schedule, topologies)
+    inputs = (network, parts.units, parts.offers, parts.capability, parts.schedule, topologies)
     return build_problem(*inputs, parts.window.hours, settings)
 
 

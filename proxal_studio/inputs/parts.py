@@ -14,6 +14,7 @@ from ..network import Finding, Network, read_network
 from ..network.reader import is_path_list
 from ..setting_rules import quoted
 from ..settings import ARGUMENTS, validate_settings
+from ..solver.data.capability import Capability
 from ..solver.data.options import Options
 from ..solver.data.problem import Problem
 from .context import Context, Location, blame
@@ -31,6 +32,7 @@ from .default_limits import with_default_limits
 from .edits.applying import edited_network
 from .edits.availability import with_availability
 from .edits.outages import before_removals, still_possible
+from .generators.capability import read_capability, units_with_room, within_curves
 from .generators.initial import set_point_dispatch
 from .generators.offers import Offers, read_offers
 from .generators.service import switch_units
@@ -66,6 +68,7 @@ class Parts:
     units: pd.DataFrame  # the network's units with the overrides, ramps and droops
     schedule: Schedule
     offers: Offers
+    capability: Capability  # in MW and MVAr
     service: Service
     candidates: list[Candidate]
     findings: tuple[Finding, ...]  # from reading and combining the inputs
@@ -136,6 +139,7 @@ class Parts:
             self.network,
             self.units,
             self.offers,
+            self.capability,
             self.schedule,
             self.service.topologies(studied),
             self.window.hours,
@@ -187,7 +191,7 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
 
     def operate(overrides: Overrides) -> tuple[pd.DataFrame, Schedule]:
         with blame("generators", setting="generators"):
-            units = apply_overrides(solved.units, overrides)
+            units = apply_overrides(units_with_room(solved, overrides, settings), overrides)
         if settings["initial_dispatch"]:
             before = set_point_dispatch(solved.unedited or solved)
             units["initial_p_mw"] = units["initial_p_mw"].fillna(before)
@@ -209,6 +213,10 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     grid = Grid(solved, units)
     with blame(setting="profiles"):
         service = Service.of(grid, targets.in_service, window.count)
+    with blame(setting="generators"):
+        capability, curved = read_capability(solved, units, schedule, settings)
+        schedule = service.limited(schedule)
+        schedule, capability = within_curves(schedule, capability, service.unit_on, units.index)
     with blame(setting="contingencies"):
         candidates, left_out = select_contingencies(possible.entries, grid, context)
     count = sum(candidate.included for candidate in candidates)
@@ -216,10 +224,10 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     check_combination(settings, count)
     read = profiles.findings if profiles is not None else ()
     findings = (*read, *window.findings, *schedule.findings, *changes.findings, *switched)
-    findings += (*offers.findings, *possible.findings, *left_out)
+    findings += (*offers.findings, *curved, *possible.findings, *left_out)
     inputs = (title, description, context, load_factors, profiles, listed, changes)
     return Parts(
-        *inputs, window, units, service.limited(schedule), offers, service, candidates, findings
+        *inputs, window, units, schedule, offers, capability, service, candidates, findings
     )
 
 

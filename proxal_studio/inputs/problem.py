@@ -11,6 +11,7 @@ import pandas as pd
 from ..errors import InputError
 from ..network import Network
 from ..network.arrays import released_nodes, solver_branches, solver_buses, solver_demand
+from ..solver.data.capability import Capability
 from ..solver.data.options import Options, refusal
 from ..solver.data.problem import (
     Bools,
@@ -51,6 +52,7 @@ def build_problem(
     network: Network,
     units: pd.DataFrame,
     offers: Offers,
+    capability: Capability,
     schedule: Schedule,
     topologies: Topologies,
     hours: float,
@@ -82,6 +84,7 @@ def build_problem(
         ),
         storage=_storage(units, base),
         power_factors=tied,
+        capability=replace(capability, intercept=capability.intercept / base),
         violation_prices=prices,
         unit_names=tuple(units.index),
     )

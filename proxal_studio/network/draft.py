@@ -37,6 +37,7 @@ class Draft:
     units: pd.DataFrame = field(init=False)
     injections: pd.DataFrame = field(init=False)
     shunts: pd.DataFrame = field(default_factory=lambda: make_table(tables.SHUNTS, []))
+    curves: pd.DataFrame = field(default_factory=lambda: make_table(tables.CURVES, []))
     segments: list[tuple[str, bool, float, float]] = field(default_factory=list)
     dc_lines: dict[str, tuple[str, str, float, float, bool]] = field(default_factory=dict)
     inactive: list[pd.DataFrame] = field(default_factory=list)
@@ -120,6 +121,7 @@ class Draft:
             dc_lines=_from_rows(tables.DC_LINES, dc_lines),
             injections=self.injections,
             shunts=self.shunts,
+            curves=self.curves,
             inactive=inactive[gone],
             findings=tuple(self._findings()),
             source=source,

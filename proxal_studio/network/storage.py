@@ -29,6 +29,7 @@ _TABLES: dict[str, tables.Columns] = {
     "dc_lines": tables.DC_LINES,
     "injections": tables.INJECTIONS,
     "shunts": tables.SHUNTS,
+    "curves": tables.CURVES,
     "inactive": tables.INACTIVE,
     "profiles": {},
     "controlled": {},

@@ -175,6 +175,15 @@ SHUNTS: Columns = {
     "continuous": False,  # it takes any value in its range, and not only steps
 }
 
+# Capability curves: the reactive limits at some active powers, indexed by the unit's label.
+CURVES: Columns = {
+    "p_mw": 0.0,  # rising
+    "min_q_mvar": 0.0,
+    "max_q_mvar": 0.0,
+    # It replaces the unit's own limits, and is level beyond its ends. Else it goes straight on.
+    "sets_limits": False,
+}
+
 # Elements of the source that are in none of the tables above, buses ("bus 7") among them.
 INACTIVE: Columns = {
     **_ELEMENT,

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from ..inputs.parts import Parts
 from ..labels import BASE
 from ..solver.data.problem import Floats
+from .capability import add_capability_curves
 from .catalogue import Catalogue, Model, bounds
 from .costs import add_objective
 from .grid import add_angle_limits, add_balances, add_branch_flows, add_flow_limits
@@ -30,6 +31,7 @@ def build_model(parts: Parts) -> Model:
         add_angle_limits,
         add_ramps,
         add_contingency_links,
+        add_capability_curves,
         add_voltage_rule,
         add_dc_lines,
         add_power_factors,

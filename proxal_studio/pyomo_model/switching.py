@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 import pyomo.environ as pyo
 
 from ..labels import BASE
+from .capability import between_its_limits
 from .catalogue import Catalogue, Model
 
 Index = tuple[int, str, str]
@@ -24,6 +25,8 @@ def add_voltage_rule(m: Model, names: Catalogue) -> None:
     units, holds = names.problem.units, names.problem.formulation.hold_voltages
     if not (holds or units.is_shunt.any()):
         return
+    m.voltage_rule = rule = pyo.Block()
+    rule.place, rule.within_curve = pyo.VarList(), pyo.ConstraintList()
     holders, others = defaultdict(list), []
     for t, k, g in m.periods * m.contingencies * m.generators:
         if m.q[t, k, g].fixed:
@@ -32,8 +35,7 @@ def add_voltage_rule(m: Model, names: Catalogue) -> None:
         if not units.controls_voltage[names.unit[g]]:
             others += [(t, k, g)] * bool(holds or units.is_shunt[names.unit[g]])
         elif holds and (t, k, bus) not in m.held_voltage:
-            holders[t, k, bus].append(m.q[t, k, g])
-    m.voltage_rule = rule = pyo.Block()
+            holders[t, k, bus].append(between_its_limits(m, names, (t, k, g)))
     _add_switches(rule, holders, names.mva, _TYPICAL_DRIFT)
 
     @rule.Constraint(list(holders))

@@ -13,7 +13,7 @@ from .windows import prices_in
 
 # A link's multiplier below this share of the largest comes from losses, not from a conflict.
 _PULL_SHARE = 0.02
-_OF_VOLTAGE = ("voltage", "q_balance", "q_limit", "set_point", "q_link")
+_OF_VOLTAGE = ("voltage", "q_balance", "q_limit", "capability", "set_point", "q_link")
 
 
 class Causes(NamedTuple):

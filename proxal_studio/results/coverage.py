@@ -56,6 +56,7 @@ def _untested(solved: Solved) -> dict[str, str]:
         "unserved": problem.violation_prices.unserved,
         "spill": problem.violation_prices.spill,
         "tap": len(problem.taps),
+        "capability": len(problem.capability),
     }
     stated = {
         "voltage": not (

@@ -38,6 +38,7 @@ KINDS = {
     "unserved": LimitKind("unserved load", "MW"),
     "spill": LimitKind("spilt generation", "MW"),
     "tap": LimitKind("positions of taps and shunts", "pu"),
+    "capability": LimitKind("capability curves", "MVAr"),
 }
 
 

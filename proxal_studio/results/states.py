@@ -240,7 +240,8 @@ class States:
         solved, period = self.solved, self.period_numbers[0]
         found, units, base_mva = self._found, solved.problem.units, solved.problem.base_mva
         none = np.zeros((1, 0))
-        limits = np.array([units.p_min, units.p_max, units.q_min, units.q_max])[:, period]
+        reactive = solved.problem.reactive_limits(found.period, found.p)
+        limits = np.vstack([units.p_min[period], units.p_max[period], *reactive])
         values = SolvedState(
             vm=found.vm[0],
             va=found.va[0],

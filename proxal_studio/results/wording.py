@@ -45,6 +45,7 @@ _BROKEN = {
         "rises {amount} beyond the frequency limit of {size}",
         "dips {amount} beyond the frequency limit of {size}",
     ),
+    "capability": ("is {amount} beyond its capability curve",) * 2,
 }
 
 

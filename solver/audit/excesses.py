@@ -32,6 +32,9 @@ def within_states(problem: Problem, values: StateValues, found: Loadings) -> Exc
     yield "q_limit", np.where(on, _outside(q, *_reactive_limits(problem, values)), q)
     taps = problem.taps
     yield "tap", taps.stride * _outside(values.tap, *taps.bounds(period, values.state))
+    if len(problem.capability):
+        unlimited = np.full(q.shape, np.inf)
+        yield "capability", on * _outside(q, *problem.capability.narrowed(p, -unlimited, unlimited))
     most = problem.formulation.omega_max * ~problem.holds_frequency(period, values.state)
     yield "frequency", _outside(values.omega, -most, most)
 
@@ -101,7 +104,7 @@ def _set_points(problem: Problem, values: StateValues, point: Point, holds: np.n
     """The lesser of a voltage's drift and the reactive room that is left to stop it."""
     units, period = problem.units, values.period
     rise = values.vm[:, units.bus] - point.vm[period, 0][:, units.bus]
-    low, high = _reactive_limits(problem, values)
+    low, high = problem.capability.narrowed(values.p, *_reactive_limits(problem, values))
     room = np.where(rise > 0, values.q - low, high - values.q)
     size = holds * np.minimum(abs(rise), np.maximum(room, 0))
     row, unit = np.nonzero(size)

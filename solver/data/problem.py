@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .areas import ResponseAreas
+from .capability import Capability
 from .costs import Costs, CostTerms
 from .taps import Taps
 from .topologies import Topologies
@@ -260,6 +261,7 @@ class Problem:
     dc_lines: DcLines = field(default_factory=DcLines)
     storage: Storage = field(default_factory=Storage)
     power_factors: PowerFactors = field(default_factory=PowerFactors)
+    capability: Capability = field(default_factory=Capability)
     violation_prices: ViolationPrices = field(default_factory=ViolationPrices)
     areas: ResponseAreas = field(default_factory=ResponseAreas)
     taps: Taps = field(default_factory=Taps)
@@ -314,6 +316,17 @@ class Problem:
         moves = units.p_max > units.p_min
         later = (moves[1:] | moves[:-1]) & on[:-1]
         return np.vstack([moves[:1] & np.isfinite(units.p_initial), later]) & on
+
+    def reactive_limits(self, period: Ints, p: Floats) -> tuple[Floats, Floats]:
+        """(states, G), with the capability curves at those active powers."""
+        units = self.units
+        limits = units.q_min[period], units.q_max[period]
+        if not len(self.capability):
+            return limits
+        least, most = units.p_min[period], units.p_max[period]
+        narrowed = self.capability.narrowed(np.clip(p, least, most), *limits)
+        low, high = np.where(most > least, narrowed, limits)
+        return np.minimum(low, high), high
 
     def cost_terms(self, period: Ints | None = None) -> CostTerms:
         """Of those periods, or of all."""

@@ -31,6 +31,7 @@ LIMIT_KINDS = {
     "unserved": "bus",
     "spill": "bus",
     "tap": "tap",  # within its range or at its step, and after an outage where its base case has it
+    "capability": "unit",
 }
 PRICES_BY_STATE = ("p_balance", "q_balance", "voltage", "flow", "angle", "link")
 

@@ -137,7 +137,7 @@ def _state_prices(program: Program, w: Floats, multipliers: Floats) -> dict[str,
     limited = np.flatnonzero(circuit.flow_row >= 0)
     ends[:, limited], angle[:, circuit.angle_end // 2] = np.hsplit(limits, [len(limited)])
     rows, link = program.layout.link_rows, np.zeros((states, problem.unit_count))
-    on_p = ~np.isin(rows.kind, (RowKind.Q_LINK, RowKind.SET_POINT, RowKind.TAP))
+    on_p = ~np.isin(rows.kind, (RowKind.Q_LINK, RowKind.SET_POINT, RowKind.TAP, RowKind.CAPABILITY))
     which = program.layout.state_index(rows.period[on_p], rows.state[on_p])
     link[which, rows.unit[on_p]] = prices[program.links][on_p]
     return {

@@ -11,6 +11,7 @@ import numpy as np
 from ..data.problem import Bools, Floats, Ints
 from .row_blocks import RowBlocks
 from .rows import RowKind
+from .unit_limits import UnitLimits
 
 # About how much reactive power a unit of voltage takes. Too low a guess favours side 0, safely.
 _REACTIVE_PER_VOLTAGE = 10.0
@@ -35,15 +36,14 @@ class LimitSides:
         # With a theta, a unit may leave its limit for the square of the distance.
         self._theta = links.weight[which] * blocks.cost_scale
         self._squared = np.isfinite(self._theta)
-        self._row_of, self._member = _members(blocks, which, holds, link_position)
-        lower, upper = blocks.slacks.variable_bounds(self._member)
-        self._limit = np.array([upper, lower])
-        reachable = np.isfinite([self._by_row(side) for side in self._limit])
+        self._row_of, member = _members(blocks, which, holds, link_position)
+        self._limits = UnitLimits(blocks, member, link_position)
+        reachable = np.isfinite([self._by_row(side) for side in self._limits.value])
         self._short = blocks.slacks.add(self.rows, np.where(reachable[0], -np.inf, 0.0), 0.0)
         self._over = blocks.slacks.add(self.rows, 0.0, np.where(reachable[1], np.inf, 0.0))
         self.side, self._price = np.zeros(len(which), np.int64), np.zeros(len(which))
         self._switches, self._highest = np.zeros(len(which), np.int64), highest_price
-        self.priced = np.r_[self._short, self._over, self._member]
+        self.priced = np.r_[self._short, self._over, self._limits.every_position]
         self.constant_cost, self.is_settled = 0.0, False
 
     def attach(self, curvature: Floats, slope: Floats, exact_penalty: Floats) -> None:
@@ -72,6 +72,7 @@ class LimitSides:
 
     def start_at(self, w: Floats, row_values: Floats) -> None:
         """Take the sides that a starting point is on, and forget the prices."""
+        self._limits.choose(w)
         value, gaps = row_values[self.rows] * self._scale, self._gaps(w)
         self.side[:] = np.select([-value > gaps[0] + 1e-6, value > gaps[1] + 1e-6], [1, -1], 0)
         self.side *= gaps.min(axis=0) < 1e-4
@@ -84,11 +85,13 @@ class LimitSides:
         self._slope[self._over] = self._exact[self._over] = price * (side != -1)
         row = self._row_of
         squared = (self._squared & (side != 0))[row]
-        limit = np.where(side[row] > 0, *self._limit)[squared]
-        self._exact[self._member] = -(side * self._price)[row] * ~squared
-        self._slope[self._member], self._curvature[self._member] = self._exact[self._member], 0
-        self._curvature[self._member[squared]] = 2 * self._theta[row][squared]
-        self._slope[self._member[squared]] = -2 * self._theta[row][squared] * limit
+        limit = np.where(side[row] > 0, *self._limits.value)[squared]
+        member, every = np.where(side[row] > 0, *self._limits.position), self._limits.every_position
+        self._exact[every] = self._slope[every] = 0
+        self._exact[member] = -(side * self._price)[row] * ~squared
+        self._slope[member], self._curvature[member] = self._exact[member], 0
+        self._curvature[member[squared]] = 2 * self._theta[row][squared]
+        self._slope[member[squared]] = -2 * self._theta[row][squared] * limit
         self.constant_cost = float(self._theta[row][squared] @ limit**2)
 
     def review(
@@ -101,13 +104,15 @@ class LimitSides:
         rule on two sides, changes if its multipliers say that the other is cheaper.
         """
         side, price, force = self.side, self._price, multipliers[self.rows] / self._scale
+        moved = self._limits.choose(w, duals, self._exact)
+        turned = (np.where(side[self._row_of] > 0, *moved) & (side[self._row_of] != 0)).any()
         value = np.where(self._squared, row_values[self.rows], self.excess(w)) * self._scale
         toward = np.where(
             side == 0, np.where(np.where(self._squared, value, force) < 0, 1, -1), side
         )
         gap, beyond = np.where(toward > 0, *self._gaps(w)), -toward * value
         count = np.bincount(self._row_of, minlength=len(side))
-        dual = np.where(toward > 0, *(self._by_row(d[self._member]) / count for d in duals))
+        dual = np.where(toward > 0, *(self._by_row(d) / count for d in self._limits.duals(duals)))
         gain = -toward * force  # of more excess that way
 
         excess_used = np.where(side == 0, abs(force), -gain) > (1 - _IN_USE) * price
@@ -128,14 +133,12 @@ class LimitSides:
         self._switches += switch
         side[switch] = np.where(side == 0, toward, 0)[switch]
         price[dearer] *= _PRICE_STEP
-        return bool((switch | dearer).any()), bool((broken & (off_rule | np.isinf(allowed))).any())
+        changed = bool(turned or (switch | dearer).any())
+        return changed, bool((broken & (off_rule | np.isinf(allowed))).any())
 
     def _gaps(self, w: Floats) -> Floats:
         """(2, rows): the units' distance from their upper limits, and from their lower."""
-        upper, lower = self._limit
-        return np.array(
-            [self._by_row(d) for d in (upper - w[self._member], w[self._member] - lower)]
-        )
+        return np.array([self._by_row(gaps) for gaps in self._limits.gaps(w)])
 
     def _by_row(self, values: Floats) -> Floats:
         return np.bincount(self._row_of, values, len(self.rows)).astype(float)

@@ -8,7 +8,7 @@ balance (`kernels/equations.py`, and `tap_ends.py` where a tap acts). The rest i
 
 from ..kernels.circuit import angle_limits, flow_limits
 from . import relaxations
-from .constraints import after_outage, base_case, schedule, taps
+from .constraints import after_outage, base_case, capability, schedule, taps
 
 IN_EVERY_STATE = (
     flow_limits,  # abs(S) <= rating at both ends, or abs(S) / vm
@@ -19,6 +19,7 @@ IN_EACH_BASE_CASE = (
     base_case.dc_line_losses,
     base_case.power_factors,
     base_case.cost_segments,  # a piecewise cost lies above each of its lines
+    capability.in_base_cases,  # q within a curve of p
 )
 
 BETWEEN_PERIODS = (
@@ -32,6 +33,7 @@ AFTER_AN_OUTAGE = (
     after_outage.active_power_links,  # -d <= pk - p0 - alpha * omega <= d
     after_outage.reactive_power_links,  # qk = q0 for a unit that controls no voltage
     after_outage.voltage_set_points,  # vk = v0 for one that does
+    capability.after_an_outage,
 )
 
 # These hold in a base case too, and in a program without contingencies.

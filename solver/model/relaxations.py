@@ -19,6 +19,7 @@ _RELUCTANCE = {
     RowKind.DEFINITION: np.inf,
     RowKind.TAP: np.inf,
     RowKind.SET_POINT: np.inf,  # `limit_sides` gives it slacks of its own
+    RowKind.CAPABILITY: 1,
 }
 
 

@@ -24,6 +24,7 @@ class RowKind(IntEnum):
     Q_LINK = 6
     SET_POINT = 7  # its `unit` is a bus
     TAP = 8  # and this one's a tap
+    CAPABILITY = 9
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ _DECLARED = (
            help="The most active power. The rated power behind ramps and droop follows it."),
     _limit("min_q_mvar", "Min Q", unit="MVAr", help="The least reactive power."),
     _limit("max_q_mvar", "Max Q", unit="MVAr", help="The most reactive power."),
+    _field("min_power_factor", "Min power factor", minimum=0.01, maximum=0.9999,
+           help="Its reactive power is then free within this power factor, leading or lagging."),
     _limit("ramp_mw", "Ramp", unit="MW/period", minimum=0,
            help="Its own ramp, in place of ramp_scale times its rated power. inf for none."),
     _limit("ramp_mw_per_min", "Ramp rate", unit="MW/min", minimum=0,

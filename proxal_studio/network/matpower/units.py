@@ -71,12 +71,26 @@ def _generators(draft: Draft, case: Case) -> pd.DataFrame:
         q_per_p=_power_factors(draft, gen, labels, on),
         droop=np.where(is_load, 0.0, np.nan),
     )
-    draft.warn(
-        "not modelled",
-        "Capability curves (PC1 to QC2MAX) are not enforced, only the limits on P and Q",
-        table.index[on & (abs(gen["PC1"] - gen["PC2"]) > 0)],
-    )
+    draft.curves = _curves(draft, gen, labels)
     return draft.keep(table, on, "out of service")
+
+
+def _curves(draft: Draft, gen: Matrix, labels: pd.Index) -> pd.DataFrame:
+    """Two points for each generator whose PC1 and PC2 differ."""
+    points = np.array(
+        [[gen[name.format(n)] for name in ("PC{}", "QC{}MIN", "QC{}MAX")] for n in (1, 2)]
+    )
+    points = np.where(points[0, 0] > points[1, 0], points[::-1], points)
+    stated = points[0, 0] != points[1, 0]
+    sound = (abs(points) < 1e9).all(axis=(0, 1)) & (points[:, 1] <= points[:, 2]).all(axis=0)
+    sound &= (points[:, 1] < points[:, 2]).any(axis=0) & (points[1, 0] > points[0, 0] + 1e-9)
+    text = (
+        "Capability curves need finite values, and each QCMIN below its QCMAX, so these have none"
+    )
+    draft.warn("not modelled", text, labels[stated & ~sound])
+    p_mw, low, high = points[..., sound].transpose(1, 2, 0).reshape(3, -1)
+    own = {"p_mw": p_mw, "min_q_mvar": low, "max_q_mvar": high}
+    return make_table(tables.CURVES, labels[sound].repeat(2), **own)
 
 
 def _ramps(draft: Draft, gen: Matrix, labels: pd.Index, on: Bools) -> Floats:

@@ -18,6 +18,7 @@ from .buses import add_buses, assume_voltage_limits
 from .circuit import build_circuit
 from .controllers import controlled_series
 from .costs import add_costs
+from .curves import add_curves
 from .elements import Elements
 from .injections import add_injections
 from .profiles import attach_profiles
@@ -43,6 +44,7 @@ def convert_net(
         add_branches(reading)
         add_injections(reading)
         add_units(reading)
+        add_curves(reading)
         choose_references(reading, priced=add_costs(reading))
         set_start(reading)
         drop_unsupplied(draft)

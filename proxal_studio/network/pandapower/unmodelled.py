@@ -63,13 +63,6 @@ def name_unmodelled(net: Mapping[str, Any], draft: Draft) -> None:
 
 
 def _name_unused_columns(net: Mapping[str, Any], draft: Draft) -> None:
-    for table in ("gen", "sgen"):
-        sources = Elements(net, table, draft.where)
-        draft.warn(
-            "not modelled",
-            "Capability curves are not enforced, only min_q_mvar and max_q_mvar",
-            sources.labels[sources.flags("reactive_capability_curve", False)],
-        )
     for table in ("trafo", "trafo3w"):
         trafos = Elements(net, table, draft.where)
         moved = abs(trafos.values("tap_pos", np.nan) - trafos.values("tap_neutral", np.nan)) > 0

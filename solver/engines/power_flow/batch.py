@@ -19,6 +19,7 @@ _EFFORTS = (
     Effort(40, 0.1, 1e-7, switch_below=1e-3, switch_share=0.0),
     Effort(120, 0.05, 1e-6, switch_below=1e-3, switch_share=0.5),
 )
+_ON_CURVE, _MOST_CURVE_ROUNDS = 1e-7, 8
 _NO_LIMIT = 1e9  # stands for infinite room, where units share by their room
 
 
@@ -52,13 +53,51 @@ class PowerFlow:
 
     def solve(self, start: StateValues, mismatch: Complexes | None = None) -> Flows:
         """`start` holds the set points and the first voltages; each bus is to lack `mismatch`."""
-        arrays, controls, takers, is_frequency = self._set_up(start, mismatch)
+        flows = self._solve_within(start, mismatch, start.p)
+        return self._on_curves(start, mismatch, flows) if self._problem.capability else flows
+
+    def _on_curves(self, start: StateValues, mismatch: Complexes | None, flows: Flows) -> Flows:
+        """Solve again where a unit's active power has moved a reactive limit that it is at."""
+        rows, assumed = np.arange(len(start.state)), start.p
+        for _ in range(_MOST_CURVE_ROUNDS):
+            found = flows.values.take(rows)
+            (low, high), (lower, higher) = (
+                self._reactive_limits(found.period, p) for p in (assumed, found.p)
+            )
+            moved = ~np.isclose(high, higher, 0, _ON_CURVE) & (
+                found.q > np.minimum(high, higher) - _ON_CURVE
+            )
+            moved |= ~np.isclose(low, lower, 0, _ON_CURVE) & (
+                found.q < np.maximum(low, lower) + _ON_CURVE
+            )
+            moved &= self._problem.topologies.at(found.period, found.state).unit_on
+            again = moved.any(axis=1) & flows.converged[rows]
+            if not again.any():
+                break
+            rows, assumed = rows[again], found.p[again]
+            lacking = None if mismatch is None else mismatch[rows]
+            part = self._solve_within(start.take(rows), lacking, assumed)
+            for whole, new in zip(flows.arrays, part.arrays, strict=True):
+                whole[rows] = new
+            for name in ("vm", "va", "p", "q", "omega"):
+                getattr(flows.values, name)[rows] = getattr(part.values, name)
+        return flows
+
+    def _solve_within(self, start: StateValues, mismatch: Complexes | None, p: Floats) -> Flows:
+        """With the reactive limits that the units have at the powers `p`."""
+        limits = self._reactive_limits(start.period, p)
+        if curves := self._problem.capability:
+            q = start.q.copy()
+            q[:, curves.unit] = np.clip(q, *limits)[:, curves.unit]
+            start = replace(start, q=q)
+        arrays, controls, takers, is_frequency = self._set_up(start, mismatch, limits)
         for effort in _EFFORTS:
             rows = np.flatnonzero(~arrays.converged)
             if effort is _EFFORTS[0]:
                 self._iterate(arrays, start, effort)
             elif len(rows):
-                again = self._set_up(start.take(rows), None)[0]._replace(relief=arrays.relief[rows])
+                again = self._set_up(start.take(rows), None, (limits[0][rows], limits[1][rows]))[0]
+                again = again._replace(relief=arrays.relief[rows])
                 self._iterate(again, start.take(rows), effort)
                 for whole, part in zip(arrays, again, strict=True):
                     whole[rows] = part
@@ -98,14 +137,14 @@ class PowerFlow:
             solve_states(grid, self._pattern, part, self._work, effort)
 
     def _set_up(
-        self, start: StateValues, mismatch: Complexes | None
+        self, start: StateValues, mismatch: Complexes | None, limits: tuple[Floats, Floats]
     ) -> tuple[FlowStates, Bools, Bools, Bools]:
         problem, period, state = self._problem, start.period, start.state
         units, topology, count = problem.units, problem.topologies.at(period, state), len(state)
         on, island = topology.unit_on, topology.island.astype(np.int64)
         reference, p = topology.reference, on * start.p
-        low, high = self._reactive_limits(period)
-        controls = on & units.controls_voltage & (high > low)
+        (low, high), has_range = limits, units.q_max[period] > units.q_min[period]
+        controls = on & units.controls_voltage & np.where(self._q_limited, has_range, True)
         weight, takers, is_frequency = self._responses(period, state, on, island, reference)
         places = len(self.controlled)
         held = _totals(self._place, controls, places) > 0
@@ -148,12 +187,9 @@ class PowerFlow:
         )
         return FlowStates._make(map(np.ascontiguousarray, arrays)), controls, takers, is_frequency
 
-    def _reactive_limits(self, period: Ints) -> tuple[Floats, Floats]:
-        units = self._problem.units
-        return (
-            np.where(self._q_limited, units.q_min[period], -np.inf),
-            np.where(self._q_limited, units.q_max[period], np.inf),
-        )
+    def _reactive_limits(self, period: Ints, p: Floats) -> tuple[Floats, Floats]:
+        low, high = self._problem.reactive_limits(period, p)
+        return np.where(self._q_limited, low, -np.inf), np.where(self._q_limited, high, np.inf)
 
     def _relief(self, start: StateValues, mismatch: Complexes | None) -> Floats:
         if not (start.unserved.shape[1] or start.spill.shape[1]):
@@ -201,7 +237,7 @@ class PowerFlow:
         p = arrays.p + _shares(arrays.p_lacking, units.bus, takers, arrays.p, *limits)
         vm = np.where(solved, arrays.vm, on * start.vm)
         scale = units.q_scale(vm)
-        low, high = scale * units.q_min[period], scale * units.q_max[period]
+        low, high = (scale * limit for limit in self._problem.reactive_limits(period, p))
         q = scale * np.where(controls, start.q / units.q_scale(start.vm), arrays.q_fixed)
         more = arrays.q_needed - _totals(self._place, controls * q, len(self.controlled))
         reached = q + _shares(more, self._place, controls, q, low, high)

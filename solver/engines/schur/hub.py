@@ -14,22 +14,30 @@ from ...model.program import Program
 from ...model.rows import TERMS
 from .chain import Chain, Ties
 from .complement import add_complements, complement_workspace, trace_paths
+from .curves import CurvedUnits
 from .ordering import BALANCE, VOLTAGE, Pattern
-from .ports import Ports, add_port_terms
+from .ports import add_port_terms
 
 
 class Hub:
     """Hub variables are numbered from 0 here. Dense rows follow the elimination tree instead."""
 
-    def __init__(self, program: Program, pattern: Pattern, ports: Ports) -> None:
-        self._program, self._pattern, self._ports = program, pattern, ports
+    def __init__(self, program: Program, pattern: Pattern, curves: CurvedUnits) -> None:
+        self._program, self._pattern, self._curves, ports = program, pattern, curves, curves.ports
         layout, state_set = program.layout, program.state_set
         periods, self._slots = layout.hub_shape
         feeds, coordinate, part = _fed_unknowns(program)
+        # A slot that feeds its bus's other balance too has a second row, until the two are merged.
+        fed, port_slot = len(part), ports.hub % self._slots
+        crossed, second = np.unique(port_slot[curves.crossing], return_inverse=True)
+        coordinate = np.r_[coordinate, layout.slot_coordinate[layout.hub_slots[crossed]] ^ 1]
+        part = np.r_[part, np.full(len(crossed), BALANCE)]
         self._paths, fed_row = trace_paths(pattern, coordinate, part)
         self._workspace = complement_workspace(self._paths)
         self._dense_row = np.zeros(self._slots, np.int64)
-        self._dense_row[feeds], self._dense_row[~feeds] = fed_row, np.arange(len(part), self._slots)
+        self._dense_row[feeds] = np.argsort(np.argsort(fed_row[:fed]))
+        self._dense_row[~feeds] = np.arange(fed, self._slots)
+        self._merging = np.sort(fed_row[:fed]), fed_row[fed:], self._dense_row[crossed]
         self._to_dense_order = np.argsort(self._dense_row)
         self._vectors = np.zeros(layout.hub_shape)
 
@@ -43,7 +51,10 @@ class Hub:
         self._diagonal_terms = self._owned_terms(
             every, every, layout.hub.start + every, np.ones(len(every))
         )
-        self._port_row = self._dense_row[ports.hub % self._slots]
+        self._port_row = self._merging[0][self._dense_row[port_slot]]
+        self._port_row[curves.crossing] = fed_row[fed + second]
+        wide = (len(self._chain.dense), len(part), len(part))
+        self._by_states = np.zeros(wide) if len(crossed) else self._chain.dense
         self._port_matrix = self._matrix_of[ports.state]
         self._grip_position = packed_position(ports.state, self._port_row, len(part))
         self._grips = np.zeros((len(self._matrix_of) // WIDTH, len(part), WIDTH))
@@ -89,7 +100,7 @@ class Hub:
         return Triplets(entry[mine], source[mine], value[mine])
 
     def factor(self, factors: Floats, diagonal: Floats, weight: Floats) -> bool:
-        chain, ports = self._chain, self._ports
+        chain, ports, by_states = self._chain, self._curves.ports, self._by_states
         chain.dense.fill(0)
         chain.ties.value.fill(0)
         add_product(*self._diagonal_terms, diagonal, chain.dense.ravel())
@@ -97,13 +108,29 @@ class Hub:
         add_product(*self._tie_terms, weight, chain.ties.value)
         self._grips.ravel()[self._grip_position] = ports.grip
         add_complements(
-            self._pattern, self._paths, factors, self._grips, self._matrix_of, chain.dense,
+            self._pattern, self._paths, factors, self._grips, self._matrix_of, by_states,
             *self._workspace,
         )  # fmt: skip
         self._add_cuts(weight[self._program.cuts])
-        add_port_terms(ports, self._port_matrix, self._port_row, chain.dense)
+        add_port_terms(ports, self._port_matrix, self._port_row, by_states)
+        if by_states is not chain.dense:
+            self._merge_crossings()
         with self._timed():
             return chain.factor()
+
+    def _merge_crossings(self) -> None:
+        """Move the states' terms to the chain, with each second row added to its slot's own."""
+        wide, curves, (first, second, target) = self._by_states, self._curves, self._merging
+        rows = np.sort(self._port_row[curves.tied], axis=0)
+        np.add.at(wide, (self._port_matrix[curves.tied[0]], *rows), curves.tie)
+        for upper, dense in zip(wide, self._chain.dense, strict=True):
+            merged = upper + np.triu(upper, 1).T
+            for _ in range(2):
+                kept = merged[first]
+                kept[target] += merged[second]
+                merged = kept.T
+            dense[: len(first), : len(first)] += np.triu(merged)
+        wide.fill(0)
 
     def _add_cuts(self, weight: Floats) -> None:
         cuts, chain = self._program.state_set.cuts, self._chain

@@ -16,6 +16,7 @@ from ...kernels.products import Triplets, add_product
 from ...model.program import Program
 from . import ports as port_kernels
 from . import vectors
+from .curves import CurvedUnits
 from .hub import Hub
 from .ordering import Pattern
 from .pairs import RowPairs
@@ -31,9 +32,11 @@ class NewtonSystem:
     def __init__(self, program: Program, pattern: Pattern) -> None:
         self._program, self._pattern = program, pattern
         layout = program.layout
-        self._ports, self._own = port_kernels.find_ports(program)
+        ports, self._own = port_kernels.find_ports(program)
+        self._curves = CurvedUnits(program, ports)
+        self._ports = self._curves.ports
         has_hub = layout.hub.stop > layout.hub.start
-        self._hub = Hub(program, pattern, self._ports) if has_hub else None
+        self._hub = Hub(program, pattern, self._curves) if has_hub else None
         self._lone_terms = self._find_lone_terms()
         self._taps = TapEntries(program, pattern)
         self._factors = np.zeros((program.circuit.chunks, 4 * len(pattern.row), WIDTH))
@@ -68,10 +71,16 @@ class NewtonSystem:
         add_product(*self._lone_terms, weight, diagonal)
         if program.shunts:
             port_kernels.update_gains(program, ports, self._own)
+        across = self.pairs.across
+        if self._curves:
+            across = across.copy() if len(across) else np.zeros(program.row_count)
+            self._curves.condense(weight, diagonal, across)
         port_kernels.condense(ports, self._own, weight, diagonal, self._state_give)
+        if self._curves:
+            self._curves.set_grips()
         factor_states(
             program.circuit, program.derivatives, self._pattern,
-            diagonal, self._state_give, weight, self.pairs.across,
+            diagonal, self._state_give, weight, across,
             self._taps.entry, self._taps.values(weight, self.pairs.across),
             self._factors, self.unsound,
         )  # fmt: skip
@@ -81,6 +90,7 @@ class NewtonSystem:
             port_kernels.load_omegas(ports, self._balances)
             self._solve_states(self._voltages, self._balances)
             sound = port_kernels.pivot_omegas(ports, diagonal, self._response)
+            self._curves.tie_omegas()
         if program.ranks.any(not sound):
             return False
         return self._hub is None or not program.ranks.any(
@@ -95,6 +105,8 @@ class NewtonSystem:
         self.pairs.weigh(self._weight, side, work)
         program.add_transposed_share(work, x, balances=False)
         rows[program.balances] = row_side[program.balances]
+        if self._curves:
+            self._curves.load(x)
         port_kernels.load_balances(self._own, self._condensed, x, rows)
         if self._hub or len(ports.omega):
             self._voltages[:], self._balances[:] = x[program.balances], rows[program.balances]
@@ -104,7 +116,10 @@ class NewtonSystem:
                 self._hub.solve(x)
             port_kernels.push_from_hub(ports, self._weight, hub, x, rows)
         self._solve_states(x, rows)
+        curved = self._curves.solve(x, self._condensed, rows) if self._curves else None
         port_kernels.finish_injections(self._own, self._condensed, rows, x)
+        if curved:
+            x[curved[0]] = curved[1]
         np.negative(row_side[side], rows[side])
         program.add_jacobian_product(x, rows, balances=False)
         self.pairs.weigh(self._weight, side, rows)

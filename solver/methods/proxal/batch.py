@@ -16,6 +16,7 @@ from ...engines.schur.interior_point import SchurEngine
 from ...engines.schur.ordering import Pattern
 from ...engines.switching import with_switching
 from ...model.program import Program
+from ...model.rows import RowKind
 from ...model.state_set import StateSet
 from ...model.variables import Variables
 from .partition import Partition
@@ -115,11 +116,11 @@ def _contingency_program(
     state_set = StateSet(period, state, period[:0], link_states=True, held_controls=held)
     program = Program(problem, state_set, variables=variables)
     rows, position = program.layout.link_rows, np.full((len(blocks), problem.unit_count), -1)
-    if len(rows):
+    if len(link := np.flatnonzero(rows.kind == RowKind.LINK)):
         z, states = program.layers[1], problem.states_per_period
         which = np.searchsorted(period * states + state, rows.period * states + rows.state)
         first = z.entries.start + program.links.start - z.rows.start
-        position[which, rows.unit] = first + np.arange(len(rows))
+        position[which[link], rows.unit[link]] = first + link
     return program, position
 
 

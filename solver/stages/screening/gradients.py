@@ -97,8 +97,10 @@ def gradients(
         softness = REACTIVE_PER_VOLTAGE * abs(by_q[free])
         scale[free[0]] = np.where(softness > 0, 1 / np.maximum(softness, _LEAST_SOFTNESS), 1.0)
     units, on = problem.units, problem.topologies.at(period, state).unit_on
+    along_curve = problem.capability.slope_reached(values.p, values.q) * units.controls_voltage
+    by_power = by_p[:, units.bus] + along_curve * by_q[:, units.bus]
     by_unit = np.hstack(
-        [on * follows * by_p[:, units.bus], on * units.q_scale(values.vm) * by_q[:, units.bus]]
+        [on * follows * by_power, on * units.q_scale(values.vm) * by_q[:, units.bus]]
     )
     by_position = by_tap(problem, values, branch, by_p + 1j * by_q)
     parts = (by_p, by_q, found[:, 1::2] * holds, by_unit, by_position)

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from proxal_studio.solver.data.capability import Capability
 from proxal_studio.solver.data.problem import LINK_FORMS
 from proxal_studio.solver.engines.schur.newton import NewtonSystem
 from proxal_studio.solver.engines.schur.ordering import analyse
@@ -80,6 +81,23 @@ def test_step_of_contingencies_against_a_held_dispatch(link_form):
         period, state, period[:0], link_states=True, held_controls=np.full((3, 8), 0.1)
     )
     assert_step_matches(Program(problem, state_set), np.random.default_rng(0))
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 999), st.sampled_from(LINK_FORMS), st.booleans(), st.booleans())
+def test_step_with_capability_curves(seed, link_form, holds, with_hub):
+    random = np.random.default_rng(seed)
+    problem = varied_problem(seed, 2, 3, link_form=link_form, hold_voltages=holds)
+    problem = changed(problem, "units", controls_voltage=np.arange(8) % 2 == seed % 2)
+    lines = np.arange(8).repeat(3), random.choice([-1, 1], 24), *random.normal(size=(2, 24))
+    problem = replace(problem, capability=Capability(*lines))
+    if with_hub or holds:
+        program = whole_program(problem)
+    else:
+        period, held = np.arange(2), np.full((2, 8), 0.1)
+        states = StateSet(period, period + 1, period[:0], link_states=True, held_controls=held)
+        program = Program(problem, states)
+    assert_step_matches(program, random)
 
 
 @settings(max_examples=10)
