@@ -15,6 +15,7 @@ def unit_findings(parts: Parts) -> Iterator[CheckFinding]:
     yield from _unreachable_limits(parts)
     yield from _stores(parts)
     yield from _profile_driven(parts)
+    yield from _negative_prices(parts)
     units = parts.units
     if parts.schedule.moves.sum() <= parts.network.nodes["island"].nunique():
         message = (
@@ -71,6 +72,16 @@ def _stores(parts: Parts) -> Iterator[CheckFinding]:
     yield from about("error", "storage", text, short)
     idle = stores & (schedule.min_p_mw >= 0).all(axis=0) & ~short
     yield from about("warning", "storage", "Its limits never let it charge", idle)
+
+
+def _negative_prices(parts: Parts) -> Iterator[CheckFinding]:
+    units, lines, offers = parts.units, parts.network.dc_lines, parts.offers
+    if not (offers.terms[1][:, units["sign"].to_numpy()[offers.varying] > 0] < 0).any():
+        return
+    lossy = units["charge_efficiency"] * units["discharge_efficiency"] < 1
+    lossy.iloc[lines["sending"][lines["two_way"] & (lines["efficiency"] < 1)]] = True
+    text = "At a negative price these may waste power by working both ways at once"
+    yield from about("warning", "prices", text, lossy)
 
 
 def _profile_driven(parts: Parts) -> Iterator[CheckFinding]:

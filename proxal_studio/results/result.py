@@ -20,6 +20,7 @@ from .durations import duration_curves, hours_at_limit, monthly_totals
 from .element import Element, solved_element
 from .explanation import Explanation, explain
 from .long_tables import whole
+from .redispatch import by_cause, curtailment, redispatch
 from .security import Security
 from .solved import Replaceable, Solved
 from .states import State, States
@@ -136,8 +137,9 @@ class Result(Generic[StudyType]):
     @cached_property
     def _warnings(self) -> tuple[str, ...]:
         left_out = coverage.left_out_notes(self._solved, self.left_out)
+        wasted = schedule.wasted_energy(self._solved)
         planned = (finding.message for finding in self._solved.parts.service_findings)
-        return (*coverage.beyond_usual_limits(self._solved), *left_out, *planned)
+        return (*coverage.beyond_usual_limits(self._solved), *left_out, *planned, *wasted)
 
     @property
     def secure(self) -> bool | None:
@@ -216,6 +218,28 @@ class Result(Generic[StudyType]):
         simultaneous_mw, and energy_mwh and soc_percent at the period's end.
         """
         return schedule.storage(self._solved)
+
+    @cached_property
+    def redispatch(self) -> pd.DataFrame:
+        """Where a unit leaves its plan: period, generator, name, planned_p_mw, p_mw, direction
+        (`up` is more into the grid), energy_mwh, cost, and the cause with its element and
+        contingency.
+        """
+        return redispatch(self._solved)
+
+    @cached_property
+    def curtailment(self) -> pd.DataFrame:
+        """Where a renewable unit gives less than it could: period, generator, name, available_mw,
+        p_mw, energy_mwh (what goes unused), and the cause with its element and contingency.
+        """
+        return curtailment(self._solved)
+
+    @cached_property
+    def energy_by_cause(self) -> pd.DataFrame:
+        """Redispatch and curtailment over all periods, most energy first: kind (`up`, `down` or
+        `curtailed`), generator, name, cause, element, contingency, energy_mwh, cost, periods.
+        """
+        return by_cause(self.redispatch, self.curtailment)
 
     @cached_property
     def dropped(self) -> pd.DataFrame:

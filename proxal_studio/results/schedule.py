@@ -1,11 +1,13 @@
 """What the units do from period to period, and what outages cut off."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from ..errors import list_some
-from ..labels import every, identity, labelled
-from ..solver.data.problem import Floats
+from ..labels import BASE, every, identity, labelled
+from ..solver.data.problem import Floats, Ints
 from .costs import unit_costs
 from .solved import Solved
 from .states import States
@@ -77,7 +79,7 @@ def dropped(solved: Solved) -> pd.DataFrame:
     # A controllable load counts as load, and so does a store while it charges.
     for total, sign in zip(at_bus, (-1, 1), strict=True):
         np.add.at(total.T, problem.units.bus, np.maximum(sign * units, 0).T)
-    at_bus += [_nominal_or_drawn(solved), solved.fixed_generation]
+    at_bus += [_base_case_load(solved), solved.fixed_generation]
     first, cutting = topologies.row(np.arange(len(units)), 0), np.unique(topologies.bus_on.state)
     listed, found = list[str](), []
     for base in np.unique(first):
@@ -98,7 +100,7 @@ def dropped(solved: Solved) -> pd.DataFrame:
     )
 
 
-def _nominal_or_drawn(solved: Solved) -> Floats:
+def _base_case_load(solved: Solved) -> Floats:
     """(T, B): the MW of load in the base cases, at nominal voltage where a bus has no supply."""
     base, demand = States(solved, states=slice(1)), solved.problem.demand
     nominal = solved.problem.base_mva * (demand.power + demand.current + demand.impedance).real
@@ -107,19 +109,42 @@ def _nominal_or_drawn(solved: Solved) -> Floats:
 
 def notes(solved: Solved) -> list[str]:
     found = []
-    if len(solved.problem.topologies.bus_on.value) and len(cut := dropped(solved)):
+    cuts = len(solved.problem.topologies.bus_on.value)
+    if cuts and len(cut := dropped(solved).query(f"contingency != '{BASE}'")):
         found.append(
             f"Part of the network is cut off and dropped after the loss of "
             f"{list_some(list(cut['contingency'].unique()))}: up to "
             f"{cut['load_mw'].max():,.4g} MW of load and {cut['generation_mw'].max():,.4g} MW "
             "of generation."
         )
-    both = _simultaneous(solved) * solved.problem.base_mva
-    if solved.solution.status in ("optimal", "relaxed") and both.any():
-        stores = solved.network.units.index[solved.problem.storage.unit[both.any(axis=0)]]
-        found.append(
-            f"Charging and discharging at once, by up to {both.max():,.4g} MW in "
-            f"{both.any(axis=1).sum()} of {len(both)} periods: {list_some(list(stores))}. "
-            "That wastes energy, which pays or is free when the price is zero or negative."
-        )
     return found
+
+
+def wasted_energy(solved: Solved) -> Iterator[str]:
+    """What a real store or DC line could not do, and the model does where wasting power pays."""
+    problem, labels, windows = solved.problem, solved.network.units, solved.solution.windows
+    is_answer = np.array(solved.solution.status in ("optimal", "relaxed"))
+    is_answer = is_answer if windows is None else windows.solved_periods[:, None]
+    for what, unit, waste in (
+        ("Charging and discharging at once", problem.storage.unit, _simultaneous(solved)),
+        ("Sending both ways at once, which loses more", *_beyond_own_losses(solved)),
+    ):
+        if (waste := np.where(is_answer, problem.base_mva * waste, 0.0)).any():
+            named = list(labels["element"].iloc[unit[waste.any(axis=0)]])
+            yield (
+                f"{what}, by up to {waste.max():,.4g} MW in {waste.any(axis=1).sum()} of "
+                f"{len(waste)} periods: {list_some(named)}. That wastes energy, which pays or is "
+                "free when the price is zero or negative."
+            )
+
+
+def _beyond_own_losses(solved: Solved) -> tuple[Ints, Floats]:
+    """The sending ends of two-way DC lines, and by period what each loses beyond its rule."""
+    lines, two_way = solved.problem.dc_lines, solved.problem.dc_lines.two_way
+    p = np.array(
+        [solved.point.p[:, 0][:, end[two_way]] for end in (lines.sending, lines.receiving)]
+    )
+    loss = lines.fixed_loss[two_way] - (1 - lines.efficiency[two_way]) * p.min(axis=0)
+    more = -p.sum(axis=0) - loss
+    noise = max(1e-4, 2 * solved.solution.audit.link_tolerance)
+    return lines.sending[two_way], np.where(more > noise, more, 0.0)
