@@ -76,7 +76,13 @@ class Names:
             if name.strip() and not name.strip().isdigit():
                 bus_names.setdefault(folded(name), []).append(f"bus {number}")
         self.regions = region_buses(network)
-        self._spellings = _region_spellings(self.regions) | bus_names | self._spellings
+        switch_names: dict[str, list[str]] = {}
+        for label, name in network.switches["name"].items():
+            self._spellings[str(label)] = [str(label)]
+            if name.strip() and not name.strip().isdigit():
+                switch_names.setdefault(folded(name), []).append(str(label))
+        others = switch_names | _region_spellings(self.regions) | bus_names
+        self._spellings = others | self._spellings
         for label in self._inactive:
             self._spellings.setdefault(label, [label])
 

@@ -35,7 +35,7 @@ from .edits.outages import before_removals, still_possible
 from .generators.capability import read_capability, units_with_room, within_curves
 from .generators.initial import set_point_dispatch
 from .generators.offers import Offers, read_offers
-from .generators.service import switch_units
+from .generators.service import switch_units, switches_as_branches, switches_that_open
 from .generators.sources import GeneratorChanges, read_generator_changes, settle_overrides
 from .generators.units import Overrides, add_dynamics, apply_overrides, generator_table
 from .names import Names
@@ -169,18 +169,21 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
         profiles = read_profiles(series, read_choice(arguments), context)
     with blame(setting="generators"):
         changes = read_generator_changes(arguments.get("generators"), context)
-        context, switched = switch_units(context, changes, profiles)
-    network = context.network
+        # Those of the study that this one is a change of, which mostly saves converting again.
+        switches = switches_as_branches(network)
+        context, switched = switch_units(context, changes, profiles, switches)
     window = choose_window(load_factors, profiles, settings)
     with blame(setting="contingencies"):
         listed = read_contingencies(arguments.get("contingencies"), before_removals(context))
         possible = still_possible(listed, context)
-    check_counts(network, window.count, 0, settings)
-
-    with blame(setting="contingencies"):
         tripped = {
             context.names.label(name) for entry in possible.entries for name in entry.elements
         }
+        if (opening := switches_that_open(context, profiles, tripped)) != switches:
+            context, switched = switch_units(context, changes, profiles, opening)
+    network = context.network
+    check_counts(network, window.count, 0, settings)
+
     moved = tripping_injections(network, tripped)
     shunts = optimised_shunts(network, settings)
     solved = with_default_limits(network_with_units(network, moved), settings)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .conventions import Conventions
-from .tables import CURVES, SHUNTS, make_table
+from .tables import CURVES, SHUNTS, SWITCHES, make_table
 
 
 class Finding(NamedTuple):
@@ -47,6 +47,7 @@ class Network:
         shunts: Switched shunts, with their ranges.
         edits: A study's edits, which are made in the tables but not in `source`.
         unedited: The network without them. None if there are none.
+        switches: Those without an impedance, as the source has them.
         curves: The points of the units' capability curves.
     """
 
@@ -73,6 +74,7 @@ class Network:
     edits: tuple[dict[str, Any], ...] = ()
     unedited: "Network | None" = None
     curves: pd.DataFrame = field(default_factory=lambda: make_table(CURVES, []))
+    switches: pd.DataFrame = field(default_factory=lambda: make_table(SWITCHES, []))
 
     def added(self, table: pd.DataFrame) -> np.ndarray:
         """Which rows of one of its tables the edits have added."""

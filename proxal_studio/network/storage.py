@@ -30,6 +30,7 @@ _TABLES: dict[str, tables.Columns] = {
     "injections": tables.INJECTIONS,
     "shunts": tables.SHUNTS,
     "curves": tables.CURVES,
+    "switches": tables.SWITCHES,
     "inactive": tables.INACTIVE,
     "profiles": {},
     "controlled": {},

@@ -35,9 +35,12 @@ def with_switched(network: Network, wanted: Mapping[str, bool]) -> Network:
     """Every element that `wanted` does not name is as the source has it.
 
     The source is converted again, since a unit may bring a cost, a slack or an island with it.
+    A switch that is on becomes a branch, so that a period or a contingency can open it.
     """
     switched = {
-        label: on for label, on in wanted.items() if on != in_service_at_source(network, label)
+        label: on
+        for label, on in wanted.items()
+        if label in network.switches.index or on != in_service_at_source(network, label)
     }
     if switched == network.switched:
         return network
@@ -53,12 +56,18 @@ def with_switched(network: Network, wanted: Mapping[str, bool]) -> Network:
 def _switched_net(network: Network, switched: dict[str, bool]) -> Network:
     from .pandapower.convert import convert_net
     from .pandapower.files import load_net, switch_net
+    from .pandapower.switches import with_end_switches
 
     name, suffix = network.name, network.source_suffix
     net, findings = load_net(network.source, suffix, name)
     switch_net(net, switched)
     converted = convert_net(net, name, name, network.source, suffix)
-    return replace(converted, findings=(*findings, *converted.findings))
+    findings = [*findings, *converted.findings]
+    converted = replace(converted, findings=tuple(findings), switches=network.switches)
+    closed = (
+        label for label, on in switched.items() if on and label not in converted.branches.index
+    )
+    return with_end_switches(converted, closed)
 
 
 def _switched_case(network: Network, switched: dict[str, bool]) -> Network:

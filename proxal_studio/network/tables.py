@@ -175,6 +175,14 @@ SHUNTS: Columns = {
     "continuous": False,  # it takes any value in its range, and not only steps
 }
 
+# pandapower's switches that are no branches, as the source has them.
+SWITCHES: Columns = {
+    **_ELEMENT,
+    "bus": -1,
+    "target": "",  # what it joins that bus to: "bus 4", "line 2", ...
+    "closed": True,
+}
+
 # Capability curves: the reactive limits at some active powers, indexed by the unit's label.
 CURVES: Columns = {
     "p_mw": 0.0,  # rising

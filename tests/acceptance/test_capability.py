@@ -80,7 +80,9 @@ def test_a_held_voltage_gives_way_on_the_curve(method, screening):
     after = only(result.generators, generator=CHEAP, contingency="sgen 0")
     assert after["p_mw"] > only(result.dispatch, generator=CHEAP)["p_mw"] + 6
     assert after["q_mvar"] == pytest.approx(110 - after["p_mw"], abs=0.01)
-    print(result.generation_cost, result.buses, result.generators)
+    assert result.generation_cost == pytest.approx(
+        solve(drooping_study(), "full").generation_cost, rel=1e-5
+    )
     run(net := result.to_pandapower(1, "sgen 0"))
     assert net.res_gen["q_mvar"][0] == pytest.approx(after["q_mvar"], abs=0.01)
 

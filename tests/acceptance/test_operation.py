@@ -1,11 +1,21 @@
 """Prices and planned outages by period, in cases worked by hand."""
 
 import numpy as np
+import pandapower as pp
 import pytest
 
-from proxal_studio import InputError
+from proxal_studio import InputError, Study
 
-from .networks import CHEAP, DEAR, battery_study, every_feature_study, spur_study, two_bus_study
+from .networks import (
+    CHEAP,
+    DEAR,
+    add_line,
+    battery_study,
+    every_feature_study,
+    spur_study,
+    two_bus_study,
+    two_buses,
+)
 from .outside_replay import run
 from .solving import generation, only, solve
 
@@ -73,6 +83,35 @@ def test_every_kind_of_element_goes_out_as_in_pandapower():
         run(net := result.to_pandapower(2, contingency))
         voltages = result.state(2, contingency).buses["vm_pu"].to_numpy()
         assert net.res_bus["vm_pu"].to_numpy() == pytest.approx(voltages, abs=1e-6, nan_ok=True)
+
+
+def test_switches_open_and_close():
+    """Bus 30 hangs on a coupler, and has a cable from bus 10 that is open there. A spare is off."""
+    net = two_buses(lines=2)
+    pp.create_bus(net, 110.0, index=30, min_vm_pu=0.95, max_vm_pu=1.05)
+    pp.create_load(net, 30, 25.0, 5.0)
+    pp.create_switch(net, 20, 30, "b", name="Coupler")
+    pp.create_switch(net, 30, add_line(net, 10, 30, 500, x_ohm=9, c_nf=900), "l", closed=False)
+    pp.create_switch(net, 10, 1, "l")
+    add_line(net, 10, 20, 500, in_service=False)
+    profiles = {"switch 1 in_service": [0, 1], "line 3 in_service": [0, 1]}
+    study = Study(net, profiles=profiles, contingencies=["Coupler", "switch 2", "bus 20"])
+    assert study.replace(name="again").network is study.network
+    result = solve(study)
+    assert result.dropped[["period", "contingency", "buses"]].to_numpy().tolist() == [
+        [1, "Coupler", "30"],
+        [1, "bus 20", "20, 30"],
+        [2, "bus 20", "20"],
+    ]
+    for period, contingency in ((1, "switch 2"), (2, "Coupler"), (2, "bus 20")):
+        run(exported := result.to_pandapower(period, contingency))
+        flows = result.state(period, contingency).branches.query("branch.str.contains('line')")
+        theirs = exported.res_line["q_from_mvar"].fillna(0).to_numpy()
+        assert flows["q_from_mvar"].to_numpy() == pytest.approx(theirs, abs=0.02)
+    plain = study.replace(profiles=None, contingencies=None).network
+    assert plain.branches.index.tolist() == ["line 0", "line 1", "line 2"]
+    with pytest.raises(InputError, match="switch 1 is open already"):
+        study.replace(profiles=None, contingencies=["switch 1"])
 
 
 @pytest.mark.parametrize(

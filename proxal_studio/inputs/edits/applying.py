@@ -33,7 +33,11 @@ def edited_network(network: Network, given: Any) -> Network:
     """Its units stay as they are switched, which mostly saves converting the source again."""
     if not (edits := read_edits(given, network)):
         return network
-    kept = {k: on for k, on in network.switched.items() if can_switch(network, k)}
+    kept = {
+        k: on
+        for k, on in network.switched.items()
+        if can_switch(network, k) or k in network.switches.index
+    }
     return with_edits(network, edits, kept)
 
 
@@ -82,7 +86,9 @@ def with_edits(network: Network, edits: Sequence[Edit], units: Mapping[str, bool
 
 
 def _is_unit(network: Network, label: str) -> bool:
-    """Or one that the source has been converted without."""
+    """Or a switch that is no branch, or one that the source has been converted without."""
+    if label in network.switches.index:
+        return True
     return network.switched.get(label) is False or (network.units["element"] == label).any()
 
 

@@ -24,6 +24,7 @@ from .injections import add_injections
 from .profiles import attach_profiles
 from .reading import Reading
 from .slacks import choose_references, set_start
+from .switches import ideal_switches
 from .units import add_units
 from .unmodelled import name_unmodelled
 
@@ -50,7 +51,8 @@ def convert_net(
         drop_unsupplied(draft)
         assume_voltage_limits(draft)
         profiles, controlled = attach_profiles(reading), controlled_series(reading)
-        return replace(draft.finish(name, source, suffix), profiles=profiles, controlled=controlled)
+        network, switches = draft.finish(name, source, suffix), ideal_switches(reading)
+        return replace(network, profiles=profiles, controlled=controlled, switches=switches)
 
 
 def choose_base_mva(net: Mapping[str, Any], where: str) -> float:

@@ -19,9 +19,10 @@ from ..limits import check_workbook
 from ..model import Finding, Network
 from .allow_list import check_dtype, check_json
 from .blanks import complete_sheets, settle_flags
-from .convert import convert_net
+from .convert import choose_base_mva, convert_net
 from .guard import blaming_input
 from .old_costs import add_old_costs, take_old_costs
+from .switches import set_switch
 
 _SWITCH_KINDS = {"line": "l", "trafo": "t", "trafo3w": "t3"}
 
@@ -58,6 +59,9 @@ def load_net(data: bytes, suffix: str, where: str) -> tuple[Any, list[Finding]]:
 def switch_net(net: Any, switched: dict[str, bool]) -> None:
     for label, on in switched.items():
         table, index = label.split()
+        if table == "switch":
+            set_switch(net, int(index), on, choose_base_mva(net, label))
+            continue
         net[table].loc[int(index), "in_service"] = on
         if on and table in _SWITCH_KINDS:
             its = (net.switch["et"] == _SWITCH_KINDS[table]) & (net.switch["element"] == int(index))
