@@ -35,7 +35,8 @@ def between_its_limits(m: Model, names: Catalogue, at: tuple[int, str, str]) -> 
     own = np.flatnonzero(curves.unit == names.unit[at[2]]).tolist()
     if p.fixed or not own:
         return q
-    limits = []
+    # The curve's corners are round while the rule's switches are still open.
+    limits, rounding = [], (0.01 * rule.gap + 1e-12) * names.mva**2
     for side, bound in ((-1, q.lb), (1, q.ub)):
         lines = [(0.0, side * (side * 100 * names.mva if bound is None else bound))]
         lines += [
@@ -43,17 +44,18 @@ def between_its_limits(m: Model, names: Catalogue, at: tuple[int, str, str]) -> 
             for n in own
             if curves.side[n] == side
         ]
-        limits.append(side * _least(lines, p))
+        limits.append(side * _least(lines, p, rounding))
     span = min(math.inf if None in q.bounds else q.ub - q.lb, names.mva)
     place = rule.place.add()
     place.bounds, place.value, q.bounds = (0, span), span / 2, (None, None)
     rule.within_curve.add(q == limits[0] + place / span * (limits[1] - limits[0]))
+    rule.within_curve.add(limits[0] <= limits[1])
     for line in own:
         m.capability[*at, line].deactivate()
     return place
 
 
-def _least(lines: list[Line], p: Model) -> Model:
+def _least(lines: list[Line], p: Model, rounding: Model) -> Model:
     """The lowest of the lines at p: the first, less each later one's drop past their crossing."""
     hull: list[Line] = []
     for line in sorted(lines, key=lambda line: (-line[0], line[1])):
@@ -63,7 +65,8 @@ def _least(lines: list[Line], p: Model) -> Model:
             hull.pop()
         hull.append(line)
     past = [(a[0] - b[0], p - _crossing(a, b)) for a, b in pairwise(hull)]
-    return hull[0][1] + hull[0][0] * p - sum(drop * (x + abs(x)) / 2 for drop, x in past)
+    drops = sum(drop * (x + (x**2 + rounding) ** 0.5) / 2 for drop, x in past)
+    return hull[0][1] + hull[0][0] * p - drops
 
 
 def _crossing(one: Line, other: Line) -> float:

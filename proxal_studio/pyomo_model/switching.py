@@ -25,7 +25,7 @@ def add_voltage_rule(m: Model, names: Catalogue) -> None:
     units, holds = names.problem.units, names.problem.formulation.hold_voltages
     if not (holds or units.is_shunt.any()):
         return
-    m.voltage_rule = rule = pyo.Block()
+    m.voltage_rule = rule = _new_rule()
     rule.place, rule.within_curve = pyo.VarList(), pyo.ConstraintList()
     holders, others = defaultdict(list), []
     for t, k, g in m.periods * m.contingencies * m.generators:
@@ -49,7 +49,7 @@ def add_voltage_rule(m: Model, names: Catalogue) -> None:
 
 def add_droop_rule(m: Model, names: Catalogue, drooping: Sequence[Index]) -> None:
     """`shift` then turns p0 + alpha * omega into its clipped value, which is pk - z."""
-    m.droop_rule = rule = pyo.Block()
+    m.droop_rule = rule = _new_rule()
     has_z = names.problem.formulation.link_theta is not None
     rule.clipped = pyo.Var(
         drooping if has_z else [],
@@ -70,6 +70,12 @@ def shift(rule: Model, at: Index) -> Model:
     return sum(sign * rule.excess[key] for key, sign in signs.items() if key in rule.excess)
 
 
+def _new_rule() -> Model:
+    rule = pyo.Block(concrete=True)
+    rule.gap = pyo.Param(initialize=0.0, mutable=True, doc="above zero only while solving")
+    return rule
+
+
 def _add_switches(
     rule: Model, members: Mapping[Index, list[Model]], mva: float, excess_size: float | None = None
 ) -> None:
@@ -87,7 +93,6 @@ def _add_switches(
     # In these sizes, a small unit's switch counts as much as a large one's.
     rule.room_size = pyo.Param(rule.limits, initialize=size)
     rule.excess_size = pyo.Param(rule.limits, initialize=excess_size or size)
-    rule.gap = pyo.Param(initialize=0.0, mutable=True, doc="above zero only while solving")
 
     @rule.Constraint(rule.limits)
     def switch(rule: Model, *at: object) -> Model:

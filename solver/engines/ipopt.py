@@ -57,12 +57,18 @@ class IpoptEngine:
         program, self._observer, self._iterations = self.program, observer, 0
         self._watch, self._stalled = None if controls.patient else StallWatch(False), False
         self._w[:] = np.clip(start.w, program.lower, program.upper)
-        duals = {}
+        # Ipopt has rows' bounds in place of their slacks. Only linear rows' slacks have a price,
+        # and it goes to their variables.
+        bounds, (row, column, value) = program.layers[0], program.own_terms
+        self._row_slope, slope = np.zeros(program.row_count), program.slope.copy()
+        self._row_slope[bounds.rows] = slope[bounds.entries]
+        np.add.at(slope, column, value * self._row_slope[row])
+        self._slope, duals = slope[self._columns], {}
         if not (
             start.multipliers is None or start.lower_duals is None or start.upper_duals is None
         ):
             duals = {
-                "lagrange": start.multipliers[self._rows],
+                "lagrange": (start.multipliers - self._row_slope)[self._rows],
                 "zl": start.lower_duals[self._columns],
                 "zu": start.upper_duals[self._columns],
             }
@@ -85,16 +91,16 @@ class IpoptEngine:
         w[bounds.entries] = self._values[bounds.rows]
         lower_duals[bounds.entries] = np.maximum(-multipliers[bounds.rows], 0)
         upper_duals[bounds.entries] = np.maximum(multipliers[bounds.rows], 0)
-        return Iterate(w, multipliers, lower_duals, upper_duals)
+        return Iterate(w, multipliers + self._row_slope, lower_duals, upper_duals)
 
     # cyipopt calls the rest by name.
 
     def objective(self, x: Floats) -> float:
         program, columns = self.program, self._columns
-        return float((0.5 * program.curvature[columns] * x + program.slope[columns]) @ x)
+        return float((0.5 * program.curvature[columns] * x + self._slope) @ x)
 
     def gradient(self, x: Floats) -> Floats:
-        return self.program.curvature[self._columns] * x + self.program.slope[self._columns]
+        return self.program.curvature[self._columns] * x + self._slope
 
     def constraints(self, x: Floats) -> Floats:
         self._w[self._columns] = x
