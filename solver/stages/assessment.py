@@ -5,7 +5,7 @@ A state that the point does not hold is its own replay, so nothing of it needs t
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -24,7 +24,14 @@ _NO_MISMATCH = 1e-4
 _BATCHES_PER_POLL = 16
 
 Listener = Callable[[StateValues, Loadings, Floats], None]  # with `PowerFlow.shortfalls`
-Rescue = Callable[[Ints, Ints], list[StateValues]]  # periods and states, to those it solves
+
+
+class Rescue(Protocol):
+    def is_needed(self, flows: Flows, loaded: Loadings, shortfall: Floats) -> Bools:
+        """Which of the replays it should look at."""
+
+    def __call__(self, period: Ints, state: Ints) -> list[StateValues]:
+        """The values of those that it solves."""
 
 
 class Reliefs(NamedTuple):
@@ -122,8 +129,7 @@ def assess(
 
     Without a `replayer`, only the states that the point holds are looked at. `tolerances` are the
     network's and the links'. The `listener` hears of this rank's replays that stand for a state.
-    The `rescuer` is given this rank's states whose replay leaves a bus out of balance, and what it
-    finds for them joins the point.
+    The `rescuer` is given this rank's states that need it, and what it finds for them joins the point.
     """
     ranks, held = ranks or Ranks(), point.held
     found = _Findings(
@@ -145,7 +151,7 @@ def assess(
         if replayer:
             flows = replayer.replay(point, period, state)
             found.converged[period, state] = flows.converged
-            visitor.take_replay(replayer.power_flow, flows, own, rescuer is not None)
+            visitor.take_replay(replayer.power_flow, flows, own, rescuer)
     if rescuer and visitor.unbalanced:
         visitor.rescue(rescuer)
     gathered = ranks.gather(found)
@@ -172,7 +178,7 @@ class _Visitor:
         return loaded
 
     def take_replay(
-        self, power_flow: PowerFlow, flows: Flows, own: Bools, may_rescue: bool
+        self, power_flow: PowerFlow, flows: Flows, own: Bools, rescuer: Rescue | None
     ) -> None:
         found, values = self._found, flows.values
         loaded = loadings(self._problem, values)
@@ -184,11 +190,9 @@ class _Visitor:
 
         if flows.converged.any():
             found.replayed.add_limits(self._replayed, *chosen(flows.converged))
-        if may_rescue:
-            relief = self._problem.relief(values.period, values.unserved, values.spill)
-            lacking = abs(loaded.mismatch - relief).max(axis=1)
-            reach = self._problem.violation_prices.mismatch.reach + found.audited.network_tolerance
-            unbalanced = ~own & ~((lacking <= reach) & flows.converged)
+        shortfall = power_flow.shortfalls(flows, loaded.mismatch)
+        if rescuer:
+            unbalanced = ~own & rescuer.is_needed(flows, loaded, shortfall)
             self.unbalanced += [values.take(unbalanced)] * bool(unbalanced.any())
             own = own | unbalanced
         if not own.all():
@@ -197,7 +201,7 @@ class _Visitor:
             standing = chosen(stands)
             summaries.add_states(found.summary, self._problem, *standing)
             if self._listener:
-                self._listener(*standing, power_flow.shortfalls(flows, loaded.mismatch)[stands])
+                self._listener(*standing, shortfall[stands])
 
     def rescue(self, rescuer: Rescue) -> None:
         waiting, solved = StateValues.join(self.unbalanced), np.zeros_like(self._point.held)

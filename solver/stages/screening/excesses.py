@@ -16,7 +16,7 @@ from ...data.problem import Bools, Floats, Ints, Problem, Response
 
 REACTIVE_PER_VOLTAGE = 10.0
 LEAST_SHORTFALL = 1e-6
-# A shortfall without a price marks the edge of a collapse, from which the rows keep this far.
+# A shortfall without a price marks the edge of a collapse, which the rows clear by up to this.
 _SHORTFALL_MARGIN = 0.02
 
 
@@ -48,7 +48,7 @@ def _voltages(problem: Problem, values: StateValues, shortfall: Floats) -> tuple
     sides = vm - high, low - vm
     row, bus = np.nonzero(abs(shortfall) > LEAST_SHORTFALL)
     lacking = shortfall[row, bus]
-    size = abs(lacking) + _SHORTFALL_MARGIN * (not prices.mismatch)
+    size = abs(lacking) + np.minimum(abs(lacking), _SHORTFALL_MARGIN) * (not prices.mismatch)
     for excess, chosen in zip(sides, (lacking < 0, lacking > 0), strict=True):
         if not prices.voltage:  # the base case's own bounds then keep a set point in range
             excess[(shortfall == 0) & (excess <= LEAST_SHORTFALL)] = np.nan

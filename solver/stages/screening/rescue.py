@@ -9,11 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...audit import Tally, is_allowed
-from ...audit.network import loadings
+from ...audit.network import Loadings, loadings
 from ...data.point import Point, StateValues
-from ...data.problem import Floats, Ints
+from ...data.problem import Bools, Floats, Ints
 from ...engines.conversion import iterate_at, share_of
 from ...engines.interface import Controls
+from ...engines.power_flow import Flows
 from ...engines.schur.interior_point import SchurEngine
 from ...engines.schur.ordering import analyse
 from ...engines.switching import with_switching
@@ -26,6 +27,7 @@ from ..assessment import Reliefs, Replayer, priced_mismatch
 _ROUGH = Controls(1e-2, 1e-2, iteration_limit=160, is_total_limit=True, patient=True)
 _SHARES_OF_PLAN = np.array([0.5, 0.75, 0.9, 1.0, 1.1, 1.3, 1.8, 3.0])
 _HARD_PRICE = 1e6  # of a limit without a price, over the system price
+_ROUNDS_BEFORE_SHEDDING = 2
 _NOISE = 1e-3  # of the most that a plan sheds at a bus: what the rough solve leaves elsewhere
 
 
@@ -36,6 +38,7 @@ class Rescuer:
         self._context, self._replayer, self._pattern = context, replayer, analyse(context.problem)
         self._found: list[StateValues] = []
         self._earlier: Point | None = None
+        self._rounds = 0
         prices, form = context.problem.violation_prices, context.problem.formulation
         # A rule must cost more to break than the load that breaking it would save.
         dearest = np.r_[
@@ -44,7 +47,17 @@ class Rescuer:
         self._rule_price = max(dearest * form.weight_ctgs / context.variables.price, 1.0)
 
     def begin(self, point: Point) -> None:
-        self._point, self._found = point, []
+        self._point, self._found, self._rounds = point, [], self._rounds + 1
+
+    def is_needed(self, flows: Flows, loaded: Loadings, shortfall: Floats) -> Bools:
+        """Where a bus is out of balance, or lacks reactive power that the rows have not found."""
+        problem, values = self._context.problem, flows.values
+        tolerance, mismatch = self._context.audit_tolerance, problem.violation_prices.mismatch
+        relief = problem.relief(values.period, values.unserved, values.spill)
+        is_solved = abs(loaded.mismatch - relief).max(axis=1) <= mismatch.reach + tolerance
+        if self._rounds > _ROUNDS_BEFORE_SHEDDING and not mismatch:
+            is_solved &= ~(shortfall > tolerance).any(axis=1)
+        return ~(is_solved & flows.converged)
 
     def share(self) -> Point:
         """Every rank calls this, and gets the round's point with every rank's states."""
