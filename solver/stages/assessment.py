@@ -129,7 +129,7 @@ def assess(
 
     Without a `replayer`, only the states that the point holds are looked at. `tolerances` are the
     network's and the links'. The `listener` hears of this rank's replays that stand for a state.
-    The `rescuer` is given this rank's states that need it, and what it finds for them joins the point.
+    The `rescuer` is given this rank's states that need it, and what it finds joins the point.
     """
     ranks, held = ranks or Ranks(), point.held
     found = _Findings(

@@ -7,6 +7,9 @@ import numpy as np
 from ...data.problem import Bools
 from ..interface import Controls
 
+_LONG_STEP, _SHARE = 0.4, 0.2
+_BARRIER_PER_VIOLATION = 1e-3  # below this, the bounds would jam steps that have far to go
+
 
 @dataclass(frozen=True)
 class Errors:
@@ -18,6 +21,7 @@ class Errors:
     largest_multiplier: float
     largest_product: float  # of a bound's gap and its dual
     smallest_product: float
+    mean_product: float
 
     def at(self, barrier: float) -> float:
         """The error in the barrier problem."""
@@ -34,14 +38,16 @@ class Errors:
         return feasible and self.at(0.0) <= slack * controls.tolerance
 
 
-def next_barrier(barrier: float, errors: Errors, controls: Controls) -> float:
-    """Fiacco and McCormick's monotone rule: lower it each time its problem is nearly solved."""
-    floor = controls.final_barrier or controls.tolerance / 10
-    while barrier > floor and errors.at(barrier) <= 10 * barrier:
-        barrier = min(0.2 * barrier, barrier**1.5)
-        # Every solve ends at the same value, so that costs do not depend on the path to it.
-        barrier = barrier if barrier > 12 * floor else floor
-    return barrier
+def next_barrier(barrier: float, errors: Errors, controls: Controls, length: float) -> float:
+    """It follows the products after a long step, and falls when its problem is about solved."""
+    floor, lowered = controls.final_barrier or controls.tolerance / 10, barrier
+    if length >= _LONG_STEP:
+        following = max(_SHARE * errors.mean_product, _BARRIER_PER_VIOLATION * errors.primal)
+        lowered = min(barrier, following)
+    while lowered > floor and errors.at(lowered) <= 10 * lowered:
+        lowered *= _SHARE
+    # Every solve ends at the same value, so that costs do not depend on the path to it.
+    return lowered if lowered == barrier or lowered > 2 * floor else min(floor, barrier)
 
 
 class Regularisation:

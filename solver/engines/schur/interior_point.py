@@ -3,20 +3,18 @@
 import numpy as np
 
 from ...data.problem import Floats
-from ...kernels.lanes import WIDTH
 from ...model.program import Program
 from ..interface import Controls, Ending, Iterate, Observer, Outcome, Snapshot
 from ..stall import StallWatch
 from . import vectors
-from .barrier import Errors, Regularisation, next_barrier
+from .barrier import Errors, next_barrier
 from .line_search import Filter, Standing
 from .newton import NewtonSystem
 from .ordering import Pattern, analyse
+from .step import Reach, Step
 from .vectors import FIXED, Box
 
 BOUND_RELAXATION = 1e-8  # leaves an interior where limits meet exactly
-_DUAL_REGULARISATION = 1e-9  # on the multipliers' step, so it does not shift the solution
-_LEAST_REGULARISATION = 1e-9  # for variables with neither bounds nor curvature
 _RUNAWAY_MULTIPLIER = 1e5  # times the system price
 # All states share one step length, so a cold start keeps well away from every bound.
 _COLD_PUSH = 0.1
@@ -33,14 +31,15 @@ class SchurEngine:
         self.system = NewtonSystem(program, pattern or analyse(program.problem))
         self._movable = program.upper > program.lower
         self._box, self._counted_rows = self._build_box()
-        self._w, self._trial, self._step, self._gradient = np.zeros((4, program.size))
-        self._diagonal, self._side = np.zeros((2, program.size))
-        self._multipliers, self._row_step, self._row_side = np.zeros((3, program.row_count))
+        self._step = Step(program, self.system, self._box)
+        self._w, self._trial, self._gradient = np.zeros((3, program.size))
+        self._multipliers = np.zeros(program.row_count)
         self._residuals, self._trial_residuals = np.zeros((2, program.row_count))
         self._x = slice(program.layout.count)
         box = self._box
         bounds = box.counted @ (np.isfinite(box.lower) + 1.0 * np.isfinite(box.upper))
-        (self._dual_count,), _ = program.ranks.reduce([bounds + self._counted_rows.sum()], [])
+        (self._bound_count, rows), _ = program.ranks.reduce([bounds, self._counted_rows.sum()], [])
+        self._dual_count = self._bound_count + rows
 
     def _build_box(self) -> tuple[Box, Floats]:
         program, movable = self.program, self._movable
@@ -58,13 +57,12 @@ class SchurEngine:
     def solve(
         self, start: Iterate, controls: Controls, observer: Observer | None = None
     ) -> Outcome:
-        self._barrier, self._step_error = float(controls.barrier or self._cold_barrier()), np.inf
+        self._barrier = float(controls.barrier or self._cold_barrier())
         self._begin(start, controls.push or _COLD_PUSH, is_near=controls.push is not None)
         self._standing = self._try(0.0)
         self._accept_trial()
-        self._filter, self._regularisation = Filter(self._standing.violation), Regularisation()
-        self._state_regularisation = Regularisation(len(self.system.unsound))
-        watch, iteration, nearly = StallWatch(controls.patient), 0, 0
+        self._filter = Filter(self._standing.violation)
+        watch, iteration, nearly, length = StallWatch(controls.patient), 0, 0, 0.0
         while True:
             errors = self._measure()
             snapshot = Snapshot(
@@ -79,18 +77,20 @@ class SchurEngine:
                 return self._outcome(
                     "iteration_limit", "the iteration limit was reached", iteration
                 )
-            barrier = next_barrier(self._barrier, errors, controls)
+            barrier = next_barrier(self._barrier, errors, controls, length)
             if barrier != self._barrier:
                 self._barrier = barrier
                 self._filter.clear()
-                self._step_error = np.inf
             iteration += 1
-            if not self._find_step(errors.scale if self._unpaid else 1.0):
+            scale = errors.scale if self._unpaid else 1.0
+            reach = self._step.find(self._w, self._gradient, self._residuals, barrier, scale)
+            if reach is None:
                 return self._outcome(
                     "stalled", "the Newton system could not be factored", iteration
                 )
             runaway = errors.largest_multiplier > _RUNAWAY_MULTIPLIER
-            if watch.stalled(self._search(), runaway, errors.primal - controls.feasibility):
+            length = self._search(reach)
+            if watch.stalled(length, runaway, errors.primal - controls.feasibility):
                 ending: Ending = "converged" if nearly else "stalled"
                 return self._outcome(ending, "the steps no longer made progress", iteration)
 
@@ -126,7 +126,7 @@ class SchurEngine:
         ):
             central = self._barrier / gap
             dual[:] = central if given is None else np.clip(given, central * 1e-2, central * 1e10)
-        self._step[:] = 0
+        self._step.begin()
 
     def _barrier_for_penalties(self) -> float:
         """Steps jam unless the barrier is in proportion to what the start pays for violations."""
@@ -164,87 +164,27 @@ class SchurEngine:
         program = self.program
         program.differentiate(self._w, self._multipliers)
         program.lagrangian_gradient(self._w, self._multipliers, self._gradient)
-        dual, largest, smallest, duals = vectors.optimality(self._box, self._w, self._gradient)
+        dual, largest, smallest, products, duals = vectors.optimality(
+            self._box, self._w, self._gradient
+        )
         multipliers, top = vectors.norms(self._multipliers, self._counted_rows)
         # The dual of a slack that stays shut is its price, which says nothing of the scale.
-        (duals,), (dual, top, largest, negated) = program.ranks.reduce(
-            [duals + multipliers - self._unpaid], [dual, top, largest, -smallest]
+        (duals, products), (dual, top, largest, negated) = program.ranks.reduce(
+            [duals + multipliers - self._unpaid, products], [dual, top, largest, -smallest]
         )
         scale = max(1.0, duals / max(float(self._dual_count), 1))
-        return Errors(self._standing.worst_violation, dual, scale, top, largest, -negated)
+        mean = products / max(self._bound_count, 1)
+        return Errors(self._standing.worst_violation, dual, scale, top, largest, -negated, mean)
 
-    def _find_step(self, multiplier_scale: float) -> bool:
-        """Where penalties make the multipliers large, they must be let to move as fast."""
-        system, diagonal, side = self.system, self._diagonal, self._side
-        vectors.newton_terms(self._box, self._w, self._gradient, self._barrier, diagonal, side)
-        system.give.fill(_DUAL_REGULARISATION / multiplier_scale)
-        np.negative(self._residuals, self._row_side)
-        for layer in self.program.layers:
-            slacks, rows = layer.entries, layer.rows
-            vectors.fold_slacks(
-                diagonal[slacks], side[slacks], system.give[rows], self._row_side[rows]
-            )
-        system.pairs.fold(diagonal, side, self._row_side)
-        return self._factor_and_solve()
-
-    def _factor_and_solve(self) -> bool:
-        """A state that is not convex is regularised alone, so that it does not slow the others."""
-        system, ranks, chunks = self.system, self.program.ranks, self.program.circuit.chunks
-        by_state, overall = self._state_regularisation, self._regularisation
-        by_state.restart()
-        overall.restart()
-        voltages = system.diagonal[self.program.balances].reshape(
-            chunks, -1 if chunks else 0, WIDTH
-        )
-        states_at_fault = False
-        while True:
-            np.add(
-                self._diagonal[self._x], overall.value[0] + _LEAST_REGULARISATION, system.diagonal
-            )
-            if by_state.value.any():
-                voltages += by_state.value.reshape(chunks, 1, WIDTH)
-            if system.factor(only_unsound=states_at_fault) and self._solve():
-                return True
-            hopeful = by_state.increase(system.unsound > 0)
-            _, (unsound, hopeless) = ranks.reduce([], [system.unsound.max(initial=0), not hopeful])
-            states_at_fault, self._step_error = unsound > 0, np.inf
-            if hopeless or not (states_at_fault or overall.increase()):
-                return False
-
-    def _solve(self) -> bool:
-        """False if the step is not finite."""
-        step, side = self._step, self._side
-        arguments = (side[self._x], self._row_side, step[self._x], self._row_step)
-        self.system.solve(*arguments)
-        # Errors grow slowly, so steps go unchecked while the last check was far within the mark.
-        tolerance = 1e-2 * self._barrier
-        if self._step_error > 1e-4 * tolerance:
-            self._step_error = self.system.refine(*arguments, tolerance)
-        for layer in self.program.layers:
-            slacks = layer.entries
-            vectors.unfold_slacks(
-                self._diagonal[slacks], side[slacks], self._row_step[layer.rows], step[slacks]
-            )
-        self.system.pairs.unfold(self._diagonal, side, self._row_step, step)
-        return self._step_error < np.inf
-
-    def _limits(self) -> tuple[float, float, float]:
-        """The longest primal and dual steps that stay inside, and the merit's slope."""
-        program = self.program
-        primal, dual, slope = vectors.step_limits(
-            self._box, self._w, self._step, program.curvature, program.slope, self._barrier
-        )
-        (slope,), (primal, dual) = program.ranks.reduce([slope], [primal, dual])
-        fraction = max(0.99, 1 - self._barrier)
-        return fraction / max(primal, fraction), fraction / max(dual, fraction), slope
-
-    def _search(self) -> float:
+    def _search(self, reach: Reach) -> float:
         """Move along the step; return the length taken."""
-        length, dual_length, slope = self._limits()
-        length, trial = self._filter.search(self._standing, self._try, self._barrier, length, slope)
-        vectors.move_duals(self._box, self._w, self._step, self._trial, dual_length, self._barrier)
-        self._row_step *= length
-        self._multipliers += self._row_step
+        step, barrier = self._step, self._barrier
+        length, trial = self._filter.search(
+            self._standing, self._try, barrier, reach.primal, reach.slope
+        )
+        vectors.move_duals(self._box, step.aims, self._w, step.w, self._trial, reach.dual, barrier)
+        step.multipliers *= length
+        self._multipliers += step.multipliers
         self._standing = trial
         self._accept_trial()
         return length
@@ -252,7 +192,7 @@ class SchurEngine:
     def _try(self, length: float) -> Standing:
         program = self.program
         objective, barrier_term = vectors.try_step(
-            self._box, self._w, self._step, length, program.curvature, program.slope, self._trial
+            self._box, self._w, self._step.w, length, program.curvature, program.slope, self._trial
         )
         program.residuals(self._trial, self._trial_residuals)
         violation, worst = vectors.norms(self._trial_residuals, self._counted_rows)

@@ -28,6 +28,7 @@ from ...kernels.lanes import (
 FIXED = 1e30
 _DAMPING = 1e-5  # keeps an entry with one bound from running off with the barrier
 _DUAL_SPREAD = 1e10  # how far a bound's dual may stray from barrier / gap
+_CENTRAL_SPREAD = 10.0  # and how far a corrector lets it
 _GAPS_PER_LOGARITHM = 8
 
 
@@ -38,6 +39,13 @@ class Box(NamedTuple):
     upper_dual: Floats
     stiffness: Floats  # the objective's curvature, or FIXED
     counted: Floats
+
+
+class Aims(NamedTuple):
+    """What a step aims each bound's gap times its dual at, less the barrier parameter."""
+
+    lower: Floats
+    upper: Floats
 
 
 @kernel
@@ -60,8 +68,8 @@ def norms(values: Floats, counted: Floats) -> tuple[float, float]:
 
 
 @kernel
-def optimality(box: Box, point: Floats, gradient: Floats) -> tuple[float, float, float, float]:
-    """The largest dual residual; the maximum and minimum of gap * dual; the duals' sum."""
+def optimality(box: Box, point: Floats, gradient: Floats) -> tuple[float, ...]:
+    """The largest dual residual; the maximum, minimum and sum of gap * dual; the duals' sum."""
     w, g, counted = view(point), view(gradient), view(box.counted)
     lower, upper, zl, zu = (
         view(box.lower),
@@ -69,17 +77,18 @@ def optimality(box: Box, point: Floats, gradient: Floats) -> tuple[float, float,
         view(box.lower_dual),
         view(box.upper_dual),
     )
-    dual = top = duals = splat(0.0)
+    dual = top = products = duals = splat(0.0)
     bottom = splat(math.inf)
     for i in range(len(point) // WIDTH):
         dual = maximum(dual, counted[i] * absolute(g[i] - zl[i] + zu[i]))
         below = if_less(0.0, zl[i], (w[i] - lower[i]) * zl[i], 0.0)
         above = if_less(0.0, zu[i], (upper[i] - w[i]) * zu[i], 0.0)
         duals += counted[i] * (zl[i] + zu[i])
+        products += counted[i] * (below + above)
         top = maximum(top, maximum(below, above))
         bottom = minimum(bottom, if_less(0.0, zl[i], below, math.inf))
         bottom = minimum(bottom, if_less(0.0, zu[i], above, math.inf))
-    return largest(dual), largest(top), -largest(-bottom), total(duals)
+    return largest(dual), largest(top), -largest(-bottom), total(products), total(duals)
 
 
 @inlined
@@ -132,7 +141,13 @@ def unfold_slacks(diagonal: Floats, side: Floats, row_step: Floats, step: Floats
 
 @kernel
 def step_limits(
-    box: Box, point: Floats, step: Floats, curvature: Floats, slope: Floats, barrier: float
+    box: Box,
+    aims: Aims,
+    point: Floats,
+    step: Floats,
+    curvature: Floats,
+    slope: Floats,
+    barrier: float,
 ) -> tuple[float, float, float]:
     """How many times the step overshoots a bound and a dual's zero; the merit's slope along it."""
     w, dw, h, c, counted = view(point), view(step), view(curvature), view(slope), view(box.counted)
@@ -142,12 +157,17 @@ def step_limits(
         view(box.lower_dual),
         view(box.upper_dual),
     )
+    al, au = view(aims.lower), view(aims.upper)
     primal = dual = descent = splat(0.0)
     for i in range(len(point) // WIDTH):
         below, above = 1 / (w[i] - lower[i]), 1 / (upper[i] - w[i])
         primal = maximum(primal, maximum(-dw[i] * below, dw[i] * above))
-        dual = maximum(dual, if_less(0.0, zl[i], 1 + below * (dw[i] - barrier / zl[i]), 0.0))
-        dual = maximum(dual, if_less(0.0, zu[i], 1 - above * (dw[i] + barrier / zu[i]), 0.0))
+        dual = maximum(
+            dual, if_less(0.0, zl[i], 1 + below * (dw[i] - (barrier + al[i]) / zl[i]), 0.0)
+        )
+        dual = maximum(
+            dual, if_less(0.0, zu[i], 1 - above * (dw[i] + (barrier + au[i]) / zu[i]), 0.0)
+        )
         push = barrier * (above - below + _DAMPING * _one_sided(lower[i], upper[i]))
         descent += counted[i] * dw[i] * (h[i] * w[i] + c[i] + push)
     return largest(primal), largest(dual), total(descent)
@@ -180,10 +200,10 @@ def try_step(
 
 @kernel
 def move_duals(
-    box: Box, point: Floats, step: Floats, trial: Floats, length: float, barrier: float
+    box: Box, aims: Aims, point: Floats, step: Floats, trial: Floats, length: float, barrier: float
 ) -> None:
     """Take the bounds' duals along the step from `point`, and keep them in reach at `trial`."""
-    w, dw, new = view(point), view(step), view(trial)
+    w, dw, new, al, au = view(point), view(step), view(trial), view(aims.lower), view(aims.upper)
     lower, upper, zl, zu = (
         view(box.lower),
         view(box.upper),
@@ -191,9 +211,45 @@ def move_duals(
         view(box.upper_dual),
     )
     for i in range(len(point) // WIDTH):
-        moved = zl[i] + length * ((barrier - zl[i] * dw[i]) / (w[i] - lower[i]) - zl[i])
+        moved = zl[i] + length * ((barrier + al[i] - zl[i] * dw[i]) / (w[i] - lower[i]) - zl[i])
         central = barrier / (new[i] - lower[i])
         zl[i] = minimum(maximum(moved, central * (1 / _DUAL_SPREAD)), central * _DUAL_SPREAD)
-        moved = zu[i] + length * ((barrier + zu[i] * dw[i]) / (upper[i] - w[i]) - zu[i])
+        moved = zu[i] + length * ((barrier + au[i] + zu[i] * dw[i]) / (upper[i] - w[i]) - zu[i])
         central = barrier / (upper[i] - new[i])
         zu[i] = minimum(maximum(moved, central * (1 / _DUAL_SPREAD)), central * _DUAL_SPREAD)
+
+
+@kernel
+def recentre(
+    box: Box, aims: Aims, point: Floats, step: Floats, lengths: tuple[float, float], barrier: float,
+    new_aims: Aims, side: Floats,
+) -> None:  # fmt: skip
+    """Aim the products that these primal and dual `lengths` would take astray back into range.
+
+    `side` becomes the right-hand side for the change in the step.
+    """
+    w, dw, b, al, au = view(point), view(step), view(side), view(aims.lower), view(aims.upper)
+    lower, upper, new_lower, new_upper = (
+        view(box.lower),
+        view(box.upper),
+        view(new_aims.lower),
+        view(new_aims.upper),
+    )
+    zl, zu = view(box.lower_dual), view(box.upper_dual)
+    for i in range(len(point) // WIDTH):
+        below, above = w[i] - lower[i], upper[i] - w[i]
+        up = _shift(below, dw[i], zl[i], barrier + al[i], lengths, barrier)
+        down = _shift(above, -dw[i], zu[i], barrier + au[i], lengths, barrier)
+        new_lower[i], new_upper[i], b[i] = al[i] + up, au[i] + down, up / below - down / above
+
+
+@inlined
+def _shift(
+    gap: Lanes, change: Lanes, dual: Lanes, aim: Lanes, lengths: tuple[float, float], barrier: float
+) -> Lanes:
+    product = (gap + lengths[0] * change) * (
+        dual + lengths[1] * ((aim - dual * change) / gap - dual)
+    )
+    most = _CENTRAL_SPREAD * barrier
+    shift = minimum(maximum(product, barrier / _CENTRAL_SPREAD), most) - product
+    return if_less(0.0, dual, maximum(shift, -most), 0.0)

@@ -23,9 +23,9 @@ from .near_limits import Groups, NearLimits
 from .rescue import Rescuer
 from .selection import is_power_flow
 from .settling import Settling
+from .stiffness import Stiffness
 
 _LEAST_WORK = 400_000  # buses and branches over all states; below it whole states are cheap enough
-_SET_POINT_STIFFNESS = 300.0  # a voltage moves flows and voltages much more than a power does
 _BINDING = 1e-3  # of the system price, or this many times the solve's tolerance if that is more
 _BINDING_PER_TOLERANCE = 30.0
 
@@ -60,7 +60,7 @@ class Linearisation:
         is_set_point = np.isin(
             self._slots, np.r_[context.variables.set_point_slots, context.variables.tap_slots]
         )
-        self._scale = np.where(is_set_point, _SET_POINT_STIFFNESS, 1.0)
+        self._stiffness = Stiffness(problem.period_count, is_set_point, context.variables.price)
 
     @property
     def row_count(self) -> int:
@@ -79,12 +79,14 @@ class Linearisation:
 
         hard = self._prices.cost(self._groups, only_hard=True).sum()
         error = self._prices.cost(self._groups) - self._prices.cost(self._plan)
-        step = None if move is None else move**2 @ self._scale
         plans_hard = bool(self._prices.is_hard_violation(self._plan).any())
         is_planned = self._plan.excess.max(initial=0) > self._context.audit_tolerance
+        held_back = None if move is None else self._stiffness.cost(move)
         self.settling.review(
-            found, hard, error, step, is_planned, plans_hard, multipliers is not None
+            found, hard, error, held_back, is_planned, plans_hard, multipliers is not None
         )
+        if move is not None:
+            self._stiffness.adapt(move, abs(error), self.settling.least_gain if is_planned else 0.0)
         if plans_hard and self._prices.raise_hard_price():
             self.settling.begin_again()
 
@@ -130,7 +132,7 @@ class Linearisation:
         width, price = self._prices.blocks(groups)
         cuts = Cuts(
             self._slots, groups.period, gradient, excess, width, price, centre,
-            stiffness=np.outer(self.settling.stiffness, self._scale),
+            stiffness=self._stiffness.values,
             relief_weight=1 + context.problem.formulation.weight_ctgs * left_out,
             tolerance=self.settling.tolerance,
         )  # fmt: skip

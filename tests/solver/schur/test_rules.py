@@ -7,11 +7,12 @@ from proxal_studio.solver.engines.interface import Controls
 from proxal_studio.solver.engines.schur import vectors
 from proxal_studio.solver.engines.schur.barrier import Errors, Regularisation, next_barrier
 from proxal_studio.solver.engines.schur.line_search import Filter, Standing
+from proxal_studio.solver.engines.schur.vectors import Aims
 from proxal_studio.solver.engines.stall import StallWatch
 
 
 def errors(size, product):
-    return Errors(size, size, 1.0, 1.0, product, product)
+    return Errors(size, size, 1.0, 1.0, product, product, product)
 
 
 def standing(violation, objective):
@@ -19,12 +20,20 @@ def standing(violation, objective):
 
 
 def test_barrier_waits_until_its_problem_is_nearly_solved():
-    assert next_barrier(0.01, errors(0.2, 0.01), Controls()) == 0.01
-    assert next_barrier(0.01, errors(0.05, 0.01), Controls()) == pytest.approx(0.001)
+    assert next_barrier(0.01, errors(0.2, 0.01), Controls(), 0.1) == 0.01
+    assert next_barrier(0.01, errors(0.05, 0.01), Controls(), 0.1) == pytest.approx(0.002)
+
+
+def test_barrier_follows_the_products_after_a_long_step_but_not_below_the_violation():
+    assert next_barrier(0.01, errors(0.2, 0.02), Controls(), 0.9) == pytest.approx(0.004)
+    assert next_barrier(0.01, errors(7.0, 0.02), Controls(), 0.9) == pytest.approx(0.007)
+    assert next_barrier(0.01, errors(0.2, 0.5), Controls(), 0.9) == 0.01
 
 
 def test_barrier_stops_below_the_tolerance():
-    assert next_barrier(0.01, errors(0.0, 0.0), Controls(tolerance=1e-4)) == pytest.approx(1e-5)
+    assert next_barrier(0.01, errors(0.0, 0.0), Controls(tolerance=1e-4), 0.1) == pytest.approx(
+        1e-5
+    )
 
 
 def test_convergence_needs_feasibility_and_complementarity():
@@ -120,9 +129,19 @@ def box():
 
 def test_step_limits(box):
     step, flat = np.array([4.0, -2.0, 1.0, 50.0]), np.zeros(4)
-    primal, dual, _ = vectors.step_limits(box, np.ones(4), step, flat, flat, 0.5)
+    primal, dual, _ = vectors.step_limits(box, Aims(flat, flat), np.ones(4), step, flat, flat, 0.5)
     # The first entry crosses its upper gap of 1 four times; its lower dual moves by 0.5 - 1 - 4.
     assert (primal, dual) == (4.0, 4.5)
+
+
+def test_a_corrector_aims_only_the_products_that_would_stray(box):
+    """The first entry's products become 3 and -1, and 0.05 to 5 is central."""
+    step, side = np.array([2.0, 0.0, -10.0, 50.0]), np.zeros(4)
+    old, new = Aims(*np.zeros((2, 4))), Aims(*np.zeros((2, 4)))
+    vectors.recentre(box, old, np.ones(4), step, (1.0, 0.0), 0.5, new, side)
+    assert new.lower.tolist() == [0, 0, 0, 0]
+    assert new.upper == pytest.approx([1.05, 0, -5, 0])
+    assert side == pytest.approx([-1.05, 0, 2.5, 0])
 
 
 def test_merit_and_its_slope_agree(box):
@@ -136,5 +155,5 @@ def test_merit_and_its_slope_agree(box):
         return objective + 0.1 * barrier_term
 
     assert merit(0.0) == pytest.approx(1 + 3 - 0.1 * np.log(0.5 * 1.5 * 0.5 * 2.5))
-    exact = vectors.step_limits(box, point, step, curvature, slope, 0.1)[2]
+    exact = vectors.step_limits(box, Aims(*np.zeros((2, 4))), point, step, curvature, slope, 0.1)[2]
     assert exact == pytest.approx((merit(1e-6) - merit(-1e-6)) / 2e-6, abs=1e-8)

@@ -1,0 +1,151 @@
+"""The direction of one iteration: Newton's step, and correctors that let it go further."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.problem import Floats
+from ...kernels.lanes import WIDTH
+from ...model.program import Program
+from . import vectors
+from .barrier import Regularisation
+from .newton import NewtonSystem
+from .vectors import Aims, Box
+
+_DUAL_REGULARISATION = 1e-9  # on the multipliers' step, so it does not shift the solution
+_LEAST_REGULARISATION = 1e-9  # for variables with neither bounds nor curvature
+# The most correctors, and the length that makes them needless. Each costs one solve, which is
+# little beside a factorisation whose dense work outweighs the states' own by this much.
+_CORRECTORS, _DENSE_CORRECTORS, _DENSE_WORK = (2, 0.4), (4, 0.9), 3000
+_LEAST_GAIN = 1.02
+
+
+class Reach(NamedTuple):
+    """The longest steps that stay inside the bounds, and the merit's slope."""
+
+    primal: float
+    dual: float
+    slope: float
+
+
+class Step:
+    """`find` fills `w`, `multipliers` and `aims`. Every rank takes part in each call."""
+
+    def __init__(self, program: Program, system: NewtonSystem, box: Box) -> None:
+        self._program, self._system, self._box = program, system, box
+        self.w, self._new_w, self._diagonal, self._side = np.zeros((4, program.size))
+        self.multipliers, self._more_multipliers = np.zeros((2, program.row_count))
+        self._row_side, self._unused = np.zeros((2, program.row_count))
+        self.aims, self._new_aims = (Aims(*np.zeros((2, program.size))) for _ in range(2))
+        self._x = slice(program.layout.count)
+        periods, slots = program.layout.hub_shape
+        (states,), _ = program.ranks.reduce([len(program.state_set.state)], [])
+        is_dense = periods * slots**3 > _DENSE_WORK * states * program.problem.bus_count
+        self._correctors, self._long_enough = _DENSE_CORRECTORS if is_dense else _CORRECTORS
+
+    def begin(self) -> None:
+        self.w[:], self._barrier, self._error = 0, np.nan, np.inf
+        self._overall, self._by_state = Regularisation(), Regularisation(len(self._system.unsound))
+
+    def find(
+        self, point: Floats, gradient: Floats, residuals: Floats, barrier: float, scale: float
+    ) -> Reach | None:
+        """None if nothing can be factored. Multipliers of a large `scale` may move as fast."""
+        if barrier != self._barrier:
+            self._barrier, self._error = barrier, np.inf
+        vectors.newton_terms(self._box, point, gradient, barrier, self._diagonal, self._side)
+        self._system.give.fill(_DUAL_REGULARISATION / scale)
+        np.negative(residuals, self._row_side)
+        self._fold_slacks(self._system.give)
+        return self._corrected(point) if self._factor_and_solve() else None
+
+    def _fold_slacks(self, give: Floats) -> None:
+        diagonal, side = self._diagonal, self._side
+        for layer in self._program.layers:
+            slacks, rows = layer.entries, layer.rows
+            vectors.fold_slacks(diagonal[slacks], side[slacks], give[rows], self._row_side[rows])
+        self._system.pairs.fold(diagonal, side, self._row_side)
+
+    def _factor_and_solve(self) -> bool:
+        """A state that is not convex is regularised alone, so that it does not slow the others."""
+        system, ranks, chunks = self._system, self._program.ranks, self._program.circuit.chunks
+        by_state, overall = self._by_state, self._overall
+        by_state.restart()
+        overall.restart()
+        voltages = system.diagonal[self._program.balances].reshape(
+            chunks, -1 if chunks else 0, WIDTH
+        )
+        states_at_fault = False
+        while True:
+            np.add(
+                self._diagonal[self._x], overall.value[0] + _LEAST_REGULARISATION, system.diagonal
+            )
+            if by_state.value.any():
+                voltages += by_state.value.reshape(chunks, 1, WIDTH)
+            if system.factor(only_unsound=states_at_fault) and self._solve(
+                self.w, self.multipliers
+            ):
+                return True
+            hopeful = by_state.increase(system.unsound > 0)
+            _, (unsound, hopeless) = ranks.reduce([], [system.unsound.max(initial=0), not hopeful])
+            states_at_fault, self._error = unsound > 0, np.inf
+            if hopeless or not (states_at_fault or overall.increase()):
+                return False
+
+    def _solve(self, w: Floats, multipliers: Floats) -> bool:
+        """For the present right-hand sides. False if the result is not finite."""
+        diagonal, side = self._diagonal, self._side
+        arguments = (side[self._x], self._row_side, w[self._x], multipliers)
+        self._system.solve(*arguments)
+        # Errors grow slowly, so steps go unchecked while the last check was far within the mark.
+        tolerance = 1e-2 * self._barrier
+        if self._error > 1e-4 * tolerance:
+            self._error = self._system.refine(*arguments, tolerance)
+        for layer in self._program.layers:
+            slacks = layer.entries
+            vectors.unfold_slacks(
+                diagonal[slacks], side[slacks], multipliers[layer.rows], w[slacks]
+            )
+        self._system.pairs.unfold(diagonal, side, multipliers, w)
+        return self._error < np.inf
+
+    def _corrected(self, point: Floats) -> Reach:
+        """Gondzio's centrality correctors: a few bounds block the step, so aim those elsewhere."""
+        for aim in self.aims:
+            aim.fill(0)
+        reach = self._reach(point, self.w, self.aims)
+        for _ in range(self._correctors):
+            if min(reach.primal, reach.dual) >= self._long_enough:
+                break
+            hoped = tuple(min(1.5 * length + 0.2, 1.0) for length in reach[:2])
+            vectors.recentre(
+                self._box,
+                self.aims,
+                point,
+                self.w,
+                hoped,
+                self._barrier,
+                self._new_aims,
+                self._side,
+            )
+            self._row_side.fill(0)
+            self._fold_slacks(self._unused)
+            if not self._solve(self._new_w, self._more_multipliers):
+                break
+            self._new_w += self.w
+            longer = self._reach(point, self._new_w, self._new_aims)
+            if not longer.primal * longer.dual > _LEAST_GAIN * reach.primal * reach.dual:
+                break
+            self.multipliers += self._more_multipliers
+            self.w, self._new_w, reach = self._new_w, self.w, longer
+            self.aims, self._new_aims = self._new_aims, self.aims
+        return reach
+
+    def _reach(self, point: Floats, w: Floats, aims: Aims) -> Reach:
+        program = self._program
+        primal, dual, slope = vectors.step_limits(
+            self._box, aims, point, w, program.curvature, program.slope, self._barrier
+        )
+        (slope,), (primal, dual) = program.ranks.reduce([slope], [primal, dual])
+        fraction = max(0.99, 1 - self._barrier)
+        return Reach(fraction / max(primal, fraction), fraction / max(dual, fraction), slope)
