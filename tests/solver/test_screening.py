@@ -62,8 +62,7 @@ def test_linearised_limits_cost_about_the_same_as_all_at_once(linearised, seed):
     found, whole = solve(problem, SCREENED), solve(problem, WHOLE)
     assert (found.status, found.replay.secure) == ("optimal", True)
     assert found.statistics["working_set"] == problem.period_count
-    # Units at their reactive limits leave the rounds at a local optimum of their own.
-    assert total_cost(found) == pytest.approx(total_cost(whole), rel=5e-4)
+    assert total_cost(found) == pytest.approx(total_cost(whole), rel=5e-5)
     ours, expected = (s.prices.p_balance.sum_by_period() for s in (found, whole))
     assert ours == pytest.approx(expected, rel=0.05)
 

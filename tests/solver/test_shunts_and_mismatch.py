@@ -96,7 +96,7 @@ def test_linearised_mismatch_costs_about_the_same_as_all_at_once(monkeypatch):
     assert found.status == whole.status == "relaxed"
     assert found.audit.penalties["q_mismatch"] > 0
     assert total_cost(whole) == pytest.approx(total_cost(ipopts), rel=1e-4)
-    assert total_cost(found) == pytest.approx(total_cost(whole), rel=5e-4)
+    assert total_cost(found) == pytest.approx(total_cost(whole), rel=1e-4)
 
 
 @pytest.mark.parametrize("respond", [False, True])

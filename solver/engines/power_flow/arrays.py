@@ -21,6 +21,7 @@ class FlowGrid(NamedTuple):
     unit_bus: Ints
     is_shunt: Bools  # (G,): its `q_fixed` is a susceptance
     controlled: Ints  # (C,)
+    spreads: bool  # what the units cannot take up is a mismatch at every bus alike
     reference_angle: Floats  # (B,)
     power: Floats  # (T, coordinates), the three parts of demand
     current: Floats
@@ -95,6 +96,7 @@ def flow_grid(problem: Problem) -> FlowGrid:
         units.bus.astype(np.int64),
         units.is_shunt.astype(bool),
         np.unique(units.bus[units.controls_voltage]).astype(np.int64),
+        bool(problem.violation_prices.mismatch),
         problem.buses.va_start.astype(float),
         *(by_coordinate(part).copy() for part in (demand.power, demand.current, demand.impedance)),
     )

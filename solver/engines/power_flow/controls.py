@@ -2,7 +2,8 @@
 
 import math
 
-from ...kernels.lanes import kernel
+from ...data.problem import Ints
+from ...kernels.lanes import inlined, kernel
 from .arrays import PINNED, FlowGrid, FlowStates, LaneWork
 
 _REACTIVE_MARGIN, _VOLTAGE_MARGIN, _CLAMP_MARGIN = 1e-7, 1e-8, 5e-6
@@ -15,13 +16,15 @@ _MOST_RELEASES = 4
 def share_imbalance(
     grid: FlowGrid, states: FlowStates, work: LaneWork, row: int, lane: int
 ) -> None:
-    """Each weighted unit takes its part until it reaches a limit. The reference gets the rest."""
+    """Each weighted unit takes its part until it reaches a limit, and the rest is left over."""
     bus, island, weight = grid.unit_bus, states.island[row], states.weight[row]
     p, p_set, low, high = states.p[row], states.p_set[row], states.p_low[row], states.p_high[row]
     supply, pickup, anchors = work.supply, work.pickup, work.anchor[:, lane]
     for unit in range(len(bus)):
         supply[2 * bus[unit], lane] = pickup[2 * bus[unit], lane] = 0.0
         p[unit] = p_set[unit]
+    for node in range(len(island) if grid.spreads else 0):
+        supply[2 * node, lane] = pickup[2 * node, lane] = 0.0
     for number in range(len(anchors)):
         if anchors[number] < 0:
             continue
@@ -42,12 +45,22 @@ def share_imbalance(
         states.level[row, number] = level
         supply[2 * anchors[number], lane] = left if slope == 0 else 0.0
         pickup[2 * anchors[number], lane] = 1.0 if slope == 0 else 0.0
+        if grid.spreads and slope == 0:
+            _spread(work, island, lane, number, left)
         for unit in range(len(bus)):
             has_room = p[unit] < high[unit] if wanted >= 0 else p[unit] > low[unit]
             if weight[unit] > 0 and island[bus[unit]] == number and has_room:
                 pickup[2 * bus[unit], lane] += weight[unit] / slope
     for unit in range(len(bus)):
         supply[2 * bus[unit], lane] += p[unit]
+
+
+@inlined
+def _spread(work: LaneWork, island: Ints, lane: int, number: int, left: float) -> None:
+    share = 1 / (island == number).sum()
+    for bus in range(len(island)):
+        if island[bus] == number:
+            work.supply[2 * bus, lane], work.pickup[2 * bus, lane] = share * left, share
 
 
 @kernel

@@ -23,6 +23,7 @@ from .local_gradients import by_tap, flows_by_voltage, reactive_by_voltage
 from .near_limits import Groups
 
 # A bus that has left its set point by less than this soon regains it when the set points move.
+# A voltage's row takes no such liberty, or it would promise what the unit has no room for.
 _SMALL_SAG = 1e-3
 _SMALL_OVERSHOOT = 2e-3  # of a unit's range
 _LEAST_SOFTNESS = 0.01
@@ -63,12 +64,12 @@ def gradients(
     clamped = np.zeros(values.vm.shape, bool)
     clamped[:, : flows.arrays.clamp.shape[1]] = flows.arrays.clamp[rows]
     sag = abs(values.vm[:, controlled] - flows.arrays.set_point[rows])
-    has_left = (sag > _SMALL_SAG) | clamped[:, controlled]
+    kind = kind_of(problem, limit)
+    has_left = (sag > _SMALL_SAG) | clamped[:, controlled] | (kind == RowLimit.VOLTAGE)[:, None]
     side = np.ascontiguousarray(flows.arrays.side[rows] * has_left)
     holds = np.zeros(values.vm.shape, bool)
     holds[:, controlled] = (side == 0) & np.isfinite(sag)
 
-    kind = kind_of(problem, limit)
     row = np.flatnonzero(kind == RowLimit.VOLTAGE)
     is_lower, bus = np.divmod(limit[row] - problem.branch_count, problem.bus_count)
     lacking = power_flow.shortfalls(flows, loadings(problem, flows.values).mismatch)[rows[row], bus]

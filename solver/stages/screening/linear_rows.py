@@ -95,7 +95,8 @@ class RowPrices:
         self._system_price, self._hard = context.variables.price, _FIRST_HARD_PRICE
         prices, scale = context.problem.violation_prices, REACTIVE_PER_VOLTAGE
         clamping = PriceBlocks(prices.mismatch.width / scale, prices.mismatch.price * scale)
-        self._by_kind = (prices.overload, prices.voltage or clamping, prices.mismatch)
+        spread = replace(prices.mismatch, width=prices.mismatch.width * context.problem.bus_count)
+        self._by_kind = (prices.overload, prices.voltage or clamping, spread)
 
     def raise_hard_price(self) -> bool:
         """False once it is so high that a limit which is still violated cannot be met."""

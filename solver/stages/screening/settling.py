@@ -2,6 +2,7 @@
 
 from ...audit import is_allowed
 from ...data.problem import Floats
+from ...data.size import Counts
 from ...data.solution import Assessment
 from ...runtime.context import SolveContext
 from .selection import linearised_kinds
@@ -9,6 +10,8 @@ from .selection import linearised_kinds
 _MOST_ROUNDS = 30
 # What a further round may still gain, as shares of the generation cost and of the penalties.
 _SETTLED_COST, _SETTLED_PENALTY = 5e-5, 3e-3
+# With fewer buses and branches over all states a round is cheap, and is worth a smaller gain.
+_FULL_WORK, _LEAST_SHARE = 1e8, 0.1
 _LOOSEST, _LOOSEST_FINAL = 0.1, 1e-4
 _TOLERANCE_SHARE = 0.05  # of the rows' error, which the barrier may cost
 
@@ -73,4 +76,5 @@ class Settling:
         collapses = (hard & broken.of_kind("q_limit")).any()
         gain = _SETTLED_COST * abs(checked.generation_cost)
         gain += _SETTLED_PENALTY * sum(checked.penalties.values())
+        gain *= min(max(Counts.of(problem).work / _FULL_WORK, _LEAST_SHARE), 1.0)
         return objective, gain, bool(linearised.any()), bool(hard.any()), bool(collapses)
