@@ -92,14 +92,18 @@ def _seconds_a_power_flow(given: Any) -> float:
 
 
 def texas_month(folder: Path, files: list[Path] | None, days: int | None) -> bool:
-    """July, with the hourly loads of each area that come with case_ACTIVSg2000."""
+    """July, with the hourly loads of each area that come with case_ACTIVSg2000.
+
+    In every other month the load falls below the least that its generators can give.
+    """
     if not files:
         print("Not run: name case_ACTIVSg2000.m and scenarios_ACTIVSg2000.m with --texas.")
         return True
     case, loads = (str(path.resolve()) for path in files)
     periods = {"first_period": _FIRST_OF_JULY, "num_periods": 24 * (days or 31)}
     periods |= {"window_periods": 8, "lookahead_periods": 2}
-    study = {"network": case, "profiles": loads, "periods": periods, "model": {"ramp_scale": 0.2}}
+    model = {"ramp_scale": 0.2, "overload_price": 1000.0}  # one branch cannot be held at night
+    study = {"network": case, "profiles": loads, "periods": periods, "model": model}
     (path := folder / "month.toml").write_text(tomli_w.dumps(study))
     run = measure.solve(path, "auto", 1)
     measure.header(*_COLUMNS, "Run folder (GB)")
