@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..solver.data.problem import Response
-from .contingencies.selection import cut_off_table, trippable_elements
+from .contingencies.selection import Candidate, cut_off_table, trippable_elements
 from .parts import Parts
 
 
@@ -21,8 +21,8 @@ def load_curve(parts: Parts) -> pd.DataFrame:
     return pd.DataFrame(columns, index=parts.window.table().index)
 
 
-def outage_table(parts: Parts) -> pd.DataFrame:
-    candidates = parts.candidates
+def outage_table(parts: Parts, candidates: list[Candidate] | None = None) -> pd.DataFrame:
+    candidates = parts.candidates if candidates is None else candidates
     table = cut_off_table([c.outage for c in candidates], parts.grid, parts.schedule)
     table.insert(0, "elements", np.array([" + ".join(c.labels) for c in candidates], object))
     table.insert(1, "included", np.array([c.included for c in candidates], bool))

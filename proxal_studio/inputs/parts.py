@@ -21,7 +21,7 @@ from .context import Context, Location, blame
 from .contingencies.areas import response_areas
 from .contingencies.outages import Grid
 from .contingencies.selection import Candidate, ContingencyList, select_contingencies
-from .contingencies.service import Service
+from .contingencies.service import Service, Skipped
 from .contingencies.sources import read_contingencies
 from .contingencies.static_generators import (
     network_with_units,
@@ -88,8 +88,12 @@ class Parts:
         return self.service.grids[0]
 
     @cached_property
+    def skipped(self) -> list[Skipped]:
+        return self.service.skipped(self.studied)
+
+    @cached_property
     def service_findings(self) -> tuple[Finding, ...]:
-        return tuple(self.service.findings(self.studied, self.schedule))
+        return tuple(self.service.findings(self.skipped, self.schedule))
 
     @property
     def network(self) -> Network:

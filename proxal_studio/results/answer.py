@@ -12,6 +12,7 @@ from ..labels import BASE
 from . import wording
 from .coverage import beyond_usual_limits
 from .explanation import Explanation
+from .schedule import wasted_energy
 from .security import Security
 from .solved import Solved
 
@@ -58,9 +59,10 @@ def answer(
     solved: Solved, table: Tables, security: Security | None, explanation: Explanation | None
 ) -> Answer:
     """`table` gives a result's table by its name."""
+    planned = (finding.message for finding in solved.parts.service_findings)
     solution, assumed = (
         solved.solution,
-        " ".join([*beyond_usual_limits(solved), *caveats(solved.parts)]),
+        " ".join([*beyond_usual_limits(solved), *caveats(solved.parts), *planned]),
     )
     broken = " ".join(_broken(solved, explanation.faults)) if explanation else ""
     is_optimum = solution.status in ("optimal", "relaxed")
@@ -71,7 +73,7 @@ def answer(
         return Answer(False, verdict, "", "", assumed)
     verdict = " ".join([solution.message] * (not is_optimum) + _verdict(security, bool(broken)))
     limits = broken or " ".join(_binding(solved, table))
-    assumed = " ".join(filter(None, [*_relied_on(table), assumed]))
+    assumed = " ".join(filter(None, [*_relied_on(table), *wasted_energy(solved), assumed]))
     return Answer(True, verdict, " ".join(_cost(solved, table)), limits, assumed)
 
 
@@ -93,6 +95,12 @@ def _cost(solved: Solved, table: Tables) -> Iterator[str]:
         f"Generation costs {wording.money(audit.generation_cost)} over {hours:,g} h{each}"
         f"{f', and penalties add {wording.money(penalty)}' * told}."
     )
+    if len((plan := solved.parts.offers.plan).unit):
+        change = problem.base_mva * solved.point.p[:, 0][:, plan.unit] - plan.p_mw
+        up, down = (
+            wording.number(problem.period_hours * (s * change).clip(0).sum()) for s in (1, -1)
+        )
+        yield f"Planned units count only by their redispatch: {up} MWh up and {down} MWh down."
     if len(ranked := table("contingency_costs").query(f"estimated_cost >= {_LEAST_COST}")):
         name, cost = ranked.iloc[0][["contingency", "estimated_cost"]]
         yield f"The most expensive contingency is {name}, at an estimated {wording.money(cost)}."

@@ -115,13 +115,14 @@ def _flag(solved: Solved, kind: str, what: str, excess: Floats, extreme: Extreme
 
 
 def left_out(solved: Solved) -> pd.DataFrame:
-    table = outage_table(solved.parts)
-    table = table[~table["included"]].drop(columns=["included", "splits"]).reset_index()
+    never = [candidate for candidate in solved.parts.candidates if not candidate.included]
+    table = outage_table(solved.parts, [*never, *(one.candidate for one in solved.parts.skipped)])
+    table = table.drop(columns=["included", "splits"]).reset_index()
     return table.sort_values("load_cut_off_mw", ascending=False, kind="stable", ignore_index=True)
 
 
 def left_out_notes(solved: Solved, table: pd.DataFrame) -> Iterator[str]:
-    if len(table):
+    if len(table := table[~table["contingency"].isin(solved.parts.contingencies)]):
         losses = zip(table["contingency"], table["load_cut_off_mw"], strict=True)
         listed = list_some([f"{name} ({wording.number(mw)} MW)" for name, mw in losses])
         yield (

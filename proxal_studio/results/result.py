@@ -294,8 +294,9 @@ class Result(Generic[StudyType]):
 
     @cached_property
     def left_out(self) -> pd.DataFrame:
-        """Outages that split the network and were not studied, most load first: contingency,
-        elements, buses_cut_off, load_cut_off_mw (at the peak), generation_cut_off_mw.
+        """Outages that split the network and were not studied, in some periods or all, most load
+        first: contingency, elements, buses_cut_off, load_cut_off_mw (at the peak),
+        generation_cut_off_mw.
         """
         return coverage.left_out(self._solved)
 

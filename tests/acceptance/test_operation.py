@@ -66,6 +66,7 @@ def test_islands_follow_each_periods_topology():
     ]
     warnings = " ".join(result.summary()["warnings"])
     assert "25 MW of load is cut off" in warnings and "line 0 (period 3)" in warnings
+    assert result.left_out["contingency"].tolist() == ["line 0", "line 2"]
     assert result.study.check().ok
 
 

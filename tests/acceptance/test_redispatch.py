@@ -84,4 +84,5 @@ def test_power_burnt_at_a_negative_price_is_told():
     assert "negative" in str(study.check())
     result = solve(study)
     assert result.storage["simultaneous_mw"][0] > 1
-    assert "at once" in " ".join(result.summary()["warnings"])
+    assert "discharging at once" in str(result.answer)
+    assert "loses more, by up to 1.895 MW in 1 of 2" in " ".join(result.summary()["warnings"])

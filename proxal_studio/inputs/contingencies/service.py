@@ -1,8 +1,10 @@
 """What is in service in each period, and what each contingency does there."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,13 @@ from ...solver.data.sparse import ByContingency
 from ..profiles.schedule import Schedule
 from .outages import Grid, Outage
 from .selection import Candidate
+
+
+class Skipped(NamedTuple):
+    """A contingency that some periods cannot study, with its worst outage among them."""
+
+    candidate: Candidate
+    periods: Bools
 
 
 @dataclass(frozen=True)
@@ -67,19 +76,34 @@ class Service:
         limits = {name: np.where(self.unit_on, getattr(schedule, name), 0.0) for name in names}
         return replace(schedule, **limits)  # type: ignore[arg-type]
 
-    def outages(self, studied: Sequence[Candidate]) -> Iterator[tuple[Grid, list[Outage | None]]]:
-        """By base case. None stands for a contingency that cannot be studied there."""
-        yield self.grids[0], [candidate.outage for candidate in studied]
-        for grid in self.grids[1:]:
-            found = ((grid.outage(one.labels), one.may_split) for one in studied)
-            yield grid, [None if o.blackout or (o.splits and not may) else o for o, may in found]
+    def _outages(self, grid: Grid, studied: Sequence[Candidate]) -> Iterator[tuple[Outage, bool]]:
+        """What each does to one base case, and whether it is studied there."""
+        if grid is self.grids[0]:
+            return ((candidate.outage, True) for candidate in studied)
+        found = ((grid.outage(one.labels), one.may_split) for one in studied)
+        return ((o, not o.blackout and (may_split or not o.splits)) for o, may_split in found)
+
+    def skipped(self, studied: Sequence[Candidate]) -> list[Skipped]:
+        found: dict[int, dict[int, Outage]] = defaultdict(dict)
+        for number, grid in enumerate(self.grids[1:], 1):
+            for position, (outage, is_studied) in enumerate(self._outages(grid, studied)):
+                if not is_studied:
+                    found[position][number] = outage
+        return [
+            Skipped(
+                studied[position]._replace(outage=max(own.values(), key=lambda o: len(o.cut_off))),
+                np.isin(self.of_period, list(own)),
+            )
+            for position, own in sorted(found.items())
+        ]
 
     def topologies(self, studied: Sequence[Candidate]) -> Topologies:
         """Where a contingency is not studied, its state is the base case again."""
+        intact = Outage()
         cases = [
-            (grid, outage or Outage())
-            for grid, outages in self.outages(studied)
-            for outage in (None, *outages)
+            (grid, outage if is_studied else intact)
+            for grid in self.grids
+            for outage, is_studied in ((intact, True), *self._outages(grid, studied))
         ]
         island = ByContingency.of(grid.islands(outage) for grid, outage in cases)
         unit_on = ByContingency.of(grid.units_on(outage) for grid, outage in cases)
@@ -95,7 +119,7 @@ class Service:
             of_period=self.of_period[: None if self.varies else 0],
         )
 
-    def findings(self, studied: Sequence[Candidate], schedule: Schedule) -> Iterator[Finding]:
+    def findings(self, skipped: list[Skipped], schedule: Schedule) -> Iterator[Finding]:
         """What the planned outages keep from being supplied, and from being studied."""
         if not self.varies:
             return
@@ -106,12 +130,7 @@ class Service:
                 f"Up to {lost.max():,.4g} MW of load is cut off by what is out of service, in "
                 f"{_periods(lost > 0)}. It is dropped at no cost.",
             )
-        skipped = np.array([[o is None for o in own] for _, own in self.outages(studied)], bool)
-        if skipped.any():
-            names = [
-                f"{studied[k].name} ({_periods(skipped[self.of_period, k])})"
-                for k in np.flatnonzero(skipped.any(axis=0))
-            ]
+        if names := [f"{one.name} ({_periods(periods)})" for one, periods in skipped]:
             yield Finding(
                 "warning",
                 "contingencies",
