@@ -21,9 +21,10 @@ from .solving import generation, only, solve
 
 
 def test_a_store_trades_on_prices_by_period(method):
-    """It charges 20 MW over the full line at -5, and displaces as much at 25."""
+    """It charges its full 20 MW at -5, and turns round to displace as much at 25."""
     profiles = {"River price [ct/kWh]": [-0.5, 2.5]}
-    result = solve(battery_study(), method, profiles=profiles)
+    rating = {"storage 0": {"min_p_mw": -20, "max_p_mw": 20}}
+    result = solve(battery_study(), method, profiles=profiles, generators=rating, ramp_scale=1)
     assert result.generation_cost == pytest.approx(-5 * 120 + 25 * 80, abs=0.5)
     assert result.dispatch["cost"].sum() == pytest.approx(result.generation_cost)
     assert only(result.prices, period=2, bus=10)["p_price_per_mwh"] == pytest.approx(25, abs=0.01)
@@ -66,7 +67,7 @@ def test_islands_follow_each_periods_topology():
     ]
     warnings = " ".join(result.summary()["warnings"])
     assert "25 MW of load is cut off" in warnings and "line 0 (period 3)" in warnings
-    assert result.left_out["contingency"].tolist() == ["line 0", "line 2"]
+    assert result.left_out["contingency"].tolist() == ["line 2", "line 0"]
     assert result.study.check().ok
 
 

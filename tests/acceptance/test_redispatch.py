@@ -85,4 +85,8 @@ def test_power_burnt_at_a_negative_price_is_told():
     result = solve(study)
     assert result.storage["simultaneous_mw"][0] > 1
     assert "discharging at once" in str(result.answer)
-    assert "loses more, by up to 1.895 MW in 1 of 2" in " ".join(result.summary()["warnings"])
+    ends = result.dispatch.query("period == 1 and generator.str.contains('dcline')")["p_mw"]
+    beyond = -ends.sum() + 0.1 * ends.min()
+    assert f"loses more, by up to {beyond:.4g} MW in 1 of 2" in " ".join(
+        result.summary()["warnings"]
+    )

@@ -40,7 +40,7 @@ def parse_unit(text: str) -> Unit | None:
 def price_scale(text: str, alone: bool = True) -> float | None:
     """What takes a price in this unit to one for a MWh. Unless `alone`, it may be in a title."""
     words = " ".join(words_of(text)).removeprefix("in ")
-    if words in ("eur", "eur h", "eur per h"):
+    if words in ("eur", "€", "$", "£", "eur h", "eur per h"):
         return 1.0
     if not (found := (_PER_POWER.fullmatch if alone else _PER_POWER.search)(words)):
         return None

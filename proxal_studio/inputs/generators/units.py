@@ -138,8 +138,11 @@ def add_dynamics(
 
     ramp = units["ramp_mw"].fillna(units["ramp_mw_per_min"] * 60 * hours).to_numpy()
     scaled = np.where(limited & ~held, settings["ramp_scale"] * finite_rated, np.inf)
+    # A whole rating a period restrains no generator, but would keep a store from turning round.
+    turns = np.isnan(ramp) & units["max_e_mwh"].notna().to_numpy() & (settings["ramp_scale"] >= 1)
     ramp = np.where(np.isnan(ramp), scaled, ramp)
     band = np.multiply(settings["corr_scale"], ramp, out=ramp.copy(), where=np.isfinite(ramp))
+    ramp = np.where(turns, 2 * ramp, ramp)
 
     free = ~limited | (units["slack"].to_numpy() & settings["slack_covers_losses"])
     response = np.where(held, Response.HELD, np.where(free, Response.FREE, Response.LINKED))

@@ -12,7 +12,7 @@ from ..files.body import Body
 from ..files.layout import HEAD_ROWS, Header, Vocabulary, find_header, holds_units, read_body
 from ..files.numbers import is_number
 from ..files.table import Table
-from ..files.units import parse_unit
+from ..files.units import parse_unit, price_scale
 from ..names import Names, folded
 from .choice import Choice, keys_for
 from .numbered import with_tables
@@ -51,7 +51,7 @@ class Heading:
             self._score,
             is_data=lambda cell: _is_figure(cell) or cell in names,
             keeps_hash=re.compile(r"#\S").match,
-            is_unit=lambda cell: parse_quantity(cell) or parse_unit(cell),
+            is_unit=lambda cell: parse_quantity(cell) or parse_unit(cell) or price_scale(cell),
         )
         found = find_header(table, self._vocabulary)
         self.is_known = found is not None

@@ -44,6 +44,7 @@ def test_every_state_is_a_sound_network(seed):
         ("period,Wind cp1\n1,40\n2,-5\n", None),
         ("period;Wind price [ct/kWh]\n1;4\n2;-0,5\n", None),
         ("period,sgen.cp1_eur_per_mw.1\n1,40\n2,-5\n", None),
+        ("period,Wind price\n,EUR/MWh\n1,40\n2,-5\n", None),
         ("period,element,price\n1,Wind,40\n2,Wind,-5\n", None),
         ("period,Day-ahead [EUR/MWh]\n1,40\n2,-5\n", {"Day-ahead [EUR/MWh]": "Wind cp1"}),
         ("period,Spot ($ per kWh)\n1,0.04\n2,-0.005\n", {"Spot ($ per kWh)": "Wind price"}),
