@@ -11,7 +11,17 @@ from .content import security
 from .content.names import BASE
 from .state.page_session import PageSession
 from .style import markup, theme
-from .views import analysis, comparison, editing, explore, inspection, profiles, setup, watch
+from .views import (
+    analysis,
+    comparison,
+    editing,
+    element,
+    explore,
+    inspection,
+    profiles,
+    setup,
+    watch,
+)
 from .views.base import Pages, View
 from .views.network_source import ready_study
 from .widgets import controls
@@ -40,13 +50,14 @@ VIEWS: dict[str, type[View]] = {
     "method": watch.MethodDetails,
     "explore": explore.ExplorePage,
     **{name.lower(): view for name, view in explore.VIEWS.items()},
+    "element": element.ElementView,
     "compare": comparison.ComparePage,
 }
 BRAND = Markup(
-    '<div class="brand"><svg width="22" height="22" viewBox="0 0 22 22" fill="none" '
-    'stroke="#56b4e9" stroke-width="2.2" stroke-linecap="round">'
+    '<div class="brand"><svg aria-hidden="true" width="22" height="22" viewBox="0 0 22 22" '
+    'fill="none" stroke="#56b4e9" stroke-width="2.2" stroke-linecap="round">'
     '<path d="M1.5 11C4 0 6.500 0 9 11s4.500 7 6.500 1.500S19 11 20.500 11"/></svg>'
-    "<b>ProxAL</b> Studio</div>"
+    "<span><b>ProxAL</b> Studio</span></div>"
 )
 
 
@@ -64,7 +75,8 @@ class Current(View):
         store = self._store
         words = Markup("")
         if store.run is not None and store.status:
-            words = store.run.title + markup.badge(store.status)
+            words = Markup('<span class="title">{}</span>').format(store.run.title)
+            words += markup.badge(store.status)
             if store.result is not None and store.result.secure is not None:
                 words += security.badge(store.result)
         if store.busy:
@@ -119,6 +131,17 @@ class Dashboard(View):
             raise InputError(f"{study.name} has no state {state!r}.")
         self._store.select(study, int(period), contingency)
 
+    @property
+    def element(self) -> str | None:
+        """The label of the bus, branch or unit that is followed. A name can be assigned too."""
+        return self._store.element or None
+
+    @element.setter
+    def element(self, name: str | None) -> None:
+        self._store.element = (
+            "" if name is None else element.latest(self._store).element(name).label
+        )
+
     def view(self, name: str) -> pn.viewable.Viewer:
         """One view on its own, which stays in step with this dashboard and its other views."""
         if name not in VIEWS:
@@ -129,13 +152,20 @@ class Dashboard(View):
         store = self._store
         self._pages = Pages(self._session, PAGES, "steps")
         self._pages.menu.param.watch(lambda event: store.param.update(page=event.new), "value")
+        search = self._part(element.ElementSearch(self._session, element.of_the_page))
         top = controls.bar(
-            controls.Text(BRAND, sizing_mode=None, width=170, align="center"),
+            controls.Text(
+                BRAND, sizing_mode=None, align="center", styles={"margin-right": "1.5cqw"}
+            ),
             self._pages.menu,
+            controls.stack(search, width=190, align="center"),
             controls.stack(self._part(Current(self._session)), align="center"),
         )
         top.styles = top.styles | {"background": theme.INK, "padding": "0 16px"}
-        body = controls.column(self._part(self._pages), styles={"padding": "10px"})
+        details = element.ElementDetails(self._session, element.of_the_page)
+        body = controls.column(
+            self._part(self._pages), self._part(details), styles={"padding": "10px"}
+        )
         return controls.column(top, body, gap=0, styles={"background": theme.PAGE})
 
     def _redraw(self) -> None:

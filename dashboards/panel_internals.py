@@ -1,13 +1,19 @@
 """Every use of a private member of Panel or Bokeh. None of HoloViews' is used.
 
+Those in the browser are in style/assets: layout.js and access.js.
 Before widening TESTED, here and in pyproject.toml, run tests/dashboards with the new version.
 """
 
 import io
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
+from bokeh.model.util import (
+    visit_immediate_value_references,
+    visit_value_and_its_immediate_references,
+)
 
 TESTED = {"bokeh": ">=3.9,<3.10", "holoviews": ">=1.23,<1.24", "panel": ">=1.9,<1.10"}
 
@@ -39,6 +45,35 @@ class DeferredDownload(pn.widgets.FileDownload):
 
     def send(self, content: io.BytesIO) -> None:
         self._sync_data(content)
+
+
+class QuickColumn(pn.Column):
+    """Bokeh walks all of a document's models whenever one is added, and works out every default
+    again. That takes longer with each view that was visited, so this gives the root a quicker walk.
+    """
+
+    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
+        model = super()._get_model(doc, root, parent, comm)
+        vars(root or model)["references"] = partial(_references, root or model)
+        return model
+
+
+def _references(root: Any) -> set[Any]:
+    """A model that is in a document has been walked before, so it holds all defaults that count."""
+    found, queue = set(), [root]
+    while queue:
+        if (model := queue.pop()) in found:
+            continue
+        found.add(model)
+        if model.document is None:
+            visit_immediate_value_references(model, queue.append)
+            continue
+        held = (
+            model._unstable_default_values | model._unstable_themed_values | model._property_values
+        )
+        for name in held.keys() & model.properties_with_refs().keys():
+            visit_value_and_its_immediate_references(held[name], queue.append)
+    return found
 
 
 class InterceptingColumn(pn.Column):

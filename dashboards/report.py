@@ -1,26 +1,20 @@
 """One HTML file that holds a result, its plots and all that it needs to show them."""
 
 import platform
-from datetime import datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
-import holoviews as hv
 import pandas as pd
-from bokeh.core.types import ID
-from bokeh.embed import json_item
-from bokeh.util.paths import static_path
-from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from proxal_studio import SETTINGS, InputError, Result, Study
+from proxal_studio import SETTINGS, Result, Study
 
-from .content import figures, maps, passages, security
+from .content import figures, heat_maps, maps, passages, security
+from .content.document import Plots, write_document
+from .content.names import BASE
 from .files import tables
 from .plots import convergence
-from .plots.figure import Figure
-from .style import markup, theme
+from .style import markup
 
 PACKAGES = (
     "proxal-studio",
@@ -39,38 +33,18 @@ MOST_VIOLATIONS_READ = 100_000
 
 def write_report(result: Result, path: str | Path) -> Path:
     """Writes the report, which opens with the network off and prints on A4 or Letter."""
-    target, page = Path(path), _page(result)
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_text(page, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{target}: the report cannot be written ({error.strerror}).") from error
-    return target
+    plots = Plots()
+    study, sections = result.study, _sections(result, plots)
+    return write_document(path, study.name, study.description, sections, plots)
 
 
-class _Plots:
-    """Leaves a place for each figure in the text, and collects what Bokeh will draw there."""
-
-    def __init__(self) -> None:
-        self.items: list[Any] = []
-
-    def __call__(self, figure: Figure, height: int = 240) -> Markup:
-        model = hv.render(figure.plot, backend="bokeh")
-        model.update(sizing_mode="stretch_width", height=height)
-        model.toolbar.active_scroll = None  # the wheel belongs to the page
-        target = f"plot-{len(self.items)}"
-        self.items.append(json_item(model, ID(target)))
-        place = Markup('<figure>{}<div id="{}" style="height:{}px"></div></figure>')
-        return place.format(figure.header, target, height)
-
-    def heat(self, states: maps.StateMap) -> Markup:
-        return self(states.figure(), 70 + 15 * max(len(states.heat.values.columns), 3))
+def _heat(states: heat_maps.StateMap, plot: Plots) -> Markup:
+    return plot(states.figure(), 70 + 15 * max(len(states.heat.values.columns), 3))
 
 
-def _page(result: Result) -> str:
-    study, plot = result.study, _Plots()
-    check = study.check()
-    sections = {
+def _sections(result: Result, plot: Plots) -> dict[str, list[Markup]]:
+    study, check = result.study, result.study.check()
+    return {
         "Findings": _findings(result),
         "Dispatch": _dispatch(result, plot),
         "Security": _security(result, plot),
@@ -86,20 +60,12 @@ def _page(result: Result) -> str:
         "Settings": [_settings(study)],
         "Versions": [passages.facts(_versions())],
     }
-    template = Environment(autoescape=True, undefined=StrictUndefined)
-    template.policies["json.dumps_kwargs"] = {}  # Bokeh's references rely on the order of keys
-    return template.from_string(theme.asset("report.html")).render(
-        study=study,
-        written=f"{datetime.now().astimezone():%d %B %Y, %H:%M %Z}",
-        sections={title: parts for title, parts in sections.items() if parts},
-        plots=plot.items,
-        style=Markup(theme.asset("content.css") + theme.asset("report.css")),
-        bokeh=Markup((static_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")),
-    )
 
 
-def _titled(title: str, table: pd.DataFrame, most: int = 25, detail: str = "") -> list[Markup]:
-    return [passages.titled(title, table, most, detail)] if len(table) else []
+def _titled(
+    study: Study, title: str, table: pd.DataFrame, most: int = 25, detail: str = ""
+) -> list[Markup]:
+    return [passages.titled(title, table, most, detail, study.network)] if len(table) else []
 
 
 def _findings(result: Result) -> list[Markup]:
@@ -108,39 +74,39 @@ def _findings(result: Result) -> list[Markup]:
     if explanation := result.explanation:
         parts.append(passages.explanation(result))
         if result.unsecured_limits.empty:  # which ranks the same faults by their cost
-            parts += _titled("Limits at fault", explanation.faults)
+            parts += _titled(result.study, "Limits at fault", explanation.faults)
     steps = [(step.label, step.reason) for part in advice for step in part.next_steps]
-    parts += [passages.highlights(result), passages.to_act_on(result, 5)]
-    return parts + _titled("Next steps", pd.DataFrame(steps, columns=["step", "why"]))
+    parts.append(passages.to_act_on(result, 5))
+    parts += _titled(result.study, "Next steps", pd.DataFrame(steps, columns=["step", "why"]))
+    return [*parts, passages.notes(result)]
 
 
-def _dispatch(result: Result, plot: _Plots) -> list[Markup]:
+def _dispatch(result: Result, plot: Plots) -> list[Markup]:
     parts = [plot(figures.generation(result.study, result.dispatch), 280)]
     if len(result.storage):
         parts += [plot(figure, 190) for figure in figures.storage(result)]
     return [*parts, markup.heading("Costs"), passages.costs(result, 15)]
 
 
-def _security(result: Result, plot: _Plots) -> list[Markup]:
+def _security(result: Result, plot: Plots) -> list[Markup]:
     parts = [
-        passages.titled(title, rows, 15) + markup.note(about)
+        passages.titled(title, rows, 15, network=result.study.network) + markup.note(about)
         for title, about, rows in security.listings(result)
     ]
     rated = result.states["max_loading_percent"].notna().any()
     if result.states["deviation_hz"].any():
         parts.append(plot(figures.frequency(result.study, result.states)))
+    state = int(result.study.load_curve["load_mw"].idxmax()), BASE
     if rated:
         worst = result.states.loc[result.states["max_loading_percent"].idxmax()]
         state = int(worst["period"]), str(worst["contingency"])
-        parts += [
-            plot.heat(maps.loading_by_branch(result)),
-            plot(maps.network_state(result, *state, "Loading"), 360),
-        ]
-    parts.append(plot.heat(maps.voltage_by_bus(result)))
-    return parts + _titled("Cut off by outages", result.dropped)
+        parts.append(_heat(heat_maps.loading_by_branch(result), plot))
+    parts.append(plot(maps.network_state(result, *state, "Loading" if rated else "Voltage"), 440))
+    parts.append(_heat(heat_maps.voltage_by_bus(result), plot))
+    return parts + _titled(result.study, "Cut off by outages", result.dropped)
 
 
-def _prices(result: Result, plot: _Plots) -> list[Markup]:
+def _prices(result: Result, plot: Plots) -> list[Markup]:
     if result.prices.empty:
         return []
     each_once = result.binding_limits.drop_duplicates(["kind", "element"])
@@ -148,8 +114,8 @@ def _prices(result: Result, plot: _Plots) -> list[Markup]:
     detail = f"the highest shadow prices of each kind, of {len(result.binding_limits):,} in all"
     return [
         plot(figures.price_range(result), 210),
-        *_titled("Binding limits", highest, len(highest), detail),
-        *_titled("What each contingency costs", result.contingency_costs, 15),
+        *_titled(result.study, "Binding limits", highest, len(highest), detail),
+        *_titled(result.study, "What each contingency costs", result.contingency_costs, 15),
     ]
 
 
@@ -158,10 +124,10 @@ def _audit(result: Result) -> list[Markup]:
     parts = [about, passages.audit(result)]
     if (count := tables.long_tables(result)["violations"]) > MOST_VIOLATIONS_READ:
         return [*parts, markup.note(f"The {count:,} violations are too many to list one by one.")]
-    return [*parts, *_titled("Worst violations", result.violations, 15)]
+    return [*parts, *_titled(result.study, "Worst violations", result.violations, 15)]
 
 
-def _convergence(result: Result, plot: _Plots) -> list[Markup]:
+def _convergence(result: Result, plot: Plots) -> list[Markup]:
     if result.progress.empty:
         return []
     details = figures.method_details(result.progress).values()
@@ -174,7 +140,7 @@ def _inputs(study: Study) -> list[Markup]:
     costs = {"cp1": "linear cost_per_mwh", "cp2": "quadratic cost"}
     units = study.generators[columns].astype({"bus": str}).rename(columns=costs).reset_index()
     outages = study.outages[["elements", "included", "splits"]].reset_index()
-    return [*_titled("Generators", units, 60), *_titled("Contingencies", outages, 60)]
+    return [*_titled(study, "Generators", units, 60), *_titled(study, "Contingencies", outages, 60)]
 
 
 def _settings(study: Study) -> Markup:

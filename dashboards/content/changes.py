@@ -8,8 +8,9 @@ import pandas as pd
 
 from proxal_studio import Result
 
-from ..plots.figure import Figure, Scale, key
+from ..plots.figure import Figure, key
 from ..plots.network import BRANCH_COLOUR
+from ..plots.scale import Scale
 from ..style import theme
 from . import maps
 from .names import display_name

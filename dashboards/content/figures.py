@@ -41,7 +41,7 @@ def load_curve(study: Study) -> Figure:
     return operation.load_curve(study.load_curve["load_mw"], clock(study))
 
 
-def generation(study: Study, dispatch: pd.DataFrame) -> Figure:
+def generation(study: Study, dispatch: pd.DataFrame, chosen: str = "") -> Figure:
     names, curve = generator_names(study), study.load_curve
     power = wide(dispatch, "generator", "p_mw") * study.generators["sign"]
     colours = {names[label]: colour for label, colour in generator_colours(study).items()}
@@ -49,7 +49,9 @@ def generation(study: Study, dispatch: pd.DataFrame) -> Figure:
     if curve["fixed_generation_mw"].any():
         power.insert(0, FIXED, curve["fixed_generation_mw"])
         colours[FIXED] = theme.FIXED
-    return operation.generation(power, curve["load_mw"], colours, clock(study))
+    if chosen := names.get(chosen, ""):
+        colours.setdefault(chosen, theme.INK)
+    return operation.generation(power, curve["load_mw"], colours, clock(study), chosen)
 
 
 def frequency_by_state(study: Study, deviations: pd.DataFrame) -> pd.DataFrame:
@@ -65,6 +67,12 @@ def frequency(study: Study, deviations: pd.DataFrame) -> Figure:
 
 
 def one_generator(result: Result, label: str) -> Figure:
+    rows = result.dispatch[result.dispatch["generator"] == label].set_index("period")
+    return one_unit(result.study, label, rows)
+
+
+def one_unit(study: Study, label: str, rows: pd.DataFrame) -> Figure:
+    """From its rows of the dispatch, by period."""
     columns = {
         "p_mw": "p",
         "min_p_mw": "p_min",
@@ -74,18 +82,16 @@ def one_generator(result: Result, label: str) -> Figure:
         "contingency_min_mw": "after_low",
         "contingency_max_mw": "after_high",
     }
-    rows = result.dispatch[result.dispatch["generator"] == label].set_index("period")
     output = rows[list(columns)].rename(columns=columns)
-    if not result.study.contingencies:
+    if not study.contingencies:
         output[["after_low", "after_high"]] = np.nan
-    colour = generator_colours(result.study).get(label, theme.MUTED)
-    name = generator_names(result.study)[label]
-    return operation.one_generator(name, output, colour, clock(result.study))
+    colour = generator_colours(study).get(label, theme.MUTED)
+    return operation.one_generator(generator_names(study)[label], output, colour, clock(study))
 
 
 def price_range(result: Result) -> Figure:
     prices = wide(result.prices, "bus", "p_price_per_mwh")
-    return operation.price_range(prices, "Price (currency/MWh)", clock(result.study))
+    return operation.price_range(prices, "Price (per MWh)", clock(result.study))
 
 
 def storage(result: Result) -> list[Figure]:

@@ -3,24 +3,28 @@
 import pandas as pd
 from markupsafe import Markup
 
-from proxal_studio import DataCheck, Result, Study
+from proxal_studio import DataCheck, Network, Result, Study
 
 from ..style import markup
 from . import security
-from .names import BASE, display_name, period_name
+from .names import ELEMENT_COLUMNS, display_name, element_titles, row_elements
 
 TONES = {"error": "bad", "warning": "warning", "info": "quiet"}
-ELEMENT_COLUMNS = ("element", "item", "generator", "branch", "bus")
 MOST_ROWS = 5_000  # of a ranked table on the page
 
 
-def tidy(table: pd.DataFrame) -> pd.DataFrame:
-    """Folds the user's names into the labels, and shortens timestamps, to save room."""
-    table = table.head(MOST_ROWS)
+def tidy(
+    table: pd.DataFrame, network: Network | None = None, most: int = MOST_ROWS
+) -> pd.DataFrame:
+    """Folds names, and with a network branches' ends, into the labels. Shortens timestamps."""
+    table, titles = table.head(most), {} if network is None else element_titles(network)
     label = next((column for column in ELEMENT_COLUMNS if column in table), None)
     if label is not None and "name" in table:
-        names = [display_name(*pair) for pair in zip(table[label], table["name"], strict=True)]
+        pairs = zip(row_elements(table), table["name"], strict=True)
+        names = [titles.get(element) or display_name(element, name) for element, name in pairs]
         table = table.assign(**{label: names}).drop(columns="name")
+    if "most_loaded" in table:
+        table = table.assign(most_loaded=[titles.get(name, name) for name in table["most_loaded"]])
     if "time" in table:
         times, table = table["time"].dt, table.drop(columns="time")
         short = times.strftime("%d %b %H:%M" if times.date.nunique() > 1 else "%H:%M")
@@ -33,11 +37,19 @@ def cut_short(table: pd.DataFrame) -> str:
     return f"These are the first {MOST_ROWS:,} of {len(table):,} rows." * (len(table) > MOST_ROWS)
 
 
-def titled(title: str, table: pd.DataFrame, most: int = 25, detail: str = "") -> Markup:
+def titled(
+    title: str,
+    table: pd.DataFrame,
+    most: int = 25,
+    detail: str = "",
+    network: Network | None = None,
+) -> Markup:
     """The first rows under a heading, or nothing if there are none."""
     if table.empty:
         return Markup("")
-    return markup.heading(title, detail) + markup.table(tidy(table.head(most)), most, len(table))
+    return markup.heading(title, detail) + markup.table(
+        tidy(table.head(most), network), most, len(table)
+    )
 
 
 def size(study: Study) -> Markup:
@@ -56,12 +68,13 @@ def size(study: Study) -> Markup:
     )
 
 
-def check_badge(check: DataCheck) -> Markup:
+def check_verdict(check: DataCheck) -> tuple[str, str]:
+    """A few words, and their tone."""
     levels = [finding.level for finding in check.findings]
     worst = next((level for level in ("error", "warning") if level in levels), None)
     words = "passed" if worst is None else markup.count_text(levels.count(worst), worst)
     tone = "good" if worst is None else TONES[worst]
-    return markup.label(f"Data check: {words}", tone)
+    return f"Data check: {words}", tone
 
 
 def findings(check: DataCheck) -> Markup:
@@ -100,13 +113,24 @@ def data_check(study: Study, check: DataCheck) -> Markup:
 
 
 def headline(result: Result) -> Markup:
-    states, summary = result.states, result.summary()
-    figures: dict[str, object] = {
-        "Status": markup.badge(result.status),
-        "Security": security.badge(result),
-        "Generation cost": markup.figure_text(result.generation_cost),
+    """The figures, and the answer in words."""
+    answer = result.answer
+    figures = {"Status": markup.badge(result.status), "Security": security.badge(result)}
+    told = {
+        "Verdict": answer.verdict,
+        "Cost": answer.cost,
+        "Limits": answer.limits,
+        "Caveats": answer.caveats,
     }
-    if abs(hidden := summary["hidden_cost"] or 0) >= 0.005:
+    row = Markup("<dt>{}</dt><dd>{}</dd>")
+    rows = markup.join(row.format(title, text) for title, text in told.items() if text)
+    tiles = markup.tiles(figures | (_figures(result) if answer.has_dispatch else {}))
+    return tiles + Markup('<dl class="answer">{}</dl>').format(rows)
+
+
+def _figures(result: Result) -> dict[str, str]:
+    states, figures = result.states, {"Generation cost": markup.figure_text(result.generation_cost)}
+    if abs(hidden := result.summary()["hidden_cost"] or 0) >= 0.005:
         figures["Cost of link residuals"] = f"{hidden:+,.2f}"
     if abs(result.penalty_cost) >= 0.005:
         figures["Penalties"] = markup.figure_text(result.penalty_cost)
@@ -115,13 +139,19 @@ def headline(result: Result) -> Markup:
     figures["Voltages"] = f"{states['min_vm_pu'].min():.3f} to {states['max_vm_pu'].max():.3f} pu"
     if (deviation := states["deviation_hz"].abs().max()) > 0:
         figures["Frequency within"] = f"{deviation:.3g} Hz"
+    return figures
+
+
+def notes(result: Result) -> Markup:
+    """How it was solved, and what the answer leaves unsaid of its security and its caveats."""
     how = (
         f"Method {result.method}, {markup.count_text(result.iterations, 'iteration')}, "
         f"{markup.duration_text(result.solve_seconds)}."
     )
-    notes = [note for note in result.notes if note not in summary["warnings"]]
-    told = markup.note(" ".join([result.message, how, *notes]))
-    return markup.tiles(figures) + told + security.verdict(result)
+    said = str(result.answer)
+    sentences = [*(result.security.sentences if result.security else ()), *result.notes]
+    rest = [text for text in (*sentences, result.message, how) if text not in said]
+    return markup.heading("Notes") + markup.join(map(markup.note, rest))
 
 
 def audit(result: Result) -> Markup:
@@ -153,8 +183,10 @@ def to_act_on(result: Result, most: int) -> Markup:
     limits = result.unsecured_limits[["kind", "element", "name", "amount", "unit", "cost"]]
     actions = security.needed_first(result.remedial_actions.query("needed"))
     actions = actions[["period", "contingency", "generator", "name", "change_mw"]]
-    return titled("What could not be secured", limits, most, "more under Security") + titled(
-        "Remedial actions", actions, most, "more under Security"
+    tables = {"What could not be secured": limits, "Remedial actions": actions}
+    return markup.join(
+        titled(title, rows, most, "more under Security", result.study.network)
+        for title, rows in tables.items()
     )
 
 
@@ -172,7 +204,7 @@ def costs(result: Result, most: int) -> Markup:
 def explanation(result: Result) -> Markup:
     sentences = result.explanation.sentences if result.explanation else ()
     title = Markup("<h3>{} &nbsp;What happened</h3>").format(markup.badge(result.status))
-    return title + markup.join(Markup("<p>{}</p>").format(sentence) for sentence in sentences)
+    return title + markup.paragraphs(sentences)
 
 
 def rounds(progress: pd.DataFrame) -> Markup:
@@ -197,35 +229,3 @@ def state(result: Result, period: int, contingency: str) -> Markup:
     digits = 1 if abs(row["load_mw"]) >= 100 else 3  # a feeder loses kilowatts
     load, losses = (f"{row[name]:,.{digits}f} MW" for name in ("load_mw", "loss_mw"))
     return markup.note(f"{when}Load {load}, losses {losses}.")
-
-
-def highlights(result: Result) -> Markup:
-    """Where the answer is tightest and most expensive, in sentences."""
-    states, sentences = result.states, []
-
-    def where(row: pd.Series) -> str:
-        after = "" if row["contingency"] == BASE else f", after the loss of {row['contingency']}"
-        return f"in {period_name(result.study, row['period'])}{after}"
-
-    if states["max_loading_percent"].notna().any():
-        row = states.loc[states["max_loading_percent"].idxmax()]
-        loading = f"{row['max_loading_percent']:.1f} % on {row['most_loaded']}"
-        sentences.append(f"The highest loading is {loading}, {where(row)}.")
-    if states["min_vm_pu"].notna().any():
-        row = states.loc[states["min_vm_pu"].idxmin()]
-        sentences.append(f"The lowest voltage is {row['min_vm_pu']:.3f} pu, {where(row)}.")
-    if states["deviation_hz"].any():
-        row = states.loc[states["deviation_hz"].abs().idxmax()]
-        sentences.append(
-            f"The frequency moves most, by {row['deviation_hz']:+.3g} Hz, {where(row)}."
-        )
-    if len(prices := result.prices["p_price_per_mwh"]):
-        sentences.append(
-            f"Nodal prices run from {prices.min():,.2f} to {prices.max():,.2f} per MWh."
-        )
-    if len(ranked := result.contingency_costs.query("estimated_cost >= 0.005")):
-        name, cost = ranked.iloc[0][["contingency", "estimated_cost"]]
-        sentences.append(f"The most expensive contingency is {name}, at an estimated {cost:,.2f}.")
-    return Markup("<ul>{}</ul>").format(
-        markup.join(Markup("<li>{}</li>").format(s) for s in sentences)
-    )

@@ -11,7 +11,6 @@ from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend without writing to a notebook
-import numpy as np
 from bokeh.models import (
     AdaptiveTicker,
     BasicTickFormatter,
@@ -26,12 +25,12 @@ from bokeh.models import (
     WheelZoomTool,
 )
 from markupsafe import Markup
-from numpy.typing import ArrayLike
 
 from ..style import markup, theme
 
 Hook = Callable[[Any, Any], None]
 LONGEST_TICK = 26
+WITHOUT_RANGES = {"apply_ranges": False, "normalize": False}  # the browser works them out
 # HoloViews numbers all option sets in one table, and reports are written on other threads.
 _OPTIONS_LOCK = threading.Lock()
 
@@ -50,59 +49,6 @@ class Figure:
         )
 
 
-@dataclass(frozen=True)
-class Scale:
-    """Maps values to colours; those outside the range take the colour of its end."""
-
-    stops: Sequence[str]
-    low: float
-    high: float
-    unit: str
-
-    @classmethod
-    def spanning(cls, values: ArrayLike, stops: Sequence[str], unit: str) -> "Scale":
-        """Over the values, less the outliers that would flatten all the rest."""
-        finite = _finite(values)
-        low, high = np.percentile(finite, [1, 99] if finite.size > 200 else [0, 100])
-        margin = max(0.0, 1e-3 * max(abs(high), 1.0) - (high - low)) / 2
-        return cls(stops, float(low - margin), float(high + margin), unit)
-
-    @classmethod
-    def around(cls, centre: float, values: ArrayLike, unit: str, least: float) -> "Scale":
-        reach = max(float(np.abs(_finite(np.asarray(values) - centre)).max()), least)
-        return cls(theme.DIVERGING, centre - reach, centre + reach, unit)
-
-    def colours(self, values: ArrayLike) -> list[str]:
-        numbers = np.asarray(values, float)
-        places = np.linspace(self.low, self.high, len(self.stops))
-        channels = np.array([list(bytes.fromhex(stop[1:])) for stop in self.stops]).T
-        mixed = np.array([np.interp(np.nan_to_num(numbers), places, c) for c in channels])
-        return [
-            "#" + bytes(rgb).hex() if known else theme.NEUTRAL
-            for rgb, known in zip(mixed.T.astype(np.uint8), np.isfinite(numbers), strict=True)
-        ]
-
-    @property
-    def palette(self) -> list[str]:
-        return self.colours(np.linspace(self.low, self.high, 65))
-
-    @property
-    def key(self) -> Markup:
-        digits = int(np.clip(1 - np.floor(np.log10(self.high - self.low)), 0, 6))
-        return Markup(
-            '<div class="key"><span>{}<i class="scale" '
-            'style="background:linear-gradient(90deg,{})"></i>'
-            "{} {}</span></div>"
-        ).format(
-            f"{self.low:,.{digits}f}", ",".join(self.stops), f"{self.high:,.{digits}f}", self.unit
-        )
-
-
-def _finite(values: ArrayLike) -> np.ndarray:
-    numbers = np.asarray(values, float).ravel()
-    return numbers[np.isfinite(numbers)] if np.isfinite(numbers).any() else np.zeros(1)
-
-
 def key(entries: Mapping[str, tuple[str, str]]) -> Markup:
     """A legend, from each name's colour and mark: box, dot, solid, dashed or dotted."""
     entry = Markup('<span title="{0}"><i class="{2}" style="color:{1}"></i><em>{0}</em></span>')
@@ -118,7 +64,7 @@ def styled(element: Any, **options: Any) -> Any:
 def layer(element: Any, tooltips: Sequence[tuple[str, str]] = (), **options: Any) -> Any:
     if tooltips:
         options.update(tools=["hover"], hover_tooltips=list(tooltips))
-    return styled(element, apply_ranges=False, show_legend=False, default_tools=[], **options)
+    return styled(element, **WITHOUT_RANGES, show_legend=False, default_tools=[], **options)
 
 
 def framed(layers: Sequence[Any], x: str, y: str, *hooks: Hook, **options: Any) -> Any:
@@ -128,7 +74,7 @@ def framed(layers: Sequence[Any], x: str, y: str, *hooks: Hook, **options: Any) 
         ylabel=y,
         title="",
         responsive=True,
-        apply_ranges=False,
+        **WITHOUT_RANGES,
         shared_axes=False,
         show_legend=False,
         show_grid=True,
@@ -150,13 +96,21 @@ def once(change: Callable[[Any], None]) -> Hook:
     return hook
 
 
+def tools(figure: Any, kind: type) -> list[Any]:
+    return [tool for tool in figure.tools if isinstance(tool, kind)]
+
+
 def _equip(figure: Any) -> None:
     # These ranges follow the data until the user zooms, and again after a reset.
     figure.update(x_range=DataRange1d(range_padding=0.03), y_range=DataRange1d())
     figure.output_backend = "canvas"  # browsers allow few WebGL contexts, and print none
     for drawn in figure.renderers:
         drawn.data_source.syncable = False  # or a notebook would echo old data over new
-    for hover in figure.select(HoverTool):
+        # Nothing is selected or muted, and each of these would be sent, built and kept in step.
+        drawn.update(
+            selection_glyph=None, nonselection_glyph=None, muted_glyph=None, hover_glyph=None
+        )
+    for hover in tools(figure, HoverTool):
         hover.update(visible=False, limit=3)
     zoom = BoxZoomTool()
     figure.add_tools(zoom, PanTool(), ResetTool(), SaveTool())
@@ -212,7 +166,7 @@ def as_map(plot: Any, element: Any) -> None:
 def _map_tools(figure: Any) -> None:
     wheel = WheelZoomTool()
     figure.add_tools(wheel)
-    figure.toolbar.update(active_drag=figure.select_one(PanTool), active_scroll=wheel)
+    figure.toolbar.update(active_drag=tools(figure, PanTool)[0], active_scroll=wheel)
     figure.axis.visible = figure.grid.visible = False
     figure.x_range.range_padding = figure.y_range.range_padding = 0.08
 

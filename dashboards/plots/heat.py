@@ -1,7 +1,7 @@
 """A value in each period and row, sent as one small image."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import holoviews as hv
@@ -10,8 +10,9 @@ import pandas as pd
 from bokeh.models import CustomJSHover, FixedTicker, HoverTool
 
 from ..style import theme
-from .figure import Figure, Hook, Scale, layer, row_names
+from .figure import Figure, Hook, layer, row_names
 from .periods import PERIOD, Clock, over_periods
+from .scale import Scale
 
 MOST_ROWS = 24
 MOST_RULED_PERIODS = 60
@@ -27,6 +28,7 @@ class HeatMap:
     scale: Scale
     detail: str = ""
     names: Mapping[str, str] = field(default_factory=dict)  # of rows, in place of their labels
+    others: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows that are not drawn
 
     @classmethod
     def of_worst(
@@ -36,7 +38,14 @@ class HeatMap:
         worst = severity.fillna(-np.inf).sort_values(ascending=False, kind="stable").index
         count = len(values.columns)
         detail = f"top {MOST_ROWS} of {count:,}" if count > MOST_ROWS else ""
-        return cls(title, values[worst[:MOST_ROWS]], row_kind, scale, detail)
+        drawn, others = values[worst[:MOST_ROWS]], values[worst[MOST_ROWS:]]
+        return cls(title, drawn, row_kind, scale, detail, others=others)
+
+    def including(self, row: str) -> "HeatMap":
+        """With that row at the bottom, if it was not among those drawn."""
+        if row not in self.others:
+            return self
+        return replace(self, values=self.values.join(self.others[row]))
 
     def cell_at(self, x: float, y: float) -> tuple[int, str] | None:
         period, row = round(x), round(-y)
@@ -44,10 +53,13 @@ class HeatMap:
             return period, self.values.columns[row]
         return None
 
-    def figure(self, clock: Clock, period: int | None = None, row: str | None = None) -> Figure:
+    def figure(
+        self, clock: Clock, period: int | None = None, row: str | None = None, chosen: str = ""
+    ) -> Figure:
         """Outlines the chosen cell, or the whole period when the row is not among those drawn.
 
-        Only the outline changes when a plot is updated: other values need a new plot.
+        `chosen` is a row to highlight. Only the outlines change when a plot is updated: other
+        values need a new plot.
         """
         labels = [str(label) for label in self.values.columns]
         names = [self.names.get(label, label) for label in labels]
@@ -61,12 +73,21 @@ class HeatMap:
         top, bottom = (-labels.index(row),) * 2 if row in labels else (0, 1 - len(names))
         boxes = [] if period is None else [(period - 0.5, bottom - 0.5, period + 0.5, top + 0.5)]
         width = 2 if len(self.values) <= MOST_RULED_PERIODS else 1
-        outlines = [  # white on either side, so that it shows among dark cells too
-            layer(hv.Rectangles(boxes), fill_alpha=0, line_color=colour, line_width=size)
-            for colour, size in (("white", 2.5 * width), (theme.INK, width))
+        marked = [-labels.index(chosen)] if chosen in labels else []
+        rows = [(0.5, y - 0.5, len(self.values) + 0.5, y + 0.5, theme.CHOSEN, 3) for y in marked]
+        # White on either side, so that it shows among dark cells too.
+        rows += [
+            (*box, *look) for box in boxes for look in (("white", 2.5 * width), (theme.INK, width))
         ]
+        columns = ["x0", "y0", "x1", "y1", "colour", "width"]
+        outlines = layer(
+            hv.Rectangles(pd.DataFrame(rows, columns=columns), vdims=columns[4:]),
+            fill_alpha=0,
+            line_color="colour",
+            line_width="width",
+        )
         hooks = row_names(names), self._cells(names)
-        plot = over_periods([image, *outlines], self.row_kind, clock, *hooks)
+        plot = over_periods([image, outlines], self.row_kind, clock, *hooks)
         return Figure(self.title, plot, self.scale.key, self.detail)
 
     def _cells(self, names: list[str]) -> Hook:

@@ -24,15 +24,21 @@ def thinned(series: pd.Series, most: int = MOST_POINTS) -> pd.Series:
     return series.iloc[sorted(keep)]
 
 
-def line_layers(frame: pd.DataFrame, looks: Looks, x: str, y: str) -> list[Any]:
-    """A line and its hoverable points for each column named in `looks`, against the index."""
+def line_layers(
+    frame: pd.DataFrame, looks: Looks, x: str, y: str, notes: Mapping[str, pd.Series] | None = None
+) -> list[Any]:
+    """A line and its hoverable points for each column named in `looks`, against the index.
+
+    `notes` go on from a column's name in the hover tip of each point.
+    """
     paths, points = [], []
     for name, (colour, dash) in looks.items():
         series = thinned(frame[name].astype(float))
         xs, ys = series.index.to_numpy(float), series.to_numpy()
         paths.append({"x": xs, "y": ys, "colour": colour, "dash": dash})
         size = 5 if len(series) <= 30 and (dash == "solid" or len(series) == 1) else 0
-        spots = {"x": xs, "y": ys, "name": name, "colour": colour, "alpha": size / 5}
+        tips = name + notes[name].loc[series.index].to_numpy() if notes and name in notes else name
+        spots = {"x": xs, "y": ys, "name": tips, "colour": colour, "alpha": size / 5}
         points.append(pd.DataFrame(spots).dropna())
     columns = ["x", "y", "name", "colour", "alpha"]
     spots_frame = pd.concat(points) if points else pd.DataFrame(columns=columns)

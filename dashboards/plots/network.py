@@ -9,10 +9,21 @@ import pandas as pd
 from markupsafe import Markup
 
 from ..style import theme
+from .annotation import CHOSEN_URGENCY, annotate
 from .figure import Figure, as_map, framed, layer
 from .layout import bus_positions
 
 BRANCH_COLOUR = "#9aa7b4"
+# With their defaults. An element may have a `colour` too.
+LOOKS = {
+    "weight": 1.0,  # on its size
+    "note": "",  # in its hover tip
+    "tag": "",  # written beside it where there is room; by default its label
+    "urgency": 0.0,  # above zero, the tag is written at any zoom
+    "flow": 0.0,  # positive from its from end, for an arrow
+    "edge": "white",
+    "dash": "solid",
+}
 
 
 @dataclass(frozen=True)
@@ -38,8 +49,11 @@ class Drawing:
             pd.DataFrame(places[at] + _ring_offsets(at, ends), generators.index, ["x", "y"]),
         )
 
-    def element_at(self, x: float, y: float) -> str | None:
-        """The generator or branch that a click was aimed at."""
+    def element_at(self, x: float, y: float, buses: bool = False, past: str = "") -> str | None:
+        """The generator or branch that a click was aimed at, or with `buses` the bus.
+
+        A unit can hide its bus, so a click reaches `past` that one.
+        """
         size = max(np.ptp(self.buses.to_numpy(), axis=0).max(), 1e-9)
         click = complex(x, y)
         start = (self.branches["x0"] + 1j * self.branches["y0"]).to_numpy()
@@ -49,7 +63,10 @@ class Drawing:
         to_unit = np.hypot(self.generators["x"] - x, self.generators["y"] - y)
         # A generator sits on the ends of branches, so it wins within the width of its mark.
         mark = min(0.015 * size, 0.25 * np.median(np.abs(along))) if len(along) else size
-        distances = pd.concat([to_unit - mark, to_branch])
+        found = [to_unit.drop(past, errors="ignore") - mark, to_branch]
+        if buses:
+            found.append(np.hypot(self.buses["x"] - x, self.buses["y"] - y) - mark)
+        distances = pd.concat([part for part in found if len(part)] or found[:1])
         return str(distances.idxmin()) if distances.min() < 0.03 * size else None
 
     def figure(
@@ -60,13 +77,15 @@ class Drawing:
         branches: pd.DataFrame | None = None,
         generators: pd.DataFrame | None = None,
         detail: str = "",
+        chosen: str = "",
     ) -> Figure:
-        """The frames give elements a colour, a weight on their size, a note, an edge or a dash."""
+        """The frames give elements any of the columns in LOOKS. `chosen` is highlighted."""
         size = float(np.clip(70 / np.sqrt(len(self.buses)), 3, 11))
-        lines = _styled(self.branches, branches, BRANCH_COLOUR, max(1.0, size / 5))
-        dots = _styled(self.buses, buses, theme.MUTED, size)
-        marks = _styled(self.generators, generators, theme.NEUTRAL, size * 1.45)
-        extras = ["name", "note", "colour", "weight", "edge", "dash"]
+        lines = _styled(self.branches, branches, BRANCH_COLOUR, max(1.0, size / 5), chosen)
+        dots = _styled(self.buses, buses, theme.MUTED, size, chosen)
+        marks = _styled(self.generators, generators, theme.NEUTRAL, size * 1.45, chosen)
+        coloured = buses is not None and "colour" in buses
+        extras = ["name", "colour", *LOOKS]
         point: dict[str, Any] = {"fill_color": "colour", "size": "weight"}
         layers = [
             layer(
@@ -80,7 +99,7 @@ class Drawing:
             layer(
                 hv.Points(dots, ["x", "y"], extras),
                 [("Bus", "@name @note")],
-                line_color="white" if buses is None else theme.MUTED,
+                line_color=theme.MUTED if coloured else "white",
                 line_width=size / 12,
                 **point,
             ),
@@ -90,17 +109,17 @@ class Drawing:
                 marker="square",
                 line_color="edge",
                 line_width=size / 6,
-                fill_alpha=1 if buses is None else 0,  # or it would hide its bus's colour
+                fill_alpha=0 if coloured else 1,  # or it would hide its bus's colour
                 **point,
             ),
         ]
-        return Figure(title, framed(layers, "", "", as_map), key, detail)
+        return Figure(title, framed(layers, "", "", as_map, annotate), key, detail)
 
 
 def _styled(
-    places: pd.DataFrame, styles: pd.DataFrame | None, colour: str, size: float
+    places: pd.DataFrame, styles: pd.DataFrame | None, colour: str, size: float, chosen: str
 ) -> pd.DataFrame:
-    defaults = {"colour": colour, "weight": 1.0, "note": "", "edge": "white", "dash": "solid"}
+    defaults = {**LOOKS, "colour": colour, "tag": places.index.astype(str).to_series(places.index)}
     given = (pd.DataFrame() if styles is None else styles).reindex(places.index)
     looks = {
         name: given[name].where(given[name].notna(), value) if name in given else value
@@ -108,6 +127,9 @@ def _styled(
     }
     styled = places.assign(name=places.index.astype(str), **looks).reset_index(drop=True)
     styled["weight"] = styled["weight"].astype(float) * size
+    styled["urgency"] = (
+        styled["urgency"].astype(float).mask(styled["name"] == chosen, CHOSEN_URGENCY)
+    )
     return styled.sort_values("weight", kind="stable")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..style import theme
 from .figure import Figure, key, layer
-from .lines import band_layer, line_layers, series_looks, thinned
+from .lines import Looks, band_layer, line_layers, series_looks, thinned
 from .periods import PERIOD, Clock, over_periods
 
 MOST_BARS = 336
@@ -27,20 +27,30 @@ def load_curve(load_mw: pd.Series, clock: Clock) -> Figure:
 
 
 def generation(
-    dispatch: pd.DataFrame, load_mw: pd.Series, colours: Mapping[str, str], clock: Clock
+    dispatch: pd.DataFrame,
+    load_mw: pd.Series,
+    colours: Mapping[str, str],
+    clock: Clock,
+    chosen: str = "",
 ) -> Figure:
-    """`dispatch` has a column of MW for each generator. Those without a colour are summed."""
+    """`dispatch` has a column of MW for each generator. Those without a colour are summed.
+
+    The others fade beside a `chosen` one.
+    """
     named = [name for name in dispatch.columns if name in colours]
     stack, fills = dispatch[named].copy(), {name: colours[name] for name in named}
     if rest := len(dispatch.columns) - len(named):
         others = f"{rest:,} other{'s' * (rest > 1)}"
         stack[others], fills[others] = dispatch.drop(columns=named).sum(axis=1), theme.NEUTRAL
     span = max(1, -(-len(stack) // MOST_BARS))
+    boxes = _stacked_boxes(stack, fills, span)
+    boxes = boxes.assign(alpha=np.where((boxes["name"] == chosen) | (not chosen), 1.0, 0.3))
     bars = layer(
-        hv.Rectangles(_stacked_boxes(stack, fills, span), vdims=["name", "mw", "period", "colour"]),
+        hv.Rectangles(boxes, vdims=["name", "mw", "period", "colour", "alpha"]),
         [("Generator", "@name"), (PERIOD, "@period{0}"), ("Power (MW)", "@mw{0,0.00}")],
         fill_color="colour",
         line_color="colour",
+        alpha="alpha",
         line_width=0.7,  # closes the seams between narrow bars
     )
     load = {"Load": (theme.INK, "solid")}
@@ -104,6 +114,30 @@ def one_generator(name: str, output: pd.DataFrame, colour: str, clock: Clock) ->
         bands["Range after contingencies"] = (theme.INK + "66", "box")
     plot = over_periods(layers, "Power (MW)", clock)
     return Figure("One generator", plot, key(looks | bands), name)
+
+
+def against_limits(
+    title: str,
+    values: pd.DataFrame,
+    unit: str,
+    looks: Looks,
+    notes: Mapping[str, pd.Series],
+    limits: Mapping[str, pd.Series],
+    clock: Clock,
+) -> Figure:
+    """`limits` names up to two sets of levels, which hold in every period."""
+    dashes = dict(zip(limits, ("dashed", "dotted"), strict=False))
+    ends = values.index[0] - 0.5, values.index[-1] + 0.5
+    levels = pd.DataFrame(
+        [(ends[0], y, ends[1], y, dashes[name]) for name, ys in limits.items() for y in ys],
+        columns=["x0", "y0", "x1", "y1", "dash"],
+    )
+    layers = [
+        layer(hv.Segments(levels, vdims="dash"), color=theme.INK, line_dash="dash", line_width=1.5),
+        *line_layers(values, dict(reversed(list(looks.items()))), PERIOD, unit, notes),
+    ]
+    entries = {name: (theme.INK, dash) for name, dash in dashes.items() if len(limits[name])}
+    return Figure(title, over_periods(layers, unit, clock), key({**looks, **entries}))
 
 
 def frequency(hertz: pd.DataFrame, nominal: float, clock: Clock) -> Figure:

@@ -12,7 +12,7 @@ import pandas as pd
 from bokeh.models import CustomJSHover, CustomJSTicker, CustomJSTickFormatter, HoverTool
 
 from ..style import theme
-from .figure import Hook, framed, grouped_digits, whole_ticks
+from .figure import Hook, framed, grouped_digits, tools, whole_ticks
 
 PERIOD = "Period"  # a hover tip's row with this title gets the time as well
 DAY = 86_400
@@ -86,7 +86,7 @@ def _show(clock: Clock, figure: Any) -> None:
         ticker, labels = whole_ticks(), grouped_digits()
         tip = CustomJSHover(code="return String(Math.round(value))")
     figure.xaxis[0].update(ticker=ticker, formatter=labels)
-    for hover in figure.select(HoverTool):
+    for hover in tools(figure, HoverTool):
         if field := dict(hover.tooltips).get(PERIOD):
             hover.formatters = {**hover.formatters, field.rpartition("{")[0]: tip}
 

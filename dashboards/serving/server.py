@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import ipaddress
 import logging
 import secrets
@@ -18,13 +19,12 @@ from panel.io.server import get_server
 from tornado.ioloop import IOLoop
 from tornado.websocket import WebSocketClosedError
 
-from proxal_studio import InputError, Workspace
+from proxal_studio import InputError, Workspace, start_compiling
 
 from ..app import PAGES, dashboard
 from ..panel_internals import websocket_origins
 from ..state.store import Fault
 from ..style import theme
-from ..widgets import controls
 from ..widgets.notebook_cell import load_extensions
 from .token_access import TokenAccess
 
@@ -51,7 +51,9 @@ def serve(
             setting="token",
         )
     folder = workspace if isinstance(workspace, Workspace) else Workspace(workspace)
+    start_compiling()
     dashboard(None, folder)  # reads the first sample, so that the first visitor need not wait
+    gc.freeze()  # or each full collection would pause the page to look through the libraries
     loop = asyncio.new_event_loop()
     loop.set_exception_handler(_unless_a_visitor_left)
     asyncio.set_event_loop(loop)
@@ -134,4 +136,5 @@ def _session(workspace: Workspace) -> Any:
 
     store.param.watch(remember, ["page", "run"])
     document.template = parse_template(theme.asset("page.html"))
-    return controls.column(app._opened(), styles={"height": "100%"})
+    document.on_session_destroyed(lambda _context: app._session.cancel_analysis())
+    return app._opened()

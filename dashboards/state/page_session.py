@@ -1,6 +1,8 @@
 """One open page or notebook dashboard: its store, and the things that work on it."""
 
 from collections.abc import Callable
+from concurrent.futures import CancelledError
+from threading import Event
 from typing import Any
 
 from proxal_studio import ContingencyAnalysis, Study, Workspace
@@ -18,26 +20,40 @@ class PageSession:
         self.tasks = TaskQueue(self.store)
         self.runs = RunTracker(self.store, self.tasks)
         # An analysis can take minutes, and no other task should wait for it.
-        self._analyses = TaskQueue(self.store, lambda: self.store.param.update(analysing=False))
+        self._analyses = TaskQueue(self.store, self._analysis_ended)
+        self._cancel = Event()
         self.poller = Poller(self.store, (self.tasks, self._analyses), self.runs)
 
     def analyse(self) -> None:
         """Starts the contingency analysis of the study that is set up, and turns to its page."""
         store = self.store
-        study, options = store.study, store.analysis_options
+        study, options, cancel = store.study, store.analysis_options, Event()
 
-        def work() -> ContingencyAnalysis:
-            found: ContingencyAnalysis = study.contingency_analysis(**options)
+        def work() -> ContingencyAnalysis | None:
+            try:
+                found: ContingencyAnalysis = study.contingency_analysis(**options, cancel=cancel)
+            except CancelledError:
+                return None
             analysis.listings(found)  # the tables are built when first read
             return found
 
-        def done(found: ContingencyAnalysis) -> None:
-            store.param.update(analysis=found, analysed=(study, options))
+        def done(found: ContingencyAnalysis | None) -> None:
+            if not cancel.is_set():
+                store.param.update(analysis=found, analysed=(study, options))
 
         store.page = "Analysis"
         if not (store.analysing or store.reading or store.pending):
+            self._cancel = cancel
             store.param.update(analysing=True, analysis=None)
             self._analyses.submit("Analysing", work, done, "analysis")
+
+    def cancel_analysis(self) -> None:
+        """The page is free at once, and the work stops after its batch of power flows."""
+        self._cancel.set()
+        self.store.analysing = False
+
+    def _analysis_ended(self) -> None:
+        self.store.analysing = self._analyses.waiting and not self._cancel.is_set()
 
     def edit_later(self, label: str, **changes: Any) -> None:
         """`Store.edit` as a task, for a change that reads a file."""

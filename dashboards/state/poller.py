@@ -37,7 +37,7 @@ class Poller:
                 queue.polled = True
 
     def _tick(self) -> None:
-        with self._store.lock:
+        with self._store.changing():
             if time.monotonic() < max(self.pauses.values(), default=0.0):
                 return
             try:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from proxal_studio import InputError, Result, Run, Study
 
-from ..content import security
+from ..content import maps, security
+from ..content.names import BASE
 from .store import Fault, Store
 from .task_queue import TaskQueue
 
@@ -20,6 +21,10 @@ def _read_result(run: Run) -> Result:
     result = run.result()
     result.summary()
     security.listings(result)
+    for name in ("answer", "worst_loading", "worst_voltage", "dispatch", "storage", "costs"):
+        getattr(result, name)
+    # This lays the drawing out, and loads the power flow that replays a state.
+    maps.network_state(result, 1, (BASE, *result.study.contingencies)[-1], "Loading")
     return result
 
 

@@ -1,7 +1,8 @@
 """What one user has in hand: the study being set up, the run followed and its result."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -9,8 +10,9 @@ import param
 
 from proxal_studio import SETTINGS, InputError, Result, Study, Workspace
 
-from ..content.names import BASE
+from ..content.names import BASE, element_titles
 from ..files.uploads import Uploads
+from .messages import as_one_message
 
 INPUTS = ("network", "profiles", "contingencies")
 Attempt = tuple[Study | InputError, dict[str, Any]]  # what came of some changes, and those
@@ -44,6 +46,8 @@ class Store(param.Parameterized):
 
     period = param.Integer(1)
     contingency = param.String(BASE)
+    element = param.String("", doc="The label of the bus, branch or unit that is followed.")
+    wanted = param.String("", doc="A view within the page, until its menu has turned to it.")
     compared: Any = param.List([], doc="The names of the runs set side by side.")
 
     def __init__(self, workspace: Workspace) -> None:
@@ -62,7 +66,7 @@ class Store(param.Parameterized):
 
     def open(self, study: Study) -> None:
         self.chosen = {k: value for k, value in self.chosen.items() if study.settings[k] == value}
-        self.param.update(study=study, pending={}, fault=None)
+        self.param.update(study=study, pending={}, fault=None, element=self._element_in(study))
 
     def edit(self, keep_refused: bool = True, **changes: Any) -> None:
         """A refused change is kept, since changing something else may make it right."""
@@ -90,6 +94,31 @@ class Store(param.Parameterized):
         self._selected_in = study
         self.param.update(period=period, contingency=contingency)
 
+    def choose_row(self, row: pd.Series, element: str) -> None:
+        """Follows the element of a result's row, and selects its state, where it has them."""
+        study, period = self.result.study, row.get("period", row.get("worst_period"))
+        with self.changing():
+            if period is not None:
+                contingency = row.get("contingency", row.get("worst_contingency", BASE))
+                self.select(study, int(period), str(contingency))
+            if element in element_titles(study.network):
+                self.element = element
+
+    def _element_in(self, study: Study) -> str:
+        """In another network its label would mean another thing."""
+        in_hand = [self.study, self.result and self.result.study]
+        return self.element * any(s and s.network.name == study.network.name for s in in_hand)
+
+    def turn_to(self, page: str, view: str) -> None:
+        with self.changing():
+            self.page = page
+            self.wanted = view
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        with self.lock, as_one_message():
+            yield
+
     def show_result(self, result: Result) -> None:
         """Opens at the base case of the peak, unless the selected state means the same here."""
         study, period, contingency = result.study, self.period, self.contingency
@@ -98,6 +127,7 @@ class Store(param.Parameterized):
         self._selected_in = study
         self.param.update(
             result=result,
+            element=self._element_in(study),
             period=period,
             contingency=contingency if contingency in study.contingencies else BASE,
         )

@@ -43,6 +43,10 @@ class TaskQueue:
         else:
             self._finish(task)
 
+    @property
+    def waiting(self) -> bool:
+        return bool(self._tasks)
+
     def collect(self) -> None:
         """Finishes the tasks whose work is done, in the order in which they came."""
         while self._tasks and self._tasks[0].future.done():

@@ -133,6 +133,16 @@ def placeholder(title: str, text: str) -> Markup:
     return Markup('<div class="placeholder"><h3>{}</h3><p>{}</p></div>').format(title, text)
 
 
+def waiting(title: str, text: str = "") -> Markup:
+    """A placeholder with a spinner."""
+    body = Markup('<i class="spinner"></i><h3>{}</h3><p>{}</p>').format(title, text)
+    return Markup('<div class="placeholder" role="status">{}</div>').format(body)
+
+
+def paragraphs(texts: Iterable[str]) -> Markup:
+    return join(Markup("<p>{}</p>").format(text) for text in texts)
+
+
 def label(words: str, tone: str) -> Markup:
     return Markup('<span class="badge {}">{}</span>').format(tone, words)
 

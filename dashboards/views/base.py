@@ -9,10 +9,12 @@ from ..state.page_session import PageSession
 from ..style import theme
 from ..widgets import controls
 from ..widgets.notebook_cell import Cell, load_extensions
+from ..widgets.shell import shell
 
 
 class View(pn.viewable.Viewer):
     follows: ClassVar[tuple[str, ...]] = ()  # the store's parameters that call for a redraw
+    heeds: ClassVar[tuple[str, ...]] = ()  # those that bear only on `_obstacle` and `_mark`
     hugs_content: ClassVar[bool] = False  # or else it fills the height it is given
     height_alone: ClassVar[int] = 520  # in a notebook cell
 
@@ -23,16 +25,21 @@ class View(pn.viewable.Viewer):
         self._content: Any = None
         self._shown = False
         self._stale = True
+        self._marked = ""
         self._message = controls.Text()
         self._frame = (controls.stack if self.hugs_content else controls.column)(gap=0)
         if self.follows:
             self._store.param.watch(self._changed, list(self.follows))
+        self._store.param.watch(lambda *_events: self._catch_up(), list(self.heeds))
 
     def _build(self) -> Any:
         raise NotImplementedError
 
     def _redraw(self) -> None:
         """Bring what `_build` made up to date."""
+
+    def _mark(self, element: str) -> None:
+        """Highlight the element that is followed, for a view that heeds it."""
 
     def _obstacle(self) -> str:
         """What to show in place of the view while it has nothing to draw."""
@@ -52,7 +59,7 @@ class View(pn.viewable.Viewer):
         self._catch_up()
 
     def _catch_up(self) -> None:
-        with self._store.lock:
+        with self._store.changing() if self._shown else self._store.lock:
             obstacle = self._obstacle() if self._shown else ""
             open_ = self._shown and not obstacle
             if open_ and self._content is None:
@@ -60,6 +67,9 @@ class View(pn.viewable.Viewer):
             if open_ and self._stale:
                 self._stale = False
                 self._redraw()
+            if open_ and self._marked != self._store.element:
+                self._marked = self._store.element
+                self._mark(self._marked)
             for part in self._parts:
                 part._set_shown(open_)
             if self._shown:
@@ -77,7 +87,7 @@ class View(pn.viewable.Viewer):
         """For the outermost view, which no other shows or hides."""
         self._session.poller.start()
         self._set_shown(True)
-        return self._frame
+        return shell(self._frame)
 
     def __panel__(self) -> Any:
         return Cell(self._session, self._opened(), self.height_alone)
@@ -90,25 +100,31 @@ class View(pn.viewable.Viewer):
 class Pages(View):
     """Shows one of several views, chosen in `menu`, which its owner places."""
 
+    heeds = ("wanted",)
+
     def __init__(
         self, session: PageSession, views: Mapping[str, Callable[[PageSession], View]], style: str
     ) -> None:
         super().__init__(session)
         self._views = {name: make(session) for name, make in views.items()}
-        self.menu = pn.widgets.RadioButtonGroup(
-            options=list(views),
-            orientation="vertical" if style == "rail" else "horizontal",
-            sizing_mode="stretch_width" if style == "rail" else None,
-            css_classes=[style],
-            stylesheets=[theme.asset("menu.css")],
-            margin=0,
-        )
+        # By these tags, access.js shows a spinner from a click until its view has arrived.
+        self.menu = controls.menu(style, options=list(views), tags=["menu", self.name])
         self.menu.param.watch(lambda _event: self._catch_up(), "value")
-        self._frame.objects = [view._frame for view in self._views.values()]
+        for name, view in self._views.items():
+            view._frame.tags = [name]
+        self._frame.param.update(
+            objects=[view._frame for view in self._views.values()],
+            tags=["pages", self.name],
+            stylesheets=[*self._frame.stylesheets, theme.asset("pages.css")],
+        )
 
     def _catch_up(self) -> None:
-        with self._store.lock:
-            for name, view in self._views.items():
-                view._frame.visible = name == self.menu.value
+        store = self._store
+        with store.changing() if self._shown else store.lock:
+            if self._shown and (wanted := store.wanted) in self.menu.options:
+                store.wanted, self.menu.value = "", wanted
+            # A view is brought up to date before it is seen, or it would flash its old content.
             for name, view in self._views.items():
                 view._set_shown(self._shown and name == self.menu.value)
+            for name, view in self._views.items():
+                view._frame.visible = name == self.menu.value

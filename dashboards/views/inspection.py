@@ -8,6 +8,7 @@ import panel as pn
 from proxal_studio import GENERATOR_FIELDS, Study
 
 from ..content import figures, maps, passages
+from ..content.names import element_titles
 from ..style import markup
 from ..widgets import controls
 from ..widgets.chart import Chart
@@ -24,35 +25,41 @@ RAMPS = {"ramp_mw": "ramp_mw_per_min", "ramp_mw_per_min": "ramp_mw"}
 
 
 class Overview(View):
-    follows = ("study",)
+    follows = ("study", "element")
 
     def _build(self) -> Any:
         self._about = controls.Text()
-        self._network = Chart("network", card=False)
-        self._load = Chart("load", card=False, height=165, sizing_mode="stretch_width")
+        self._network = Chart("network", self._clicked, card=False)
+        size: dict[str, Any] = {"height": 165, "styles": {"max-height": "35%"}}
+        self._load = Chart("load", card=False, sizing_mode="stretch_width", **size)
         return controls.column(self._about, self._network, self._load, gap=6)
 
     def _redraw(self) -> None:
         study = self._store.study
         self._about.write(markup.note(study.description) if study.description else "")
-        self._network.draw(maps.network_overview(study), study.network)
+        self._network.draw(maps.network_overview(study, self._store.element), study.network)
         self._load.draw(figures.load_curve(study), study.network)
+
+    def _clicked(self, x: float, y: float) -> None:
+        store = self._store
+        store.element = maps.element_at(store.study.network, x, y, store.element)
 
 
 class Generators(View):
-    follows = ("study", "fault")
+    follows = ("study", "fault", "element")
 
     def _build(self) -> Any:
         self._group = controls.widget(
-            pn.widgets.RadioButtonGroup, options=list(FIELD_GROUPS), width=380
+            pn.widgets.RadioButtonGroup, options=list(FIELD_GROUPS), max_width=380
         )
         self._group.param.watch(self._changed, "value")
         self._undo = controls.button("Undo all edits", self._forget, width=120)
         self._fault = controls.Text()
         self._table = controls.grid(disabled=False, css_classes=["generators"])
         self._table.on_edit(self._edited)
+        self._table.on_click(self._clicked, "generator")
         hint = markup.note("Click a value to change it. Empty it to get the network's own back.")
-        top = controls.bar(self._group, pn.HSpacer(), self._undo)
+        top = controls.bar(self._group, self._undo, wrap=True)
         return controls.column(top, controls.Text(hint), self._fault, self._table, gap=6)
 
     def _redraw(self) -> None:
@@ -71,9 +78,13 @@ class Generators(View):
             header_tooltips={field.name: field.help for field in fields},
             editors={name: {"type": "input", "selectContents": True} for name in names}
             | {"generator": None, "name": None},
+            selection=shown.index[shown["generator"] == self._store.element].tolist(),
         )
         self._undo.disabled = not study.inputs["generators"]
         self._fault.write(fault_at(self._store, "generators"))
+
+    def _clicked(self, event: Any) -> None:
+        self._store.element = self._store.study.generators.index[event.row]
 
     def _edited(self, event: Any) -> None:
         study = self._store.study
@@ -88,13 +99,11 @@ class Generators(View):
 
 
 class Contingencies(View):
-    follows = ("study", "fault")
+    follows = ("study", "fault", "element")
 
     def _build(self) -> Any:
         self._chart = Chart("outages", self._clicked, card=False)
-        self._table = controls.grid(
-            selectable="checkbox", page_size=12, css_classes=["outages"], width=340
-        )
+        self._table = controls.grid(selectable="checkbox", page_size=12, css_classes=["outages"])
         controls.on_input(self._table, self._ticked, "selection")
         self._typed = controls.widget(
             pn.widgets.TextInput,
@@ -105,11 +114,13 @@ class Contingencies(View):
         self._fault = controls.Text()
         hint = markup.note("Tick an element, or click it on the drawing, to study its loss.")
         left = controls.column(self._chart, self._typed, self._fault, gap=6)
-        return controls.column(controls.Text(hint), controls.row(left, self._table), gap=4)
+        return controls.column(
+            controls.Text(hint), controls.row(left, controls.column(self._table)), gap=4
+        )
 
     def _redraw(self) -> None:
         study = self._store.study
-        self._chart.draw(maps.network_overview(study), study.network)
+        self._chart.draw(maps.network_overview(study, self._store.element), study.network)
         rows = _outage_rows(study)
         ticked = [int(row) for row in rows.index[rows["outage"].isin(study.contingencies)]]
         if self._table.value is None or not rows.equals(self._table.value):
@@ -147,12 +158,13 @@ class Contingencies(View):
 
 def _outage_rows(study: Study) -> pd.DataFrame:
     """The study's own multiple and named outages, then every single element."""
-    singles = study.candidate_outages
+    singles, titles = study.candidate_outages, element_titles(study.network)
     own = study.outages[~study.outages.index.isin(singles.index)]
     rows = pd.concat([own.assign(name="", kind="listed"), singles] if len(own) else [singles])
     notes = [
-        ", ".join(filter(None, [row.name or row.kind, "splits the network" * row.splits]))
+        ", ".join(filter(None, [about or row.name or row.kind, "splits the network" * row.splits]))
         for row in rows.itertuples()
+        for about in [titles.get(row.Index, "").removeprefix(row.Index)[2:-1]]
     ]
     return pd.DataFrame({"outage": rows.index.astype(str), "about": notes})
 
@@ -171,4 +183,5 @@ class DataCheckView(View):
             if study is self._store.study:
                 self._text.write(passages.data_check(study, check))
 
+        self._text.write(markup.waiting("Checking the data…"))
         self._session.tasks.submit("Checking the data", study.check, show, "check")

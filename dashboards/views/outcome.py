@@ -6,25 +6,40 @@ import panel as pn
 
 from ..content import figures, passages
 from ..content.names import generator_names
+from ..state.run_tracker import UNDER_WAY
 from ..style import markup
-from ..widgets import controls
+from ..widgets import controls, labelled
 from ..widgets.chart import Chart
+from ..widgets.element_table import ElementTable
 from .base import View
 from .next_steps import NextSteps, mending, solving
 
 NO_PRICES = "Prices exist only for a study that was solved."
-LIMIT_WIDTHS = {"period": 62, "time": 98, "kind": 68, "side": 56, "limit": 76, "unit": 52}
+LIMIT_WIDTHS = {
+    "period": 62,
+    "time": 98,
+    "kind": 68,
+    "side": 56,
+    "limit": 76,
+    "unit": 52,
+    "element": 130,
+}
 
 
 class ResultView(View):
     follows: ClassVar[tuple[str, ...]] = ("result",)
+    heeds = ("status", "busy", "element")
 
     def _obstacle(self) -> str:
-        if self._store.result is None:
-            return markup.placeholder(
-                "No result yet", "Solve a study, or open a past run under Compare."
-            )
-        return self._lack(self._store.result)
+        store = self._store
+        if store.result is not None:
+            return self._lack(store.result)
+        if store.status in UNDER_WAY:
+            return markup.waiting("No result yet", f"The run is {store.status}.")
+        if store.run is not None and store.busy:
+            return markup.waiting(f"{store.busy}…")
+        text = "Solve a study, or open a past run under Compare."
+        return markup.placeholder("No result yet", text)
 
     def _lack(self, result: Any) -> str:
         return ""
@@ -37,19 +52,26 @@ class ExplanationView(ResultView):
         return ""
 
     def _build(self) -> Any:
-        self._text, self._faults = controls.Text(), controls.grid(page_size=8)
+        self._text, self._faults = (
+            controls.Text(),
+            ElementTable(self._store.choose_row, page_size=8, widths={"element": 150}),
+        )
+        self._faults.grid.styles = controls.SHRINK | {"min-height": controls.LEAST_HEIGHT}
         title = controls.Text(markup.heading("Next steps", "each one solves a changed study"))
         steps = self._part(NextSteps(self._session, solving))
         self._next = controls.card(title, steps, scroll=True, width=340)
-        return controls.row(controls.card(self._text, self._faults), self._next)
+        return controls.row(controls.card(self._text, self._faults.grid, scroll=True), self._next)
 
     def _redraw(self) -> None:
         result = self._store.result
         faults = result.explanation.faults
         self._text.write(passages.explanation(result) + markup.note(passages.cut_short(faults)))
-        self._faults.visible = not faults.empty
-        controls.fill(self._faults, passages.tidy(faults))
+        self._faults.grid.visible = not faults.empty
+        self._faults.show(faults, result.study.network)
         self._next.visible = bool(solving(result))
+
+    def _mark(self, element: str) -> None:
+        self._faults.mark(element)
 
 
 class Summary(ResultView):
@@ -59,7 +81,7 @@ class Summary(ResultView):
         tables = controls.card(self._audit, self._costs, scroll=True, width=470)
         steps = self._part(NextSteps(self._session, mending, across=True))
         head = controls.card(self._head, steps, gap=4, sizing_mode="stretch_width")
-        return controls.column(head, controls.row(self._chart, tables))
+        return controls.tall_column(head, controls.row(self._chart, tables))
 
     def _redraw(self) -> None:
         result = self._store.result
@@ -69,23 +91,34 @@ class Summary(ResultView):
             + markup.heading("Audit", "recomputed from the answer")
             + passages.audit(result)
         )
-        self._costs.write(markup.heading("Costs") + passages.costs(result, 12))
-        self._chart.draw(figures.generation(result.study, result.dispatch), result)
+        self._costs.write(
+            markup.heading("Costs") + passages.costs(result, 12) + passages.notes(result)
+        )
+        self._mark(self._store.element)
+
+    def _mark(self, element: str) -> None:
+        result = self._store.result
+        self._chart.draw(figures.generation(result.study, result.dispatch, element), result)
 
 
 class Generation(ResultView):
+    follows = ("result", "element")
+
     def _build(self) -> Any:
         self._all, self._one = Chart("generation"), Chart("generator", card=False)
-        self._choice = controls.widget(pn.widgets.Select, width=260, css_classes=["pick-generator"])
+        self._choice = labelled.quiet(
+            pn.widgets.Select, "Generator", width=260, css_classes=["pick-generator"]
+        )
         controls.on_input(self._choice, lambda _label: self._draw_one())
         return controls.column(self._all, controls.card(self._choice, self._one, gap=6))
 
     def _redraw(self) -> None:
-        result = self._store.result
-        self._all.draw(figures.generation(result.study, result.dispatch), result)
+        result, chosen = self._store.result, self._store.element
+        self._all.draw(figures.generation(result.study, result.dispatch, chosen), result)
         options = {name: label for label, name in generator_names(result.study).items()}
         swing = figures.wide(result.dispatch, "generator", "p_mw").std().fillna(0)
-        label = self._choice.value if self._choice.value in options.values() else swing.idxmax()
+        wanted = chosen, self._choice.value, swing.idxmax()
+        label = next(label for label in wanted if label in options.values())
         controls.put(self._choice, options=options, value=label)
         self._draw_one()
 
@@ -119,16 +152,18 @@ class Limits(ResultView):
         return ""
 
     def _build(self) -> Any:
-        self._table = controls.grid(page_size=15, css_classes=["limits"], widths=LIMIT_WIDTHS)
-        self._table.on_click(self._clicked)
-        self._kind = controls.widget(pn.widgets.Select, width=170)
+        self._table = ElementTable(
+            self._store.choose_row, page_size=15, css_classes=["limits"], widths=LIMIT_WIDTHS
+        )
+        self._kind = labelled.quiet(pn.widgets.Select, "Kind of limit", width=170)
         controls.on_input(self._kind, lambda _kind: self._fill())
         detail = "shadow price: the saving per hour from relaxing a limit by one unit"
         title = controls.Text(markup.heading("Binding limits", detail), align="center")
         self._rest = controls.Text()
         self._chart = Chart("contingency-costs", width=380)
         return controls.row(
-            controls.card(controls.bar(title, self._kind), self._table, self._rest), self._chart
+            controls.card(controls.bar(title, self._kind), self._table.grid, self._rest),
+            self._chart,
         )
 
     def _redraw(self) -> None:
@@ -145,10 +180,9 @@ class Limits(ResultView):
     def _fill(self) -> None:
         limits = self._store.result.binding_limits
         rows = limits[limits["kind"] == self._kind.value] if self._kind.value else limits
-        controls.fill(self._table, passages.tidy(rows), page=1)
+        self._table.show(rows, self._store.result.study.network)
         rest = passages.cut_short(rows)
         self._rest.write(rest and markup.note(rest))
 
-    def _clicked(self, event: Any) -> None:
-        row = self._table.value.iloc[event.row]
-        self._store.param.update(period=int(row["period"]), contingency=str(row["contingency"]))
+    def _mark(self, element: str) -> None:
+        self._table.mark(element)

@@ -14,10 +14,10 @@ from .outcome import ResultView
 
 class SecurityView(ResultView):
     def _build(self) -> Any:
-        self._text, self._listings = controls.Text(), Listings(self._clicked)
+        self._text, self._listings = controls.Text(), Listings(self._store.choose_row)
         steps = self._part(NextSteps(self._session, mending, across=True))
         head = controls.card(self._text, steps, gap=4, sizing_mode="stretch_width")
-        return controls.column(head, self._listings.layout)
+        return controls.tall_column(head, self._listings.layout)
 
     def _redraw(self) -> None:
         result = self._store.result
@@ -26,10 +26,7 @@ class SecurityView(ResultView):
         if result.security is None:
             about = "add contingencies under Set up to test some"
         self._text.write(markup.heading(title, about) + security.verdict(result))
-        self._listings.show(security.listings(result))
+        self._listings.show(security.listings(result), result.study.network)
 
-    def _clicked(self, row: Any) -> None:
-        period = row.get("period", row.get("worst_period"))
-        if period is not None:
-            contingency = row.get("contingency", row.get("worst_contingency"))
-            self._store.param.update(period=int(period), contingency=str(contingency))
+    def _mark(self, element: str) -> None:
+        self._listings.table.mark(element)

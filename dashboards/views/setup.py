@@ -1,11 +1,10 @@
-"""The first page: inputs on the left, the study in the middle, the model on the right."""
+"""The first page: Solve on top, inputs on the left, the study in the middle, the model on the right."""
 
 from functools import partial
 from typing import Any
 
 from ..content import passages
 from ..files import archives
-from ..style import markup
 from ..widgets import controls
 from .base import Pages, View
 from .editing import GridEdits
@@ -14,6 +13,7 @@ from .inspection import Contingencies, DataCheckView, Generators, Overview
 from .profiles import ProfileColumns
 from .sources import Sources
 
+FITTED: dict[str, Any] = {"sizing_mode": None, "align": "center"}
 RULES = ("hold_voltages", "droop_saturation")
 LIMITS = (
     "allow_line_limits", "default_max_loading_percent", "default_min_vm_pu", "default_max_vm_pu",
@@ -64,28 +64,25 @@ class Launch(View):
         store = self._store
         self._checked: Any = None
         self._size = controls.Text(align="center")
-        self._verdict = controls.Text(align="center", styles={"text-align": "right"})
+        self._verdict = controls.button(
+            "Data check", lambda: store.turn_to("Set up", "Data check"), **FITTED
+        )
         self._fault = controls.Text()
-        self._discard = controls.button(
-            "Undo that change", store.discard, width=140, align="center"
-        )
+        self._discard = controls.button("Undo that change", store.discard, **FITTED)
         self._solve = controls.button(
-            "Solve", self._session.runs.solve, primary=True, width=130, align="center"
+            "Solve", self._session.runs.solve, primary=True, width=100, align="center"
         )
-        self._analyse = controls.button(
-            "Analyse outages", self._session.analyse, width=130, align="center"
-        )
+        self._analyse = controls.button("Analyse outages", self._session.analyse, **FITTED)
         self._save = controls.Download(
             "Download study",
             lambda: f"{archives.file_stem(store.study.name)}.zip",
             lambda path: archives.write_zip(store.study.save, path),
             self._fault.write,
-            width=130,
+            width=118,
             align="center",
         )
-        self._size.param.update(sizing_mode=None, styles={"flex": "none"})
-        buttons = self._discard, self._save, self._analyse, self._solve
-        line = controls.bar(self._size, self._verdict, *buttons)
+        buttons = self._verdict, self._discard, self._save, self._analyse, self._solve
+        line = controls.bar(self._size, *buttons, gap=8, wrap=True)
         return controls.card(self._fault, line, gap=4, sizing_mode="stretch_width")
 
     def _redraw(self) -> None:
@@ -98,7 +95,7 @@ class Launch(View):
         self._analyse.disabled = self._solve.disabled
         if refused:
             self._checked = None
-            self._verdict.write(markup.label("An input needs attention", "bad"))
+            self._badge("An input needs attention", "bad")
         elif study is not self._checked:
             self._checked = study
             self._session.tasks.submit("Checking the data", self._check, self._show_check, "check")
@@ -108,7 +105,11 @@ class Launch(View):
 
     def _show_check(self, check: Any) -> None:
         if not self._store.pending:
-            self._verdict.write(passages.check_badge(check))
+            self._badge(*passages.check_verdict(check))
+
+    def _badge(self, words: str, tone: str) -> None:
+        refused = bool(self._store.pending)  # the field itself says why
+        self._verdict.param.update(label=words, css_classes=["badge", tone], disabled=refused)
 
 
 class SetupPage(View):
@@ -123,7 +124,7 @@ class SetupPage(View):
             controls.card(tabs.menu, self._part(tabs), gap=8),
             controls.column(self._part(Settings(self._session)), width=310),
         )
-        return controls.column(columns, self._part(launch))
+        return controls.column(self._part(launch), columns)
 
     def _redraw(self) -> None:
         if fault_at(self._store, "profile_columns"):

@@ -65,7 +65,7 @@ class RunChoice(View):
 
 
 class RunStatus(View):
-    follows = ("run", "heartbeat", "result", "fault", "runs")
+    follows = ("run", "status", "heartbeat", "result", "fault", "runs")
     hugs_content = True
 
     def _build(self) -> Any:
@@ -82,7 +82,7 @@ class RunStatus(View):
             width=150,
             align="center",
         )
-        choice = controls.stack(self._part(RunChoice(self._session)), width=290)
+        choice = controls.stack(self._part(RunChoice(self._session)), width=260)
         line = controls.bar(choice, self._tiles, self._cancel, self._resume, self._explore, gap=20)
         return controls.card(line, self._lines, gap=4, sizing_mode="stretch_width")
 
@@ -110,6 +110,7 @@ class RunStatus(View):
         violation = last[VIOLATIONS].max()
         if store.result is not None:
             cost, seconds = store.result.generation_cost, store.result.solve_seconds
+            cost = cost if store.result.answer.has_dispatch else None
             violation = _audited_violation(store.result)
         return figures | {
             "Iteration": f"{int(last['iteration']):,}",
@@ -152,7 +153,7 @@ class ProgressView(View):
             text = "Set up a study and press Solve, or choose a run from the list."
             return markup.placeholder("No run yet", text)
         if store.status in UNDER_WAY:
-            return markup.placeholder("Waiting for the first iteration", "The plots follow it.")
+            return markup.waiting("Waiting for the first iteration", "The plots follow it.")
         return markup.placeholder("Nothing to plot", "The run ended before its first iteration.")
 
 

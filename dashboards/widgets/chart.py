@@ -7,6 +7,7 @@ import holoviews as hv
 import panel as pn
 
 from ..plots.figure import Figure, once, styled
+from ..state.messages import as_one_message
 from . import controls
 
 
@@ -53,4 +54,5 @@ class Chart(pn.viewable.Viewer):
 
     def _tapped(self, event: Any) -> None:
         if self._clicked is not None:
-            self._clicked(event.x, event.y)
+            with as_one_message():
+                self._clicked(event.x, event.y)

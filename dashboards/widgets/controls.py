@@ -9,12 +9,14 @@ from typing import Any
 
 import pandas as pd
 import panel as pn
+import param
 from bokeh.models.widgets import NumberFormatter
 from markupsafe import Markup
 
 from proxal_studio import InputError
 
 from ..panel_internals import DeferredDownload, TextUpdatingHTML
+from ..state.messages import as_one_message
 from ..style import markup, theme
 
 GAP = 10
@@ -27,16 +29,20 @@ CARD = {
 # Flex items refuse to shrink below their content unless told that they may.
 SHRINK = {"min-width": "0", "min-height": "0"}
 SCROLL = {"overflow-y": "auto", "overflow-x": "hidden"}
+SIDE_PANEL, ROOMY_PAGE = 250, 1150  # on a narrower page, such a box narrows in proportion
+LEAST_HEIGHT = "230px"  # of a plot or a table, below which its view scrolls
 NO_SCROLL_BUTTON = ".scroll-button { display: none; }"  # unseen, yet it would add a gap
 
 
-def _box(
+def box(
     layout: type, items: tuple[Any, ...], gap: int, styles: dict[str, str] | None, **options: Any
 ) -> Any:
     options.setdefault("sizing_mode", "stretch_height" if "width" in options else "stretch_both")
     flex = {"flex": "1 1 0" if options["sizing_mode"] == "stretch_both" else "none"}
     if options["sizing_mode"] == "fixed":
         options["sizing_mode"] = None
+    if options.get("width", 0) >= SIDE_PANEL:
+        flex["max-width"] = f"{100 * options['width'] / ROOMY_PAGE:.1f}cqw"
     looks = {"gap": f"{gap}px", **SHRINK, **flex, **(styles or {})}
     return layout(*items, margin=0, styles=looks, stylesheets=[NO_SCROLL_BUTTON], **options)
 
@@ -45,11 +51,17 @@ def column(
     *items: Any, gap: int = GAP, styles: dict[str, str] | None = None, **options: Any
 ) -> Any:
     """Fills the room it is given, or just its height when it has a width."""
-    return _box(pn.Column, items, gap, styles, **options)
+    return box(pn.Column, items, gap, styles, **options)
 
 
 def row(*items: Any, gap: int = GAP, styles: dict[str, str] | None = None, **options: Any) -> Any:
-    return _box(pn.Row, items, gap, styles, **options)
+    return box(pn.Row, items, gap, styles, **options)
+
+
+def tall_column(*items: Any, **options: Any) -> Any:
+    """Its last item fills the rest, but is not squeezed: the column scrolls instead."""
+    items[-1].styles = items[-1].styles | {"min-height": LEAST_HEIGHT}
+    return column(*items, styles=SCROLL, **options)
 
 
 def stack(*items: Any, gap: int = 6, **options: Any) -> Any:
@@ -58,12 +70,14 @@ def stack(*items: Any, gap: int = 6, **options: Any) -> Any:
     return column(*items, gap=gap, **options)
 
 
-def bar(*items: Any, card: bool = False, **options: Any) -> Any:
-    """A row as tall as its content."""
+def bar(*items: Any, card: bool = False, wrap: bool = False, **options: Any) -> Any:
+    """A row as tall as its content. With `wrap`, what does not fit goes on a further line."""
     for item in items:
         if item.sizing_mode == "stretch_width":
-            item.styles = item.styles | {"flex": "1 1 0", "min-width": "0"}
-    return row(*items, styles=CARD if card else {}, sizing_mode="stretch_width", **options)
+            share = {"flex": "1 1 auto", "width": "auto"} if wrap else {"flex": "1 1 0"}
+            item.styles = item.styles | share | {"min-width": "0"}
+    styles = (CARD if card else {}) | ({"flex-wrap": "wrap", "row-gap": "4px"} if wrap else {})
+    return row(*items, styles=styles, sizing_mode="stretch_width", **options)
 
 
 def card(*items: Any, scroll: bool = False, **options: Any) -> Any:
@@ -89,6 +103,15 @@ class Text(TextUpdatingHTML):
         self.param.update(object=str(Markup.escape(content)), visible=bool(content))
 
 
+class Search(pn.widgets.AutocompleteInput):
+    """Offers the first few options that hold the typed text."""
+
+    case_sensitive = param.Boolean(False)
+    max_completions = param.Integer(12)
+    min_characters = param.Integer(1)
+    search_strategy = param.Selector(default="includes", objects=["includes"])
+
+
 def widget(kind: type, **options: Any) -> Any:
     if "width" not in options:
         options.setdefault("sizing_mode", "stretch_width")
@@ -99,8 +122,16 @@ def widget(kind: type, **options: Any) -> Any:
 def button(label: str, action: Callable[[], Any], primary: bool = False, **options: Any) -> Any:
     colour = "primary" if primary else "default"
     made = widget(pn.widgets.Button, label=label, color=colour, **options)
-    made.on_click(lambda _event: action())
+    made.on_click(as_one_message()(lambda _event: action()))
     return made
+
+
+def menu(style: str, **options: Any) -> Any:
+    """In one of menu.css's styles: steps, tabs or rail."""
+    if style == "rail":
+        options |= {"orientation": "vertical", "sizing_mode": "stretch_width"}
+    sheets = [theme.asset("menu.css")]
+    return pn.widgets.RadioButtonGroup(css_classes=[style], stylesheets=sheets, margin=0, **options)
 
 
 def on_input(control: Any, action: Callable[[Any], Any], name: str = "value") -> None:
@@ -108,7 +139,8 @@ def on_input(control: Any, action: Callable[[Any], Any], name: str = "value") ->
 
     def changed(event: Any) -> None:
         if "putting" not in vars(control):
-            action(event.new)
+            with as_one_message():
+                action(event.new)
 
     control.param.watch(changed, name)
 

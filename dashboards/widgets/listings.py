@@ -4,30 +4,26 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
-import panel as pn
+
+from proxal_studio import Network
 
 from ..content import passages
 from ..content.security import Listing
-from ..style import markup, theme
+from ..style import markup
 from . import controls
+from .element_table import ElementTable
 
 
 class Listings:
-    def __init__(self, clicked: Callable[[pd.Series], Any] | None = None) -> None:
+    def __init__(self, clicked: Callable[[pd.Series, str], Any]) -> None:
         self._listings: dict[str, Listing] = {}
-        self._menu = pn.widgets.RadioButtonGroup(
-            css_classes=["tabs"], stylesheets=[theme.asset("menu.css")], margin=0
-        )
+        self._menu, self._about = controls.menu("tabs"), controls.Text()
         controls.on_input(self._menu, lambda _title: self._fill())
-        self._about, self._table = (
-            controls.Text(),
-            controls.grid(css_classes=["listing"], widths={"element": 210}),
-        )
-        if clicked is not None:
-            self._table.on_click(lambda event: clicked(self._table.value.iloc[event.row]))
-        self.layout = controls.card(self._menu, self._about, self._table, gap=4, visible=False)
+        self.table = ElementTable(clicked, css_classes=["listing"], widths={"element": 190})
+        self.layout = controls.card(self._menu, self._about, self.table.grid, gap=4, visible=False)
 
-    def show(self, listings: Sequence[Listing]) -> None:
+    def show(self, listings: Sequence[Listing], network: Network) -> None:
+        self._network = network
         self._listings = {f"{one.title} ({len(one.rows):,})": one for one in listings}
         self.layout.visible = bool(listings)
         if listings:
@@ -37,6 +33,4 @@ class Listings:
     def _fill(self) -> None:
         _, about, rows = self._listings[self._menu.value]
         self._about.write(markup.note(f"{about} {passages.cut_short(rows)}"))
-        shown = passages.tidy(rows)
-        words = {name: shown[name].map(markup.figure_text) for name in shown.select_dtypes(bool)}
-        controls.fill(self._table, shown.assign(**words), page=1)
+        self.table.show(rows, self._network)

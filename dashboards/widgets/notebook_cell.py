@@ -6,11 +6,15 @@ from typing import Any
 
 import panel as pn
 
+from proxal_studio import start_compiling
+
 from ..panel_internals import InterceptingColumn, loaded_extensions
 from ..state.page_session import PageSession
 
 EXTENSIONS = ("tabulator", "filedropper")
 RENDER_SECONDS = 20.0  # after which a cell that has not answered is taken to have no browser
+# JupyterLab's own bars take the rest. A taller cell would have to be scrolled from top to bottom.
+WITHIN_THE_WINDOW = {"max-height": "max(460px, 100vh - 210px)"}
 # A notebook sends every update back, and a late echo would undo a newer one.
 SET_ONLY_HERE = ("text", "children", "visible", "disabled", "label", "options", "placeholder")
 
@@ -23,10 +27,13 @@ def load_extensions() -> None:
 
 class Cell(InterceptingColumn):
     def __init__(self, session: PageSession, content: Any, height: int) -> None:
-        super().__init__(content, height=height, sizing_mode="stretch_width", margin=0)
+        super().__init__(
+            content, height=height, sizing_mode="stretch_width", margin=0, styles=WITHIN_THE_WINDOW
+        )
         self._lock, self._pauses = session.store.lock, session.poller.pauses
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        start_compiling()
         # The browser drops updates that reach it before it has drawn the cell.
         with self._lock:
             self._pauses[id(self)] = time.monotonic() + RENDER_SECONDS

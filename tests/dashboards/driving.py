@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 
 PATIENCE_MS = 120_000  # for a busy machine: nothing waits this long when all is well
@@ -24,6 +25,29 @@ FIND_PLOT = """
     || inside(node.parentNode ?? node.host));
   for (const view of window.Bokeh?.index.all_views() ?? [])
     if (view.model.type == "Figure" && view.el.offsetWidth > 0 && inside(view.el)) return view;
+}
+"""
+# Whether no menu awaits its view, nothing spins, and all that can be seen has been drawn.
+AT_REST = """
+() => {
+  const children = (view) => (view.child_views ?? []).filter((child) => child.model.visible)
+  const seen = (view) => [view, ...children(view).flatMap(seen)]
+  const views = window.Bokeh?.index.roots.filter((root) => root.child_views).flatMap(seen) ?? []
+  const drawn = (view) => view.child_views?.length || view.has_finished() && !view._building
+  return views.length > 1 && views.every((view) => drawn(view)
+    && view.el.getAttribute("aria-busy") != "true" && !view.shadow_el.querySelector(".spinner")
+    && view.child_models?.length == view.child_views?.length)
+}
+"""
+# Every serious or critical finding of axe-core.
+AUDIT = """
+async (within) => {
+  const grave = ({enabled, tags, impact}) =>
+    enabled && !tags.includes("experimental") && ["serious", "critical"].includes(impact)
+  const runOnly = axe._audit.rules.filter(grave).map((rule) => rule.id)
+  const options = {runOnly, resultTypes: ["violations"], preload: false, selectors: false}
+  const {violations} = await axe.run(within, options)
+  return violations.flatMap(({id, nodes}) => nodes.map((node) => `${id}: ${node.html}`))
 }
 """
 
@@ -109,6 +133,23 @@ class Visit:
     def press(self, *labels: str) -> None:
         for label in labels:
             self.button(label).click()
+
+    def settle(self) -> None:
+        self.page.wait_for_function(AT_REST, polling=20)
+
+    def audit(self, within: str = "html") -> None:
+        """Adds what axe-core finds on the screen to the problems."""
+        self.settle()
+        if not self.page.evaluate("'axe' in window"):
+            self.page.evaluate(AXE_SCRIPT)
+        self.problems += self.page.evaluate(AUDIT, within)
+
+    def find(self, text: str) -> None:
+        """Takes the first match in the search box, by the keyboard."""
+        field = self.page.get_by_label("Find an element").locator("visible=true").first
+        field.fill(text)
+        field.press("End")
+        field.press("Enter")
 
     def text(self, words: str | re.Pattern[str]) -> Locator:
         return self.page.get_by_text(words).locator("visible=true").first

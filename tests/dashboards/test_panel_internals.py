@@ -11,6 +11,7 @@ from pathlib import Path
 import panel as pn
 import pytest
 from bokeh.document import Document
+from bokeh.plotting import figure
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from packaging.requirements import Requirement
@@ -62,6 +63,16 @@ def test_new_text_reaches_the_model():
     model = pane.get_root(Document())
     pane.object = "after"
     assert model.text == "after", GONE.format("HTML._update")
+
+
+def test_the_quick_walk_finds_the_models_that_bokehs_does():
+    plot, document = figure(), Document()
+    column = panel_internals.QuickColumn(pn.widgets.TextInput(description="help"), plot)
+    document.add_root(root := column.get_root(document))
+    plot.line([1], [2])
+    column[0] = pn.widgets.Tabulator()
+    assert "references" in vars(root)
+    assert set(document.models) == type(root).references(root), GONE.format("Model.references")
 
 
 def test_a_click_is_answered_with_the_content():

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from proxal_studio import Study
-from proxal_studio.dashboards.content import figures, maps
+from proxal_studio.dashboards.content import figures, heat_maps, maps
 from proxal_studio.dashboards.plots import convergence, layout, lines, operation
-from proxal_studio.dashboards.plots.figure import Scale
 from proxal_studio.dashboards.plots.heat import HeatMap
 from proxal_studio.dashboards.plots.network import Drawing
 from proxal_studio.dashboards.plots.periods import Clock
-from proxal_studio.dashboards.style import theme
+from proxal_studio.dashboards.plots.scale import Scale
+from proxal_studio.dashboards.style import markup, theme
 
 
 def by_period(values, names=None):
@@ -106,7 +106,7 @@ def test_a_generator_has_one_colour_everywhere(named_result):
 
 def test_a_click_on_a_branchs_cell_selects_the_contingency_that_loads_it_most(named_result):
     worst = named_result.branches.sort_values("loading_percent").dropna().iloc[-1]
-    states = maps.loading_by_branch(named_result)
+    states = heat_maps.loading_by_branch(named_result)
     assert states.heat.values.columns[0] == worst["branch"]
     assert states.state_at(worst["period"] + 0.4, 0.4) == (worst["period"], worst["contingency"])
     assert states.state_at(0.4, 0) is None
@@ -143,3 +143,53 @@ def test_generators_that_share_a_bus_can_each_be_clicked():
     drawing = maps.drawing(Study("pandapower:case24_ieee_rts").network)
     clicked = [drawing.element_at(x, y) for x, y in drawing.generators.to_numpy()]
     assert clicked == list(drawing.generators.index)
+
+
+def test_every_generator_can_be_seen_as_a_line_on_white():
+    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in theme.GENERATORS]) / 255
+    luminance = ((channels + 0.055) / 1.055) ** 2.4 @ [0.2126, 0.7152, 0.0722]
+    assert (1.05 / (luminance + 0.05)).min() >= 3  # WCAG's contrast for graphics
+
+
+@settings(max_examples=30)
+@given(arrays(float, st.integers(1, 400), elements=st.floats(-1e4, 1e4)))
+def test_a_key_covers_every_value_or_names_those_beyond_it(values):
+    scale = Scale.spanning(values, theme.COOL, "per MWh")
+    slack = 1e-9 * (scale.high - scale.low)
+    assert scale.low < scale.high
+    if values.max() > scale.high + slack or values.min() < scale.low - slack:
+        assert f"to {markup.figure_text(values.max())})" in scale.key
+
+
+def test_a_loading_has_one_colour_on_every_scale_and_the_limit_is_marked():
+    calm, overloaded, wild = (Scale.of_loading([20, highest]) for highest in (100.01, 123, 900))
+    assert (calm.high, overloaded.high, wild.high) == (100, 130, 200)
+    met, over = overloaded.colours([100.01, 101])
+    assert met in calm.colours(np.linspace(99, 100, 50)) and over not in calm.palette
+    assert "</i>100<i" in overloaded.key and "≥ 200" in wild.key and "900" in wild.key
+
+
+def test_a_heat_map_says_which_states_it_covers_and_shares_the_drawings_scale(named_result):
+    worst, base = (heat_maps.loading_by_branch(named_result, base) for base in (False, True))
+    assert worst.heat.detail == "worst of the base case and 2 contingencies"
+    assert (base.heat.detail, base.state_at(2, 0)) == ("base case", (2, "base"))
+    flows = named_result.state(2).branches.set_index("branch")["loading_percent"]
+    assert base.heat.values.loc[2].to_dict() == pytest.approx(flows.to_dict())
+    for quantity, states in (("Loading", worst), ("Price", heat_maps.price_by_bus(named_result))):
+        assert maps.network_state(named_result, 1, "base", quantity).key == states.figure().key
+
+
+def test_the_chosen_row_joins_those_of_a_heat_map():
+    values = by_period([np.arange(40.0)], [f"line {number}" for number in range(40)])
+    heat = HeatMap.of_worst("", values, values.max(), "", Scale(theme.HEAT, 0, 1, ""))
+    assert heat.including("line 39") is heat
+    assert heat.including("line 3").cell_at(1, -24) == (1, "line 3")
+
+
+def test_a_second_click_on_a_unit_reaches_the_bus_under_it():
+    network = Study("pandapower:case9").network
+    x, y = maps.drawing(network).generators.loc["gen 1"]
+    assert [maps.element_at(network, x, y, chosen) for chosen in ("", "gen 1")] == [
+        "gen 1",
+        "bus 2",
+    ]

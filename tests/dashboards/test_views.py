@@ -11,7 +11,7 @@ import pytest
 from proxal_studio import SETTINGS, InputError, Study, Workspace, compare
 from proxal_studio.dashboards import dashboard
 from proxal_studio.dashboards.app import VIEWS
-from proxal_studio.dashboards.content import comparison, maps
+from proxal_studio.dashboards.content import comparison, heat_maps
 from proxal_studio.dashboards.state import experiments
 
 
@@ -179,16 +179,16 @@ def test_a_feeder_keeps_its_names_times_and_small_losses():
         (1, "00:00"),
         (2, "01:00"),
     }
-    heat = hv.render(maps.voltage_by_bus(result).figure().plot, backend="bokeh")
-    assert "0 (Grid)" in heat.yaxis[0].formatter.args["names"]
+    heat = hv.render(heat_maps.voltage_by_bus(result).figure().plot, backend="bokeh")
+    assert "bus 0 (Grid)" in heat.yaxis[0].formatter.args["names"]
 
 
 def test_an_overload_is_darker_than_a_limit_that_is_met(named_result):
     overloaded = Study.from_file("n-1-infeasible", workers=1).solve()
-    scale = maps.loading_by_branch(overloaded).heat.scale
+    scale = heat_maps.loading_by_branch(overloaded).heat.scale
     assert scale.high >= overloaded.states["max_loading_percent"].max() > 110
     assert len(set(scale.colours([100, 110]))) == 2
-    assert maps.loading_by_branch(named_result).heat.scale.high == 100
+    assert heat_maps.loading_by_branch(named_result).heat.scale.high == 100
 
 
 def test_a_downloaded_study_can_be_uploaded(app, page, named_result, tmp_path):
@@ -216,6 +216,7 @@ def test_an_uploaded_study_neither_reads_nor_writes_outside_its_folder(
 def test_every_view_shows_something_on_its_own(sample):
     study = Study.from_file(sample, workers=1, num_periods=2)
     app = dashboard(study.solve())
+    app.element = "bus 1"
     for name in VIEWS.keys() - {"setup", "watch", "explore"}:  # which only hold the others
         shown = pn.panel(app.view(name))
         assert "<h3>" in words(shown) or widgets(shown), name
