@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import accuracy, against_ipopt, long_horizons, methods, scaling, security, sizes
+from . import accuracy, against_ipopt, long_horizons, methods, page, scaling, security, sizes
 from .peers import Peers
 
 Benchmark = Callable[[Path, Peers, argparse.Namespace], bool]
@@ -36,6 +36,7 @@ BENCHMARKS: dict[str, Benchmark] = {
     "month": lambda folder, peers, given: long_horizons.texas_month(
         folder, given.texas, given.days
     ),
+    "page": lambda folder, peers, given: page.switches(folder, given.run),
 }
 
 
@@ -45,6 +46,7 @@ def _arguments() -> argparse.Namespace:
     add("names", nargs="+", choices=[*BENCHMARKS, "all"])
     add("--case", **files, help="analyse: MATPOWER files, in place of its own")
     add("--study", **files, help="secure: study files on MATPOWER networks, in place of its own")
+    add("--run", **files, metavar="DIR", help="page: finished runs to time as well")
     add("--passes", type=float, help="secure: the target for time, in place of that by size")
     add("--memory-gb", type=float, help="secure: likewise for peak memory")
     add("--days", type=int, help="year, month: solve only this many days")

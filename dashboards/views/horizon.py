@@ -4,9 +4,10 @@ from typing import Any
 
 import panel as pn
 
-from ..content import horizon, passages
+from ..content import horizon
 from ..widgets import controls
 from ..widgets.chart import Chart
+from ..widgets.element_table import ElementTable
 from .outcome import ResultView
 
 TABLES = {
@@ -24,10 +25,10 @@ class Totals(ResultView):
         controls.on_input(self._curve, lambda _title: self._draw())
         controls.on_input(self._listed, lambda _title: self._fill())
         self._chart = Chart("duration", card=False)
-        self._table = controls.grid(page_size=12, layout="fit_data_fill")
-        return controls.column(
+        self._table = ElementTable(self._store.choose_row, page_size=12, layout="fit_data_fill")
+        return controls.tall_column(
             controls.card(self._curve, self._chart, gap=6),
-            controls.card(self._listed, self._table, gap=6),
+            controls.card(self._listed, self._table.grid, gap=6),
         )
 
     def _redraw(self) -> None:
@@ -49,4 +50,7 @@ class Totals(ResultView):
 
     def _fill(self) -> None:
         rows = TABLES[self._listed.value](self._store.result)
-        controls.fill(self._table, passages.tidy(rows), page=1)
+        self._table.show(rows, self._store.result.study.network)
+
+    def _mark(self, element: str) -> None:
+        self._table.mark(element)

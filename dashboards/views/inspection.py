@@ -30,9 +30,8 @@ class Overview(View):
     def _build(self) -> Any:
         self._about = controls.Text()
         self._network = Chart("network", self._clicked, card=False)
-        size: dict[str, Any] = {"height": 165, "styles": {"max-height": "35%"}}
-        self._load = Chart("load", card=False, sizing_mode="stretch_width", **size)
-        return controls.column(self._about, self._network, self._load, gap=6)
+        self._load = Chart("load", card=False, height=165, sizing_mode="stretch_width")
+        return controls.tall_column(self._about, self._network.layout, self._load, gap=6)
 
     def _redraw(self) -> None:
         study = self._store.study
@@ -55,7 +54,9 @@ class Generators(View):
         self._group.param.watch(self._changed, "value")
         self._undo = controls.button("Undo all edits", self._forget, width=120)
         self._fault = controls.Text()
-        self._table = controls.grid(disabled=False, css_classes=["generators"])
+        self._table = controls.grid(
+            disabled=False, css_classes=["generators"], widths={"generator": 86}
+        )
         self._table.on_edit(self._edited)
         self._table.on_click(self._clicked, "generator")
         hint = markup.note("Click a value to change it. Empty it to get the network's own back.")
@@ -103,7 +104,9 @@ class Contingencies(View):
 
     def _build(self) -> Any:
         self._chart = Chart("outages", self._clicked, card=False)
-        self._table = controls.grid(selectable="checkbox", page_size=12, css_classes=["outages"])
+        self._table = controls.grid(
+            selectable="checkbox", page_size=12, css_classes=["outages"], widths={"outage": 92}
+        )
         controls.on_input(self._table, self._ticked, "selection")
         self._typed = controls.widget(
             pn.widgets.TextInput,

@@ -1,4 +1,4 @@
-"""The first page: Solve on top, inputs on the left, the study in the middle, the model on the right."""
+"""The first page: Solve on top, and under it the inputs, the study and the model side by side."""
 
 from functools import partial
 from typing import Any
@@ -82,7 +82,7 @@ class Launch(View):
             align="center",
         )
         buttons = self._verdict, self._discard, self._save, self._analyse, self._solve
-        line = controls.bar(self._size, *buttons, gap=8, wrap=True)
+        line = controls.bar(self._size, *buttons, gap=8)
         return controls.card(self._fault, line, gap=4, sizing_mode="stretch_width")
 
     def _redraw(self) -> None:

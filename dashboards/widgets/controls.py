@@ -59,8 +59,10 @@ def row(*items: Any, gap: int = GAP, styles: dict[str, str] | None = None, **opt
 
 
 def tall_column(*items: Any, **options: Any) -> Any:
-    """Its last item fills the rest, but is not squeezed: the column scrolls instead."""
-    items[-1].styles = items[-1].styles | {"min-height": LEAST_HEIGHT}
+    """The items that fill it are not squeezed flat: the column scrolls instead."""
+    for item in items:
+        if getattr(item, "sizing_mode", None) == "stretch_both":
+            item.styles = item.styles | {"min-height": LEAST_HEIGHT}
     return column(*items, styles=SCROLL, **options)
 
 
@@ -74,7 +76,7 @@ def bar(*items: Any, card: bool = False, wrap: bool = False, **options: Any) -> 
     """A row as tall as its content. With `wrap`, what does not fit goes on a further line."""
     for item in items:
         if item.sizing_mode == "stretch_width":
-            share = {"flex": "1 1 auto", "width": "auto"} if wrap else {"flex": "1 1 0"}
+            share = {"flex": "1 1 max-content" if wrap else "1 1 0"}
             item.styles = item.styles | share | {"min-width": "0"}
     styles = (CARD if card else {}) | ({"flex-wrap": "wrap", "row-gap": "4px"} if wrap else {})
     return row(*items, styles=styles, sizing_mode="stretch_width", **options)
@@ -201,7 +203,7 @@ def grid(**options: Any) -> Any:
         sizing_mode="stretch_height" if "width" in options else "stretch_both",
         styles=SHRINK,
         stylesheets=[theme.asset("table.css")],
-        configuration={"paginationButtonCount": 3},
+        configuration={"paginationButtonCount": 3, "columnDefaults": {"minWidth": 56}},
         **(defaults | options),
     )
 

@@ -108,6 +108,7 @@ class Visit:
 
     def __init__(self, browser: Browser) -> None:
         self.problems: list[str] = []
+        self.audited = "html"  # in a notebook, the rest of the page is not ours
         self.context = browser.new_context(viewport={"width": 1366, "height": 768})
         self.context.set_default_timeout(PATIENCE_MS)
         self.context.route(_is_outside, self._block)
@@ -137,12 +138,12 @@ class Visit:
     def settle(self) -> None:
         self.page.wait_for_function(AT_REST, polling=20)
 
-    def audit(self, within: str = "html") -> None:
+    def audit(self) -> None:
         """Adds what axe-core finds on the screen to the problems."""
         self.settle()
         if not self.page.evaluate("'axe' in window"):
             self.page.evaluate(AXE_SCRIPT)
-        self.problems += self.page.evaluate(AUDIT, within)
+        self.problems += self.page.evaluate(AUDIT, self.audited)
 
     def find(self, text: str) -> None:
         """Takes the first match in the search box, by the keyboard."""
@@ -207,6 +208,12 @@ class Visit:
               view.el.getBoundingClientRect().left + view.frame.x_scale.compute({x}),
               view.el.getBoundingClientRect().top + view.frame.y_scale.compute({y})]""",
         )
+
+    def expect_tip(self, kind: str, x: float, y: float, *values: str) -> None:
+        self.hover(kind, x, y, values[0])
+        tips = self.page.locator(".bk-tooltip-content", has_text="Period").locator("visible=true")
+        for value in values:
+            expect(tips.get_by_text(value, exact=True).first).to_be_visible()
 
     def hover(self, kind: str, x: float, y: float, words: str) -> None:
         """Until a tip has these words. A plot can still move as the text above it is laid out."""

@@ -14,8 +14,12 @@ from playwright.sync_api import expect
 
 from proxal_studio import Study
 
+from . import what_if
 from .driving import MARKUP_NAME
+from .what_if import cell, tick
 
+EVENING = {period: f"{14 + period}:00" for period in range(1, 9)}
+EVENING_TITLE = "Time on Wed 15 Jan 2025"
 X_RANGE = "[view.model.x_range.start, view.model.x_range.end]"
 
 
@@ -24,32 +28,20 @@ def watched_run(visit, workspace):
     return workspace.run(parse_qs(urlsplit(visit.page.url).query)["run"][0])
 
 
-def cell(visit, table, row, column):
-    rows = visit.page.locator(f".{table} .tabulator-row")
-    return rows.nth(row).locator(f'[tabulator-field="{column}"]')
-
-
-def test_from_an_upload_to_a_report(new_visit, url, workspace, named_net, tmp_path):
+def test_a_what_if_from_an_upload_to_its_reports(new_visit, url, workspace, named_net, tmp_path):
+    visit, periods = new_visit(url), ["period", "1", "2", "3"]
     # Past the 20 MB at which a Panel upload stops by default.
-    (tmp_path / "grid.json").write_text(pandapower.to_json(named_net) + " " * 21_000_000)
-    (tmp_path / "day.csv").write_text("period,factor\n1,0.8\n2,1.0\n3,0.9\n")
-    (tmp_path / "outages.txt").write_text("line 1\n")
-    visit = new_visit(url)
-    visit.upload("network", tmp_path / "grid.json")
-    expect(visit.tile("Periods")).to_have_text("1")
-    visit.upload("profiles", tmp_path / "day.csv")
-    expect(visit.tile("Periods")).to_have_text("3")
-    visit.upload("contingencies", tmp_path / "outages.txt")
-    expect(visit.tile("States")).to_have_text("6")
+    what_if.upload_grid_and_map_columns(visit, tmp_path, named_net, periods, ["line 2"], 21_000_000)
 
     visit.press("Generators")
     expect(cell(visit, "generators", 1, "name")).to_have_text(MARKUP_NAME)
+    visit.settle()
     cell(visit, "generators", 1, "ramp_mw").click()
     visit.page.keyboard.type("12\n")
     expect(visit.button("Undo all edits")).to_be_enabled()
 
     visit.press("Contingencies")
-    cell(visit, "outages", 7, "outage").locator("..").get_by_role("checkbox").check()
+    tick(visit, "outages", 7, "outage")
     expect(visit.tile("Contingencies")).to_have_text("2")
     squares = "view.model.renderers.at(-1).data_source.data"
     x, y = visit.plot("chart-outages", f"[{squares}.x[2], {squares}.y[2]]")
@@ -59,20 +51,26 @@ def test_from_an_upload_to_a_report(new_visit, url, workspace, named_net, tmp_pa
     with zipfile.ZipFile(visit.download("Download study", tmp_path)) as saved:
         saved.extractall(tmp_path / "study")
     visit.press("Solve")
-    expect(visit.tile("Status")).to_have_text("Optimal")
+    expect(visit.tile("Status")).to_have_text("Relaxed")
+    assert visit.axis("chart-generation", "Period")[2] == "2"
     result = watched_run(visit, workspace).result()
-    assert result.study.contingencies == ("line 1", "line 7", "gen 1")
+    assert result.study.contingencies == ("line 2", "line 7", "gen 1")
     assert result.dispatch.query("generator == 'gen 0'")["p_mw"].diff().max() == pytest.approx(
         12, abs=0.01
     )
     again = Study.from_file(tmp_path / "study" / "study.toml").solve()
     assert again.generation_cost == pytest.approx(result.generation_cost, rel=1e-6)
 
-    visit.press("Explore the result", "Frequency")
+    what_if.find_the_overloaded_line(visit)
+    visit.press("Frequency")
     visit.page.mouse.click(*visit.spot("chart-heat", 3, 0))  # the top row has the deepest dip
     expect(visit.choice("contingency").locator("option:checked")).to_have_text("Loss of gen 1")
     visit.press("Network")
     expect(visit.text("period 3, gen 1")).to_be_visible()
+    first = cell(visit, "state", 0, "branch")
+    first.locator("..").press("Enter")
+    expect(visit.page.locator(".facts h3")).to_contain_text(first.inner_text().partition("(")[0])
+    expect(first.locator("..")).to_have_class(re.compile("tabulator-selected"))
     net = pandapower.from_json(str(visit.download("State as pandapower net", tmp_path)))
     assert net.gen["in_service"].tolist() == [True, False]
     assert net.load["p_mw"].sum() == pytest.approx(0.9 * 315)
@@ -82,7 +80,11 @@ def test_from_an_upload_to_a_report(new_visit, url, workspace, named_net, tmp_pa
     assert kinds == {"s"}
     with zipfile.ZipFile(visit.download("Tables as CSV", tmp_path)) as tables:
         assert len(pd.read_csv(tables.open("buses.csv"))) == 3 * 4 * 9
-    visit.page.goto(visit.download("Report", tmp_path).as_uri())
+    report = visit.download("Report", tmp_path)
+
+    what_if.add_a_battery_and_solve(visit)
+    what_if.compare_and_export(visit, tmp_path)
+    visit.page.goto(report.as_uri())
     expect(visit.tile("Generation cost")).to_have_text(f"{result.generation_cost:,.2f}")
     assert visit.points("plot-0") == 3
 
@@ -136,9 +138,18 @@ def test_watching_an_mpi_run_with_a_reload_a_cancel_and_a_resume(new_visit, url,
     assert visit.points("chart-busy") == 2
 
 
-def test_two_users_do_not_disturb_each_other(new_visit, url, workspace, gate):
+def test_two_users_see_their_own_periods_and_do_not_disturb_each_other(
+    new_visit, url, workspace, gate
+):
     gate.hold_at(3)
     first, second = new_visit(url), new_visit(url)
+    assert second.axis("chart-load", EVENING_TITLE) == EVENING
+    plot = second.plot("chart-load", "view.model.id")
+    second.choice("periods").select_option(label="A day, 24 hours")
+    expect(second.tile("Periods")).to_have_text("24")
+    assert second.axis("chart-load", "Period")[10] == "10"
+    second.expect_tip("chart-load", 19, 315, "19", "315")
+    assert second.plot("chart-load", "view.model.id") == plot
     second.choice("periods").select_option(label="The network's own loads")
     expect(second.tile("Periods")).to_have_text("1")
     second.type("Ramp", "fast")
@@ -149,6 +160,8 @@ def test_two_users_do_not_disturb_each_other(new_visit, url, workspace, gate):
 
     first.press("Solve")
     expect(first.tile("Iteration")).to_have_text("3")
+    for kind in ("chart-generation", "chart-frequency"):
+        assert first.axis(kind, EVENING_TITLE) == EVENING
     second.press("Undo that change", "Solve")
     expect(second.tile("Status")).to_have_text("Queued")
     expect(first.text("In the queue: 1 other run")).to_be_visible()
@@ -158,6 +171,18 @@ def test_two_users_do_not_disturb_each_other(new_visit, url, workspace, gate):
     gate.open()
     expect(first.tile("Status")).to_have_text("Optimal")
     assert [len(watched_run(user, workspace).study.periods) for user in (first, second)] == [8, 1]
+
+    expect(first.tile("Security")).to_have_text("Secure")
+    first.press("Explore the result", "Generation")
+    assert first.axis("chart-generator", EVENING_TITLE) == EVENING
+    first.expect_tip("chart-generation", 3.3, 20, "3 (Wed 15 Jan 2025, 17:00)")
+    first.press("Prices")
+    for kind in ("chart-heat", "chart-prices"):
+        assert first.axis(kind, EVENING_TITLE) == EVENING
+    first.page.mouse.click(*first.spot("chart-heat", 2, 0))
+    expect(first.text("period 2 (16:00), base case")).to_be_visible()
+    assert first.axis("chart-heat", EVENING_TITLE) == EVENING
+    first.expect_tip("chart-heat", 5.4, -1, "5 (Wed 15 Jan 2025, 19:00)")
 
 
 def test_a_run_from_the_command_line_is_watched_explained_and_mended(
@@ -182,7 +207,7 @@ def test_a_run_from_the_command_line_is_watched_explained_and_mended(
 
     visit.press("Compare")
     for row in (0, 1):
-        cell(visit, "runs", row, "study").locator("..").get_by_role("checkbox").check()
+        tick(visit, "runs", row, "study")
     differing = visit.page.locator(".comparison tr", has_text="Contingencies")
     expect(differing.locator("td")).to_have_text(["Contingencies", "line 1, gen 1", "line 1"])
     visit.page.locator(".runs .link").nth(1).click()
@@ -225,7 +250,7 @@ def test_names_stay_text_in_every_view(new_visit, url, workspace, named_result):
         "Limits": "</script><script>alert(2)</script>",
         "Compare": "tick two or more",
         "Set up": "Load curve",
-        "Data check": "What was read",
+        "Data check: passed": "What was read",
     }
     for view, title in titles.items():
         visit.press(view)

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import secrets
 import subprocess
 import sys
@@ -10,6 +11,9 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 from playwright.sync_api import expect
+
+from . import what_if
+from .driving import MARKUP_NAME
 
 CELLS = [
     "from proxal_studio import Study\napp = Study.from_file('evening-peak').dashboard()\napp",
@@ -27,6 +31,10 @@ def test_the_tutorial_runs(tmp_path):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     assert any("optimal" in output.get("text", "") for output in outputs)
+    [iterations] = re.findall(
+        r"after (\d+) iterations", "".join(o.get("text", "") for o in outputs)
+    )
+    assert int(iterations) > 10  # or there would be nothing to watch
     assert (tmp_path / "report.html").exists()
 
 
@@ -57,7 +65,7 @@ def lab(tmp_path, workspace, gate):
                 assert server.poll() is None
                 time.sleep(0.05)
             [record] = (tmp_path / "JUPYTER_RUNTIME_DIR").glob("jpserver-*.json")
-            yield f"{json.loads(record.read_text())['url']}doc/tree/n.ipynb?token={token}"
+            yield f"{json.loads(record.read_text())['url']}lab/tree/n.ipynb?token={token}"
         finally:
             server.terminate()
 
@@ -67,29 +75,42 @@ def run_cell(visit, number):
     visit.page.keyboard.press("Control+Enter")
 
 
-def test_the_studio_updates_live_in_jupyterlab_and_leaves_the_kernel_free(
-    lab, new_visit, gate, tmp_path
+def expect_in_sight(visit, *labels):
+    for label in labels:
+        expect(visit.button(label)).to_be_in_viewport(ratio=1)
+
+
+def test_a_what_if_fits_jupyterlab_updates_live_and_leaves_the_kernel_free(
+    lab, new_visit, gate, named_net, tmp_path
 ):
     gate.hold_at(2)
-    visit = new_visit("about:blank")
-    visit.page.set_viewport_size({"width": 1600, "height": 1800})
-    visit.page.goto(lab)
+    visit = new_visit(lab)
+    visit.audited = ".jp-OutputArea"
     expect(visit.text("(ipykernel) | Idle")).to_be_visible()
+    expect(visit.page.locator(".jp-FileBrowser")).to_be_visible()
     run_cell(visit, 0)
-    file = b"time,factor\n06:00,1\n07:00,1.1"
-    visit.upload("profiles", {"name": "p.csv", "mimeType": "text/csv", "buffer": file})
-    expect(visit.tile("Periods")).to_have_text("2")
-    visit.plot("chart-load", "view.model.x_range.end < 3")
-    assert visit.axis("chart-load", "Time") == {1: "06:00", 2: "07:00"}
+    expect_in_sight(visit, "Solve", "Compare", "Data check", "Solver")
+    assert visit.page.locator(".studio").bounding_box()["width"] < 1000
+
+    times = {1: "06:00", 2: "06:30", 3: "07:00"}
+    column, outages = ["time", *times.values()], ["line 2", "gen 1"]
+    what_if.upload_grid_and_map_columns(visit, tmp_path, named_net, column, outages)
+    visit.press("Overview")
+    assert visit.axis("chart-load", "Time") == times
+    visit.page.locator(".chart-load").scroll_into_view_if_needed()
+    visit.expect_tip("chart-load", 2, 315, "2 (06:30)", "315")
+    visit.press("Model")
     visit.type("Ramp", "0.2")
     visit.press("Generators")
     expect(visit.page.locator('.tabulator-cell[tabulator-field="ramp_mw"]').first).to_have_text(
         "50"
     )
-    assert visit.download("Download study", tmp_path).name == "Evening-peak.zip"
+    assert visit.download("Download study", tmp_path).suffix == ".zip"
     visit.press("Solve")
     expect(visit.tile("Iteration")).to_have_text("2")
     first_points = visit.points("chart-residuals")
+    expect_in_sight(visit, "Cancel")
+    visit.page.set_viewport_size({"width": 1366, "height": 1800})  # for the other cells
 
     run_cell(visit, 1)
     expect(visit.text("ramp 0.2 is running")).to_be_visible()
@@ -100,10 +121,15 @@ def test_the_studio_updates_live_in_jupyterlab_and_leaves_the_kernel_free(
     expect(visit.tile("Status")).to_have_text("Running")
 
     gate.open()
-    expect(visit.tile("Status")).to_have_text("Optimal")
-    assert visit.axis("chart-heat", "Time") == {1: "06:00", 2: "07:00"}
+    expect(visit.tile("Status")).to_have_text("Relaxed")
+    assert visit.axis("chart-heat", "Time") == times
     visit.page.mouse.click(*visit.spot("chart-heat", 2, 0))
     expect(visit.choice("contingency").locator("option:checked")).to_have_text("Loss of gen 1")
-    expect(visit.page.locator(".current")).to_have_text("Evening peakOptimalNot secure")
+    expect(visit.page.locator(".current")).to_have_text(f"{MARKUP_NAME}RelaxedNot secure")
     run_cell(visit, 3)
-    expect(visit.text("state (2, 'gen 1') optimal")).to_be_visible()
+    expect(visit.text("state (2, 'gen 1') relaxed")).to_be_visible()
+
+    visit.page.locator(".jp-Cell .jp-OutputCollapser").nth(2).click()  # which shows a state too
+    what_if.find_the_overloaded_line(visit)
+    what_if.add_a_battery_and_solve(visit)
+    what_if.compare_and_export(visit, tmp_path)

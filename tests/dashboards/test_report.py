@@ -1,11 +1,16 @@
+import json
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from proxal_studio import InputError
+from proxal_studio import InputError, Study
+from proxal_studio.dashboards.content import maps
 
 from .driving import MARKUP_NAME
+from .what_if import LAYER
 
 A4_TEXT_WIDTH_PX = (210 - 2 * 12) / 25.4 * 96
 
@@ -31,6 +36,8 @@ def test_the_report_renders_and_prints_with_the_network_off(new_visit, named_res
     assert visit.page.locator("img").count() == 0
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
 
+    visit.audit()
+
     visit.page.emulate_media(media="print")
     assert visit.page.locator("main").evaluate("main => main.scrollWidth") <= A4_TEXT_WIDTH_PX
     assert len(re.findall(rb"/Subtype /Image", visit.page.pdf(format="A4"))) >= figures
@@ -42,6 +49,33 @@ def test_a_study_without_a_solution_is_reported_with_its_cause(new_visit, infeas
     expect(visit.text("Contingencies at fault")).to_contain_text("gen 1")
     assert "Prices and limits" not in visit.page.locator("h2").all_inner_texts()
     assert visit.points("plot-0") == 1
+
+
+def test_a_drawing_has_arrows_along_the_flows_and_gets_labels_as_it_is_zoomed(new_visit, tmp_path):
+    result = Study("pandapower:case118", workers=1).solve()
+    visit = new_visit(result.report(tmp_path / "report.html").as_uri())
+    place = visit.page.locator("figure", has_text="period 1, base case").locator("[id^=plot]")
+    kind, labels, arrows = place.get_attribute("id"), LAYER.format("labels"), LAYER.format("arrows")
+    drawn = pd.DataFrame(visit.plot(kind, f"{arrows}.x.length && {arrows}"))
+    assert visit.plot(kind, f"[{labels}.text]") == [[]]
+
+    ends = maps.drawing(result.study.network).branches
+    starts, stops = (ends[f"x{end}"] + 1j * ends[f"y{end}"] for end in (0, 1))
+    flows = result.branches.set_index("branch")["p_from_mw"]
+    for arrow in drawn.itertuples():
+        branch = abs((starts + stops) / 2 - complex(arrow.x, arrow.y)).idxmin()
+        downstream = (stops - starts)[branch] * flows[branch]
+        # An unturned triangle points up.
+        assert 1j * np.exp(1j * arrow.angle) == pytest.approx(
+            downstream / abs(downstream), abs=0.02
+        )
+
+    x, y = maps.drawing(result.study.network).buses.loc["bus 60"]
+    width = np.ptp(ends["x0"]) / 20
+    for axis, middle in (("x", x), ("y", y)):
+        extent = {"start": middle - width, "end": middle + width}
+        visit.plot(kind, f"view.model.{axis}_range.setv({json.dumps(extent)}) ?? true")
+    visit.plot(kind, f"{labels}.text.includes('bus 60')")
 
 
 def test_a_report_that_cannot_be_written_names_its_path(named_result, tmp_path):

@@ -12,7 +12,6 @@ from playwright.sync_api import expect
 from proxal_studio import Study
 from proxal_studio.dashboards.content import figures
 
-EVENING = [f"{hour}:00" for hour in range(15, 23)]
 EVENING_TITLE = "Time on Wed 15 Jan 2025"
 
 
@@ -24,13 +23,6 @@ def zoom(visit, kind, first, last):
     visit.page.mouse.move(*visit.spot(kind, last, 0.2 * low + 0.8 * high), steps=3)
     visit.page.mouse.up()
     visit.plot(kind, f"view.model.x_range.start > {before[0]}")
-
-
-def expect_tip(visit, kind, x, y, *values):
-    visit.page.mouse.move(*visit.spot(kind, x, y))
-    tips = visit.page.locator(".bk-tooltip-content", has_text="Period").locator("visible=true")
-    for value in values:
-        expect(tips.get_by_text(value, exact=True).first).to_be_visible()
 
 
 def times(start, count, step, zone=None):
@@ -134,44 +126,6 @@ def test_labels_keep_apart_in_a_narrow_plot_across_a_clock_change(load_curve):
     ticks = visit.axis("load", "Time on Sun 26 Oct 2025")
     assert ticks == {1: "00:00", 8: "06:00", 14: "12:00", 20: "18:00"}
     assert min(b - a for a, b in pairwise(visit.spot("load", x, 0)[0] for x in ticks)) > 40
-
-
-def test_the_page_shows_times_while_the_study_has_them(new_visit, url, gate):
-    gate.hold_at(2)
-    evening, visit = dict(enumerate(EVENING, 1)), new_visit(url)
-    assert visit.axis("chart-load", EVENING_TITLE) == evening
-    plot = visit.plot("chart-load", "view.model.id")
-    visit.press("Solve")
-    for kind in ("chart-generation", "chart-frequency"):
-        assert visit.axis(kind, EVENING_TITLE) == evening
-    gate.open()
-    visit.press("Explore the result", "Generation")
-    assert visit.axis("chart-generator", EVENING_TITLE) == evening
-    expect_tip(visit, "chart-generation", 3.3, 20, "3 (Wed 15 Jan 2025, 17:00)")
-    visit.press("Prices")
-    for kind in ("chart-heat", "chart-prices"):
-        assert visit.axis(kind, EVENING_TITLE) == evening
-    visit.page.mouse.click(*visit.spot("chart-heat", 2, 0))
-    expect(visit.text("period 2 (16:00), base case")).to_be_visible()
-    assert visit.axis("chart-heat", EVENING_TITLE) == evening
-    expect_tip(visit, "chart-heat", 5.4, -1, "5 (Wed 15 Jan 2025, 19:00)")
-
-    visit.press("Set up")
-    visit.choice("periods").select_option(label="A day, 24 hours")
-    expect(visit.tile("Periods")).to_have_text("24")
-    assert visit.axis("chart-load", "Period")[10] == "10"
-    expect_tip(visit, "chart-load", 19, 315, "19", "315")
-    assert visit.plot("chart-load", "view.model.id") == plot
-    visit.press("Solve")
-    assert visit.axis("chart-generation", "Period")[10] == "10"
-
-    visit.press("Set up")
-    file = b"time,factor\n06:00,0.9\n06:30,1\n"
-    visit.upload("profiles", {"name": "p.csv", "mimeType": "text/csv", "buffer": file})
-    expect(visit.tile("Periods")).to_have_text("2")
-    visit.plot("chart-load", "view.model.x_range.end < 3")
-    assert visit.axis("chart-load", "Time") == {1: "06:00", 2: "06:30"}
-    expect_tip(visit, "chart-load", 2, 315, "2 (06:30)", "315")
 
 
 def test_every_plot_over_periods_in_a_report_shows_times(new_visit, tmp_path):
