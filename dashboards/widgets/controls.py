@@ -203,7 +203,7 @@ def grid(**options: Any) -> Any:
         sizing_mode="stretch_height" if "width" in options else "stretch_both",
         styles=SHRINK,
         stylesheets=[theme.asset("table.css")],
-        configuration={"paginationButtonCount": 3, "columnDefaults": {"minWidth": 56}},
+        configuration={"paginationButtonCount": 3},
         **(defaults | options),
     )
 

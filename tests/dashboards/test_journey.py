@@ -63,6 +63,7 @@ def test_a_what_if_from_an_upload_to_its_reports(new_visit, url, workspace, name
 
     what_if.find_the_overloaded_line(visit)
     visit.press("Frequency")
+    visit.settle()
     visit.page.mouse.click(*visit.spot("chart-heat", 3, 0))  # the top row has the deepest dip
     expect(visit.choice("contingency").locator("option:checked")).to_have_text("Loss of gen 1")
     visit.press("Network")
@@ -177,6 +178,7 @@ def test_two_users_see_their_own_periods_and_do_not_disturb_each_other(
     assert first.axis("chart-generator", EVENING_TITLE) == EVENING
     first.expect_tip("chart-generation", 3.3, 20, "3 (Wed 15 Jan 2025, 17:00)")
     first.press("Prices")
+    first.settle()
     for kind in ("chart-heat", "chart-prices"):
         assert first.axis(kind, EVENING_TITLE) == EVENING
     first.page.mouse.click(*first.spot("chart-heat", 2, 0))
@@ -237,6 +239,7 @@ def test_names_stay_text_in_every_view(new_visit, url, workspace, named_result):
     expect(visit.page.locator(".current")).to_contain_text(MARKUP_NAME)
     visit.hover("chart-generation", 2, 150, MARKUP_NAME)
     visit.press("Frequency")
+    visit.settle()
     visit.page.mouse.move(*visit.spot("chart-heat", 2, -1))
     expect(visit.page.locator(".bk-tooltip-content", has_text="Contingency")).to_contain_text(
         MARKUP_NAME
