@@ -17,7 +17,7 @@ def display_name(label: object, name: object) -> str:
 
 @lru_cache(maxsize=4)
 def element_titles(network: Network) -> dict[str, str]:
-    """By label, with the user's name and a branch's end buses, as in `line 2 (Cable, 3→4)`."""
+    """By label, with the user's name and a branch's end buses, as in `line 2 (3→4, Cable)`."""
     branches = network.branches
     titles = {
         f"bus {n}": display_name(f"bus {n}", name) for n, name in network.buses["name"].items()
@@ -28,7 +28,7 @@ def element_titles(network: Network) -> dict[str, str]:
     for label, name, *ends in branches[["name", "from_bus", "to_bus"]].itertuples():
         between = "→".join(str(bus) if bus >= 0 else "inside" for bus in ends)
         titles[label] = display_name(
-            label, f"{name}, {between}" if name and name != label else between
+            label, f"{between}, {name}" if name and name != label else between
         )
     return titles
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bokeh.models import ColumnDataSource, CustomJS, GlyphRenderer, Scatter, Segment, Text
+from bokeh.models import ColumnDataSource, CustomJS, GlyphRenderer, Ray, Scatter, Segment, Text
 
 from ..style import theme
 from .figure import once
@@ -18,14 +18,9 @@ def _blank(*columns: str) -> ColumnDataSource:
 def annotate(figure: Any) -> None:
     """For a figure whose layers are its branches, its buses and its units."""
     layers = list(figure.renderers)
-    arrows, labels = _blank("angle", "size", "colour"), _blank("text", "dx", "dy")
-    arrow = Scatter(
-        marker="triangle",
-        angle="angle",
-        size="size",
-        fill_color="colour",
-        line_color=theme.MUTED,
-        line_width=0.7,
+    arrows, labels = _blank("angle", "size"), _blank("text", "dx", "dy")
+    arrow = Ray(
+        angle="angle", length="size", length_units="screen", line_color=theme.INK, line_width=1.4
     )
     label = Text(
         x_offset="dx",

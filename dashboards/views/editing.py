@@ -24,7 +24,7 @@ Edits = list[dict[str, Any]]
 
 
 class GridEdits(View):
-    follows = ("study", "fault", "reading")
+    follows = ("study", "fault", "reading", "element")
 
     def _build(self) -> Any:
         self._before: list[Edits] = []
@@ -64,9 +64,9 @@ class GridEdits(View):
         self._apply.disabled = store.reading
         self._undo.disabled = store.reading or not (self._before or edits)
         self._redo.disabled = store.reading or not self._undone
-        if self._drawn is not study.network:
-            self._drawn = study.network
-            self._chart.draw(maps.network_overview(study), study.network.source)
+        if self._drawn != (study.network, store.element):
+            self._drawn = study.network, store.element
+            self._chart.draw(maps.network_overview(study, store.element), study.network.source)
 
     def _show_list(self) -> None:
         texts = self._store.study.edits["description"]

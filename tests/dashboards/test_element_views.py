@@ -27,7 +27,7 @@ def test_a_search_opens_the_element_and_marks_it_in_the_other_views(app, named_r
     assert app.element == "line 2"
     assert line.sentences[0].partition(" after")[0] in words(details)
     [table] = widgets(network, pn.widgets.Tabulator)
-    assert table.value["branch"][table.selection].item().endswith("4→5)")
+    assert table.value["branch"][table.selection].item().startswith("line 2 (4→5")
     [drawing] = widgets(network, pn.pane.HoloViews)
     lines = drawing.object[()].Segments.I.dframe().set_index("name")
     assert lines["urgency"].idxmax() == "line 2"

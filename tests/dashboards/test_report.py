@@ -62,13 +62,10 @@ def test_a_drawing_has_arrows_along_the_flows_and_gets_labels_as_it_is_zoomed(ne
     ends = maps.drawing(result.study.network).branches
     starts, stops = (ends[f"x{end}"] + 1j * ends[f"y{end}"] for end in (0, 1))
     flows = result.branches.set_index("branch")["p_from_mw"]
-    for arrow in drawn.itertuples():
-        branch = abs((starts + stops) / 2 - complex(arrow.x, arrow.y)).idxmin()
-        downstream = (stops - starts)[branch] * flows[branch]
-        # An unturned triangle points up.
-        assert 1j * np.exp(1j * arrow.angle) == pytest.approx(
-            downstream / abs(downstream), abs=0.02
-        )
+    for (x, y), strokes in drawn.groupby(["x", "y"]):
+        branch = abs((starts + stops) / 2 - complex(x, y)).idxmin()
+        downstream, back = (stops - starts)[branch] * flows[branch], np.exp(1j * strokes["angle"])
+        assert np.angle(-back.sum() / downstream) == pytest.approx(0, abs=0.02)
 
     x, y = maps.drawing(result.study.network).buses.loc["bus 60"]
     width = np.ptp(ends["x0"]) / 20

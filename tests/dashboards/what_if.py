@@ -59,7 +59,7 @@ def find_the_overloaded_line(visit):
     expect(visit.choice("contingency").locator("option:checked")).to_have_text("Loss of line 2")
     assert visit.plot("chart-state", f"{LAYER.format('halo')}.x.length") == 1
     visit.plot("chart-state", f"{LAYER.format('labels')}.text.includes('line 2: out')")
-    assert visit.plot("chart-state", f"{LAYER.format('arrows')}.x.length") in range(4, 9)
+    assert visit.plot("chart-state", f"{LAYER.format('arrows')}.x.length") in range(8, 17, 2)
     visit.audit()
     visit.press("bus 4")
     expect(visit.text("Its lowest voltage")).to_be_visible()

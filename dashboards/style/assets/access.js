@@ -46,7 +46,8 @@ const MENDS = {
 function pressByKey(event) {
   const node = event.target
   if (event.key != "Enter" || !node.matches(".tabulator-row, .tabulator-sortable, .link")) return
-  const target = node.matches(".tabulator-row") ? node.querySelector(".tabulator-cell") : node
+  const cells = [...node.querySelectorAll(".tabulator-cell")]
+  const target = cells.find((cell) => cell.offsetWidth) ?? node
   target.click()
 }
 

@@ -1,6 +1,7 @@
 // Puts flow arrows and labels on the part of a drawing that is in view, as far as they have room.
 // `branches`, `buses` and `units` are its data; this fills `arrows`, `labels` and `halo`.
 const HEIGHT = 14, LETTER = 5.8, SHORTEST_ARROWED = 26, AREA_PER_LABEL = 7000, MOST_URGENT = 12
+const BARB = 0.55  // radians between a branch and each stroke of its arrow, which run back from the tip
 
 function rows(source) {
   const columns = Object.entries(source.data)
@@ -30,10 +31,10 @@ function draw() {
   })
 
   const flowing = lines.filter(({flow, length}) => Math.abs(flow) > 0 && length >= SHORTEST_ARROWED)
-  fill(arrows, flowing, {
-    angle: ({heading, flow}) => heading - (Math.sign(flow) * Math.PI) / 2,
-    size: ({weight}) => 7 + 1.2 * weight,
-    colour: ({colour}) => colour,
+  const barbs = flowing.flatMap((row) => [-BARB, BARB].map((turn) => ({...row, turn})))
+  fill(arrows, barbs, {
+    angle: ({heading, flow, turn}) => heading + (flow > 0 ? Math.PI : 0) + turn,
+    size: ({weight}) => 6 + weight,
   })
 
   const room = (bbox.width * bbox.height) / AREA_PER_LABEL
