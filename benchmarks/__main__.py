@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import accuracy, against_ipopt, long_horizons, methods, page, scaling, security, sizes
+from . import accuracy, against_ipopt, go, long_horizons, methods, page, scaling, security, sizes
 from .peers import Peers
 
 Benchmark = Callable[[Path, Peers, argparse.Namespace], bool]
@@ -31,6 +31,7 @@ BENCHMARKS: dict[str, Benchmark] = {
     "secure": lambda folder, peers, given: security.secure(
         folder, peers, given.study, given.passes, given.memory_gb
     ),
+    "go": lambda folder, peers, given: go.scenarios(folder, given.scenario),
     "rules": _plain(security.rules),
     "year": lambda folder, peers, given: long_horizons.simbench_year(folder, given.days),
     "month": lambda folder, peers, given: long_horizons.texas_month(
@@ -46,6 +47,7 @@ def _arguments() -> argparse.Namespace:
     add("names", nargs="+", choices=[*BENCHMARKS, "all"])
     add("--case", **files, help="analyse: MATPOWER files, in place of its own")
     add("--study", **files, help="secure: study files on MATPOWER networks, in place of its own")
+    add("--scenario", **files, metavar="DIR", help="go: the folders of the scenarios")
     add("--run", **files, metavar="DIR", help="page: finished runs to time as well")
     add("--passes", type=float, help="secure: the target for time, in place of that by size")
     add("--memory-gb", type=float, help="secure: likewise for peak memory")

@@ -146,8 +146,12 @@ class _Survey:
             self.entries.append(tuple(column[kept] for column in columns))
 
     def _excesses(self, values: StateValues, loaded: Loadings) -> Iterator[tuple[str, Floats]]:
-        found = within_states(self._problem, values, loaded)
-        return ((kind, excess) for kind, excess in found if kind in self._sizes)
+        """The later kinds are not even worked out."""
+        for kind, excess in within_states(self._problem, values, loaded):
+            if kind in self._sizes:
+                yield kind, excess
+            if kind == list(self._sizes)[-1]:
+                return
 
 
 def _size(*limits: Floats) -> Floats:

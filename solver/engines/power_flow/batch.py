@@ -216,7 +216,8 @@ class PowerFlow:
         free = moves & (units.response == Response.FREE)
 
         def in_island(chosen: Bools) -> Bools:
-            return np.take_along_axis(_totals(own, chosen, islands) > 0, own, axis=1)
+            found = _totals(own, chosen, islands) > 0
+            return found if islands == 1 else np.take_along_axis(found, own, axis=1)
 
         droops = moves & (units.response == Response.LINKED) & ~in_island(free) & self._droop
         weight = np.where(
@@ -258,6 +259,10 @@ class PowerFlow:
 
 def _totals(group: Ints, values: np.ndarray, count: int) -> Floats:
     """(states, count): the sums of (states, G) values within groups of units."""
+    if not values.any():
+        return np.zeros((len(values), count))
+    if count == 1:
+        return values.sum(axis=1, keepdims=True, dtype=float)
     flat = group + count * np.arange(len(values))[:, None]
     totals = np.bincount(flat.ravel(), values.ravel(), len(values) * max(count, 1))
     return totals.reshape(len(values), -1)[:, :count].astype(float, copy=False)
@@ -267,9 +272,14 @@ def _shares(
     total: Floats, group: Ints, chosen: Bools, now: Floats, low: Floats, high: Floats
 ) -> Floats:
     """Split each group's `total` among its `chosen` units, by the room that each has left."""
-    if not total.shape[1]:
-        return np.zeros(now.shape)
-    wanted = total[:, group]
-    room = chosen * np.clip(np.where(wanted > 0, high - now, now - low), 1e-14, _NO_LIMIT)
-    together = _totals(group, room, total.shape[1])[:, group]
-    return np.divide(wanted * room, together, out=np.zeros(room.shape), where=chosen)
+    shares, some = np.zeros(now.shape), np.flatnonzero(chosen.any(axis=0))
+    groups, group = np.unique(group[some], return_inverse=True)
+    chosen, wanted = chosen[:, some], total[:, groups[group]]
+    if len(groups) == len(some):  # each has its group to itself
+        shares[:, some] = wanted * chosen
+        return shares
+    room = np.where(wanted > 0, (high - now)[:, some], (now - low)[:, some])
+    room = chosen * np.clip(room, 1e-14, _NO_LIMIT)
+    together = _totals(group, room, len(groups))[:, group]
+    shares[:, some] = wanted * np.divide(room, together, out=np.zeros(room.shape), where=chosen)
+    return shares
