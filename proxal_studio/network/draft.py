@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,8 @@ class Draft:
     injections: pd.DataFrame = field(init=False)
     shunts: pd.DataFrame = field(default_factory=lambda: make_table(tables.SHUNTS, []))
     curves: pd.DataFrame = field(default_factory=lambda: make_table(tables.CURVES, []))
+    taps: pd.DataFrame = field(default_factory=lambda: make_table(tables.TAPS, []))
+    tap_steps: pd.DataFrame = field(default_factory=lambda: make_table(tables.TAP_STEPS, []))
     segments: list[tuple[str, bool, float, float]] = field(default_factory=list)
     dc_lines: dict[str, tuple[str, str, float, float, bool]] = field(default_factory=dict)
     inactive: list[pd.DataFrame] = field(default_factory=list)
@@ -93,6 +96,16 @@ class Draft:
         self.keep(labelled, kept, reason, load_mw)
         self.buses = self.buses[kept].copy()
 
+    def add_taps(self, taps: pd.DataFrame, steps: pd.DataFrame) -> None:
+        self.taps = tables.stack_tables(tables.TAPS, [self.taps, taps])
+        self.tap_steps = tables.stack_tables(tables.TAP_STEPS, [self.tap_steps, steps])
+
+    def _taps_in_use(self) -> dict[str, Any]:
+        steps = self.tap_steps
+        steps = steps[steps["branch"].isin(self.branches.index) | steps["tap"].isin(self.shunts.index)]
+        taps = self.taps[self.taps.index.isin(steps["tap"])]
+        return {"taps": taps, "tap_steps": steps.reset_index(drop=True)}
+
     def node_islands(self) -> np.ndarray:
         return islands(len(self.nodes), self.branches["from_node"], self.branches["to_node"])
 
@@ -122,6 +135,7 @@ class Draft:
             injections=self.injections,
             shunts=self.shunts,
             curves=self.curves,
+            **self._taps_in_use(),
             inactive=inactive[gone],
             findings=tuple(self._findings()),
             source=source,

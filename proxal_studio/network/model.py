@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .conventions import Conventions
-from .tables import CURVES, SHUNTS, SWITCHES, make_table
+from .tables import CURVES, SHUNTS, SWITCHES, TAP_STEPS, TAPS, make_table
 
 
 class Finding(NamedTuple):
@@ -45,6 +45,8 @@ class Network:
         switched: By label, whether a unit is in service, where that differs from the source.
         conventions: All that depends on the format, as its reader declares it.
         shunts: Switched shunts, with their ranges.
+        taps: Tap changers, phase shifters and shunts that move in steps, with their ranges.
+        tap_steps: The admittances that each of those gives at each position.
         edits: A study's edits, which are made in the tables but not in `source`.
         unedited: The network without them. None if there are none.
         switches: Those without an impedance, as the source has them.
@@ -71,6 +73,8 @@ class Network:
     switched: dict[str, bool] = field(default_factory=dict)
     conventions: Conventions = field(default_factory=Conventions)
     shunts: pd.DataFrame = field(default_factory=lambda: make_table(SHUNTS, []))
+    taps: pd.DataFrame = field(default_factory=lambda: make_table(TAPS, []))
+    tap_steps: pd.DataFrame = field(default_factory=lambda: make_table(TAP_STEPS, []))
     edits: tuple[dict[str, Any], ...] = ()
     unedited: "Network | None" = None
     curves: pd.DataFrame = field(default_factory=lambda: make_table(CURVES, []))

@@ -31,6 +31,8 @@ _TABLES: dict[str, tables.Columns] = {
     "shunts": tables.SHUNTS,
     "curves": tables.CURVES,
     "switches": tables.SWITCHES,
+    "taps": tables.TAPS,
+    "tap_steps": tables.TAP_STEPS,
     "inactive": tables.INACTIVE,
     "profiles": {},
     "controlled": {},

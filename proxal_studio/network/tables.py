@@ -171,6 +171,7 @@ SHUNTS: Columns = {
     "b_mvar": 0.0,  # the setting, which is already in its node's `shunt`
     "min_b_mvar": 0.0,
     "max_b_mvar": 0.0,
+    "g_mw": 0.0,  # what it draws at that setting
     "locked": False,  # the source keeps it at its setting
     "continuous": False,  # it takes any value in its range, and not only steps
 }
@@ -190,6 +191,30 @@ CURVES: Columns = {
     "max_q_mvar": 0.0,
     # It replaces the unit's own limits, and is level beyond its ends. Else it goes straight on.
     "sets_limits": False,
+}
+
+# What moves in whole steps: tap changers, phase shifters, and shunts that are not continuous.
+TAPS: Columns = {
+    **_ELEMENT,
+    "element": "",  # the label, or a three-winding transformer's for one of its windings
+    "bus": -1,  # a shunt's
+    "position": 0.0,  # the source's, which may lie between steps or beyond them
+    "min_position": 0,
+    "max_position": 0,
+    "locked": False,  # the source keeps it there
+}
+
+# What a tap makes of a branch or of its shunt, with a row for each position in rising order.
+TAP_STEPS: Columns = {
+    "tap": "",
+    "branch": "",  # empty for a shunt
+    "position": 0,
+    "yff": 0j,  # as in the branches; a shunt's whole admittance
+    "yft": 0j,
+    "ytf": 0j,
+    "ytt": 0j,
+    "ratio": nan,
+    "shift_degree": nan,
 }
 
 # Elements of the source that are in none of the tables above, buses ("bus 7") among them.

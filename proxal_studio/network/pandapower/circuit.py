@@ -1,15 +1,16 @@
 """pandapower's own conversion to nodes and admittances. Only this module uses its internals."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
 from pandapower.auxiliary import _init_runpp_options
+from pandapower.build_branch import _calc_trafo3w_parameter, _calc_trafo_parameter
 from pandapower.pd2ppc import _pd2ppc
 from pandapower.pypower import idx_brch, idx_bus
 from pandapower.pypower.makeYbus import branch_vectors
@@ -56,6 +57,8 @@ class EquivalentCircuit:
     admittance: Complexes  # (branches, 4): ff, ft, tf, tt; NaN for an impedance of zero
     shift: Floats  # radians
     voltage: Complexes | None  # by node, from the power flow, if that converges
+    # A table's admittances, ratios and shifts in degrees, with its taps at the given positions.
+    at_positions: Callable[[str, Floats], tuple[Complexes, Floats, Floats]]
 
 
 def build_circuit(net: Mapping[str, Any], base_mva: float, where: str) -> EquivalentCircuit:
@@ -65,6 +68,8 @@ def build_circuit(net: Mapping[str, Any], base_mva: float, where: str) -> Equiva
         ppc = _convert(work, options)
         while _add_slack_behind_dc_line(work, ppc, Elements(net, "dcline", where)):
             ppc = _convert(work, options)
+        converted = copy.copy(work)  # before the power flow numbers the nodes its own way
+        converted._pd2ppc_lookups = copy.deepcopy(work._pd2ppc_lookups)
         bus, branch = ppc["bus"].real, ppc["branch"].real
         lookups = work._pd2ppc_lookups
         ends = branch[:, [idx_brch.F_BUS, idx_brch.T_BUS]].astype(np.int64)
@@ -81,6 +86,7 @@ def build_circuit(net: Mapping[str, Any], base_mva: float, where: str) -> Equiva
             admittance=_admittances(branch),
             shift=np.radians(branch[:, idx_brch.SHIFT]),
             voltage=_power_flow(work, options, bus_node, ends, len(bus)),
+            at_positions=partial(_at_positions, converted, ppc),
         )
 
 
@@ -156,7 +162,7 @@ def _convert(work: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     )
     ppc, internal = _pd2ppc(work)
     work.gen, work.ext_grid = sources
-    return {"bus": ppc["bus"], "branch": ppc["branch"], "live": internal["internal"]["branch_is"]}
+    return {**ppc, "live": internal["internal"]["branch_is"]}
 
 
 def _add_slack_behind_dc_line(work: Any, ppc: Mapping[str, Any], lines: Elements) -> bool:
@@ -184,6 +190,15 @@ def dc_line_range(lines: Elements) -> tuple[Floats, Floats]:
     low, high = np.where(p_mw > 0, 0.0, -most), np.where(p_mw < 0, 0.0, most)
     low, high = np.where(np.isnan(least), low, least), np.where(np.isnan(least), high, most)
     return np.where(fixed, p_mw, low), np.where(fixed, p_mw, high)
+
+
+def _at_positions(
+    work: Any, ppc: Mapping[str, Any], table: str, position: Floats
+) -> tuple[Complexes, Floats, Floats]:
+    work[table], moved = work[table].assign(tap_pos=position), {**ppc, "branch": ppc["branch"].copy()}
+    (_calc_trafo_parameter if table == "trafo" else _calc_trafo3w_parameter)(work, moved)
+    branch = moved["branch"].real[slice(*work._pd2ppc_lookups["branch"][table])]
+    return _admittances(branch), branch[:, idx_brch.TAP], branch[:, idx_brch.SHIFT]
 
 
 def _admittances(branch: Floats) -> Complexes:

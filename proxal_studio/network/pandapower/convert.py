@@ -25,6 +25,7 @@ from .profiles import attach_profiles
 from .reading import Reading
 from .slacks import choose_references, set_start
 from .switches import ideal_switches
+from .taps import add_taps
 from .units import add_units
 from .unmodelled import name_unmodelled
 
@@ -43,6 +44,7 @@ def convert_net(
         reading = Reading(net, build_circuit(net, draft.base_mva, where), draft)
         add_buses(reading)
         add_branches(reading)
+        add_taps(reading)
         add_injections(reading)
         add_units(reading)
         add_curves(reading)

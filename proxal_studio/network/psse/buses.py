@@ -9,6 +9,7 @@ from ..tables import element_labels, make_table
 from .labels import keyed_labels
 from .reading import RawReading, identity, in_service
 from .records import Records
+from .taps import add_stepped_shunts
 
 _DEFAULT_LIMITS = 0.9, 1.1
 # A load whose parts add up to less than this share of their sizes cannot be given as shares.
@@ -106,7 +107,8 @@ def add_shunts(reading: RawReading) -> None:
         reading.raw["fixed shunt"],
         reading.raw["switched shunt"],
     )
-    low, high = _switched_range(switched)
+    counts, sizes = _blocks(switched)
+    low, high = (side(counts * sizes, 0).sum(axis=0) for side in (np.minimum, np.maximum))
     placed, mode = reading.placed(switched), switched.whole("MODSW", 1)
     table = make_table(
         tables.SHUNTS,
@@ -119,6 +121,7 @@ def add_shunts(reading: RawReading) -> None:
         locked=(mode == 0) & (not reading.go),
         continuous=(mode == 2) | reading.go,
     )
+    add_stepped_shunts(draft, table, counts, sizes)
     draft.shunts = table = reading.keep_in_use(table, in_service(switched), placed["node"])
     admittance = np.zeros(len(draft.nodes), complex)
     np.add.at(admittance, reading.raw.bus_rows(fixed), _admittance(fixed) * in_service(fixed))
@@ -135,11 +138,10 @@ def _admittance(records: Records) -> Complexes:
     return records.numbers("GL", 0.0) + 1j * records.numbers("BL", 0.0)
 
 
-def _switched_range(shunts: Records) -> tuple[Floats, Floats]:
-    """The sums of the reactors and of the capacitors. The first empty block ends the list."""
+def _blocks(shunts: Records) -> tuple[Floats, Floats]:
+    """(blocks, shunts): how many steps each has, and their MVAr. The first empty block ends the list."""
     steps, size, on = (
         np.array([shunts.numbers(f"{field}{block}", default) for block in range(1, 9)])
         for field, default in (("N", 0.0), ("B", 0.0), ("S", 1.0))
     )
-    mvar = steps * size * np.logical_and.accumulate((steps > 0) & (size != 0)) * (on != 0)
-    return np.minimum(mvar, 0).sum(axis=0), np.maximum(mvar, 0).sum(axis=0)
+    return steps * np.logical_and.accumulate((steps > 0) & (size != 0)) * (on != 0), size

@@ -32,9 +32,9 @@ _LAYOUTS = {
     "transformer": {29: f"I J K ID CW CZ CM MAG1 MAG2 - NAME STAT {_OWNERS} - ZCOD"},
     "impedances": {29: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1 VMSTAR ANSTAR"},
     "winding": {
-        29: "WINDV NOMV ANG RATE1 RATE2 RATE3 COD - - - - - - TAB",
-        34: f"WINDV NOMV ANG RATE1 RATE2 RATE3 {_MORE_RATES} COD - - - - - - TAB",
-        35: f"WINDV NOMV ANG RATE1 RATE2 RATE3 {_MORE_RATES} COD - - - - - - - TAB",
+        29: "WINDV NOMV ANG RATE1 RATE2 RATE3 COD - RMA RMI - - NTP TAB",
+        34: f"WINDV NOMV ANG RATE1 RATE2 RATE3 {_MORE_RATES} COD - RMA RMI - - NTP TAB",
+        35: f"WINDV NOMV ANG RATE1 RATE2 RATE3 {_MORE_RATES} COD - - RMA RMI - - NTP TAB",
     },
     "area": {29: "I - PDES"},
     "two-terminal DC": {29: "NAME MDC RDC SETVL VSCHD - RCOMP"},

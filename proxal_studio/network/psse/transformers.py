@@ -5,6 +5,7 @@ per unit of the windings' own voltages, and needs no change of voltage base.
 """
 
 from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -18,22 +19,25 @@ from .branches import ratings, series_admittance
 from .labels import keyed_labels
 from .reading import RawReading, identity
 from .records import Records
+from .taps import PHASE_CONTROLS, add_tap_changers
 
 _WATTS_PER_MW = 1e6
 # Wide enough never to bind, and narrow enough to rule out collapsed solutions.
 _STAR_POINT_RANGE = 0.5, 1.5
 # For each winding, the status that takes it alone out of service.
 _OUT_ALONE = 4, 2, 3
-_PHASE_CONTROLS = 3, 5
 
 
 def transformers(reading: RawReading) -> Iterator[pd.DataFrame]:
     has_three = reading.raw["transformer"].whole("K", 0) != 0
-    yield _Transformers(reading, ~has_three, 2).as_branches()
-    yield from _Transformers(reading, has_three, 3).as_stars()
+    two, three = Transformers(reading, ~has_three, 2), Transformers(reading, has_three, 3)
+    yield two.as_branches()
+    yield from three.as_stars()
+    for group in () if reading.go else (two, three):
+        add_tap_changers(reading, group)
 
 
-class _Transformers:
+class Transformers:
     """Those with the same number of windings."""
 
     def __init__(self, reading: RawReading, chosen: Bools, count: int) -> None:
@@ -55,6 +59,9 @@ class _Transformers:
             "kind": "transformer",
             "limits_current": not reading.go and raw["header"].numbers("XFRRAT", 0.0)[0] > 0,
         }
+        self.branch_labels = [self.labels + f" winding {n + 1}" for n in range(3)]
+        self.branch_labels = self.branch_labels if count == 3 else [self.labels]
+        self._moved: dict[tuple[int, str], Floats] = {}  # in place of a winding's field
         controlled = np.any([w.whole("COD", 0) > 0 for w in self.windings[:count]], axis=0)
         reading.draft.note(
             "taps",
@@ -62,44 +69,69 @@ class _Transformers:
             self.labels[controlled & (self.status > 0)],
         )
 
+    def two_ports(self) -> list[dict[str, Any]]:
+        """The columns of each winding's branch, or of the one branch between two windings."""
+        reading, labels, on = self.reading, self.branch_labels, self.status > 0
+        if len(labels) == 1:
+            impedance, far_ratio = self._impedance("1-2"), self._ratio(1)
+            if not reading.go:
+                impedance = impedance * self._correction(0) * far_ratio**2
+            series, ratio = series_admittance(reading, labels[0], impedance, on), self._ratio(0)
+            return [two_port(series, ratio / far_ratio, self.field(0, "ANG"), self._magnetising())]
+        factors = np.array([self._correction(n) for n in range(3)])
+        on_pairs = self.first.whole("ZCOD", 0) == 1
+        pairs = np.array([self._impedance(pair) for pair in ("1-2", "2-3", "3-1")])
+        pairs = pairs * np.where(on_pairs, factors, 1)
+        impedances = (pairs.sum(axis=0) / 2 - pairs[[1, 2, 0]]) * np.where(on_pairs, 1, factors)
+        return [
+            two_port(
+                series_admittance(reading, labels[n], impedances[n], on & (self.status != alone)),
+                self._ratio(n),
+                self.field(n, "ANG"),
+                0.0 if n else self._magnetising(),
+            )
+            for n, alone in enumerate(_OUT_ALONE)
+        ]
+
+    def field(self, n: int, name: str) -> Floats:
+        """A winding's WINDV or ANG."""
+        if (n, name) in self._moved:
+            return self._moved[n, name]
+        in_kv, kv = self._code("CW", 3) == 2, self.reading.kv[self.nodes[n]]
+        return self.windings[n].numbers(name, 0.0 if name == "ANG" else np.where(in_kv, kv, 1.0))
+
+    def moved(self, n: int, fields: dict[str, Floats]) -> list[dict[str, Any]]:
+        """`two_ports`, with other values of those fields."""
+        other = copy(self)
+        other._moved = {(n, name): values for name, values in fields.items()}
+        return other.two_ports()
+
     def as_branches(self) -> pd.DataFrame:
-        reading, on, far_ratio = self.reading, self.status > 0, self._ratio(1)
-        impedance = self._impedance("1-2")
-        if not reading.go:
-            impedance = impedance * self._correction(0) * far_ratio**2
-        series = series_admittance(reading, self.labels, impedance, on)
-        shift = self.windings[0].numbers("ANG", 0.0)
+        reading, on = self.reading, self.status > 0
         table = make_table(
             tables.BRANCHES,
             self.labels,
             **self.columns,
             **reading.placed(self.first, "I", "from_"),
             **reading.placed(self.first, "J", "to_"),
-            **two_port(series, self._ratio(0) / far_ratio, shift, self._magnetising()),
+            **self.two_ports()[0],
             **ratings(reading, self.windings[0]),
         )
         return reading.keep_in_use(table, on, *self.nodes)
 
     def as_stars(self) -> Iterator[pd.DataFrame]:
         """Three windings around a node of their own, each rated at its bus."""
-        reading, star = self.reading, self._add_star_points()
-        factors = np.array([self._correction(n) for n in range(3)])
-        on_pairs = self.first.whole("ZCOD", 0) == 1
-        pairs = np.array([self._impedance(pair) for pair in ("1-2", "2-3", "3-1")])
-        pairs = pairs * np.where(on_pairs, factors, 1)
-        impedances = (pairs.sum(axis=0) / 2 - pairs[[1, 2, 0]]) * np.where(on_pairs, 1, factors)
+        reading, star, ports = self.reading, self._add_star_points(), self.two_ports()
         for n, (bus, winding) in enumerate(zip(self.buses, self.windings, strict=True)):
-            labels, alone = self.labels + f" winding {n + 1}", self.status == _OUT_ALONE[n]
+            labels, alone = self.branch_labels[n], self.status == _OUT_ALONE[n]
             reading.draft.note("topology", "One winding is out of service", labels[alone])
             on = (self.status > 0) & ~alone
-            series = series_admittance(reading, labels, impedances[n], on)
-            shunt = 0.0 if n else self._magnetising()
             table = make_table(
                 tables.BRANCHES,
                 labels,
                 **self.columns,
                 **reading.placed(self.first, bus, "from_"),
-                **two_port(series, self._ratio(n), winding.numbers("ANG", 0.0), shunt),
+                **ports[n],
                 **ratings(reading, winding) | {"rated_to_mva": np.inf},
                 to_node=star,
             )
@@ -137,7 +169,7 @@ class _Transformers:
         """Per unit of the bus's voltage. CW 2 gives it in kV, and 3 per unit of the winding's."""
         code, winding, kv = self._code("CW", 3), self.windings[n], self.reading.kv[self.nodes[n]]
         self.first.refuse((code == 2) & np.isnan(kv), "CW is 2, but a bus has no BASKV")
-        stated = winding.numbers("WINDV", np.where(code == 2, kv, 1.0))
+        stated = self.field(n, "WINDV")
         winding.refuse((stated <= 0) & (self.status > 0), "WINDV must be above zero")
         return stated * np.choose(code - 1, [1.0, 1 / kv, self._nominal(n)])
 
@@ -174,8 +206,8 @@ class _Transformers:
     def _correction(self, n: int) -> Complexes:
         """The factor from a winding's table: by angle for a phase shifter, and else by ratio."""
         winding, known = self.windings[n], self.reading.raw.corrections
-        table, angle = winding.whole("TAB", 0), winding.numbers("ANG", 0.0)
-        shifts = np.isin(abs(winding.whole("COD", 0)), _PHASE_CONTROLS)
+        table, angle = winding.whole("TAB", 0), self.field(n, "ANG")
+        shifts = np.isin(abs(winding.whole("COD", 0)), PHASE_CONTROLS)
         ratio = self._ratio(n) / np.where(self._code("CW", 3) == 1, 1.0, self._nominal(n))
         factor = np.ones(len(table), complex)
         for row in np.flatnonzero(np.isin(table, list(known))):
