@@ -16,7 +16,6 @@ _LINK_PENALTY = Condition("the link is a penalty form", lambda s: s[_LINK].endsw
 _CORRECTIVE = Condition("the link is corrective", lambda s: s[_LINK].startswith("corrective"))
 _FREQUENCY = Condition("the link is a frequency form", lambda s: s[_LINK].startswith("frequency"))
 _LIMITS = Condition("flow limits are on", lambda s: s["allow_line_limits"])
-_SHUNTS = Condition("shunts are optimised", lambda s: s["optimise_shunts"])
 _SOFT = Condition("constraints are soft", lambda s: s["allow_constr_infeas"])
 _PRICES = ("unserved_price", "spill_price", "overload_price", "voltage_price", "mismatch_price")
 _WEIGHED = Condition(
@@ -91,11 +90,23 @@ _DECLARED = (
     _model("capability_curves", "Capability curves", bool, False,
            "Keeps each generator's reactive power within the curve that the network states for it, "
            "in every state."),
+    _model("optimise_taps", "Optimise taps", bool, False,
+           "Chooses the position of each tap changer and phase shifter in each period, within its "
+           "range."),
+    _model("taps_respond", "Taps respond", bool, False,
+           "After a contingency an optimised tap may move. Otherwise it keeps its position.",
+           advanced=True),
     _model("optimise_shunts", "Optimise shunts", bool, False,
            "Chooses the setting of each switched shunt in each period, within its range."),
     _model("shunts_respond", "Shunts respond", bool, False,
-           "After a contingency an optimised shunt moves as a generator's reactive power does. "
-           "Otherwise it keeps its setting.", advanced=True, condition=_SHUNTS),
+           "After a contingency an optimised shunt may move, a continuous one as a generator's "
+           "reactive power does. Otherwise it keeps its setting.", advanced=True),
+    _model("move_price", "Price of movement", float, None,
+           "What an optimised tap or shunt pays for each step that it moves between periods.",
+           unit="cost/step", minimum=0, unset="moving is free"),
+    _model("whole_steps", "Whole steps", bool, True,
+           "Gives optimised taps and shunts whole steps. Otherwise they may stand between two.",
+           advanced=True),
     _model("allow_line_limits", "Flow limits", bool, True,
            "Enforces the flow limits of lines and transformers. Angle limits apply either way."),
     _model("default_max_loading_percent", "Default loading limit", float, None,
@@ -170,6 +181,10 @@ _DECLARED = (
     _algorithm("screening", "Screening", bool, None,
                "Solves with a working set of contingency states, tests the rest with the AC model "
                "and adds those that fail.", unset="on where it pays", advanced=True),
+    _algorithm("rounding_trials", "Rounding trials", int, None,
+               "How many trial solves may look for cheaper whole steps of taps and shunts. Those "
+               "that mend a broken limit or a notable loss are made in any case.",
+               minimum=0, maximum=100_000, unset="100 in a small study, else none", advanced=True),
     _algorithm("max_memory_gb", "Memory limit", float, None,
                "A study estimated to need more, over all ranks, is refused before it is built. "
                "Raise it on a cluster.",
@@ -255,6 +270,7 @@ ARGUMENTS = (
     "profile_filter",
     "contingencies",
     "generators",
+    "controls",
 )
 
 

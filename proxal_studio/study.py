@@ -53,6 +53,7 @@ class Study:
         profile_filter: Which rows of a table to read, as {"zone": "North"}.
         contingencies: A list such as ["line 2", "trafo 0 + gen 1"], "n-1", or a file.
         generators: Changes by generator, as {"gen 1": {"droop": 0.05}}, a DataFrame or a file.
+        controls: Taps and shunts to optimise, as {"trafo 0": {"move_price": 2}} or a list of names.
         name: A title for runs and reports. By default, the network's name.
         description: A few sentences on what is studied.
         **settings: Any of `SETTINGS`.
@@ -75,6 +76,7 @@ class Study:
         profile_filter: Any = None,
         contingencies: Any = None,
         generators: Any = None,
+        controls: Any = None,
         name: str | None = None,
         description: str | None = None,
         **settings: Any,
@@ -88,6 +90,7 @@ class Study:
             "profile_filter": profile_filter,
             "contingencies": contingencies,
             "generators": generators,
+            "controls": controls,
             "name": name,
             "description": description,
         }
@@ -123,6 +126,7 @@ class Study:
             "load_factors": parts.load_factors,
             "contingencies": parts.listed,
             "generators": parts.changes,
+            "controls": parts.controls.given,
             "name": parts.title,
             "description": parts.description,
         }
@@ -202,7 +206,7 @@ class Study:
 
     @property
     def inputs(self) -> dict[str, Any]:
-        """Edits, load factors, profiles, contingencies and generators, as `replace` takes them."""
+        """Edits, load factors, profiles, contingencies, generators and controls, for `replace`."""
         parts = self.parts
         return {
             "edits": deepcopy(list(parts.network.edits)),
@@ -210,6 +214,7 @@ class Study:
             "profiles": parts.profiles,
             "contingencies": [saving.contingency_argument(e) for e in parts.listed.entries],
             "generators": deepcopy(parts.overrides),
+            "controls": deepcopy(parts.controls.given),
         }
 
     @property

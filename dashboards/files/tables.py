@@ -12,7 +12,7 @@ _OVER_THE_HORIZON = ("windows", "duration_curves", "hours_at_limit", "monthly_to
 _SHORT_TABLES = (
     "frequency", "states", "dispatch", "storage", "prices", "binding_limits", "contingency_costs",
     "costs", "dropped", "audit", "replay_faults", "not_converged", "moved_set_points",
-    "remedial_actions", "unsecured_limits", "unsecured_contingencies", "left_out",
+    "remedial_actions", "unsecured_limits", "unsecured_contingencies", "left_out", "taps", "shunts",
 )  # fmt: skip
 
 

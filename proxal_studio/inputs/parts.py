@@ -28,6 +28,8 @@ from .contingencies.static_generators import (
     schedule_with_units,
     tripping_injections,
 )
+from .controls.choice import ControlChoice, choose_controls
+from .controls.reading import read_controls
 from .default_limits import with_default_limits
 from .edits.applying import edited_network
 from .edits.availability import with_availability
@@ -47,7 +49,7 @@ from .profiles.schedule import Schedule, build_schedule
 from .profiles.series import find_targets, labelled_columns
 from .profiles.sources import read_profiles
 from .profiles.window import Window, choose_window
-from .shunts import network_with_shunts, optimised_shunts, schedule_with_shunts
+from .shunts import network_with_shunts, schedule_with_shunts
 from .study_size import StudySize, check_counts, memory_shortfall, study_size
 
 
@@ -69,6 +71,7 @@ class Parts:
     schedule: Schedule
     offers: Offers
     capability: Capability  # in MW and MVAr
+    controls: ControlChoice
     service: Service
     candidates: list[Candidate]
     findings: tuple[Finding, ...]  # from reading and combining the inputs
@@ -152,7 +155,8 @@ class Parts:
         if self.settings["response_by_area"]:
             areas = response_areas(self.network, [candidate.outage for candidate in studied])
             problem = replace(problem, areas=areas)
-        return replace(problem, contingency_names=tuple(candidate.name for candidate in studied))
+        names = tuple(candidate.name for candidate in studied)
+        return replace(problem, taps=self.controls.taps, contingency_names=names)
 
 
 def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
@@ -189,9 +193,13 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     check_counts(network, window.count, 0, settings)
 
     moved = tripping_injections(network, tripped)
-    shunts = optimised_shunts(network, settings)
+    with blame(setting="controls"):
+        controls = choose_controls(
+            network, read_controls(arguments.get("controls"), context), settings
+        )
+    shunts = controls.continuous
     solved = with_default_limits(network_with_units(network, moved), settings)
-    solved = network_with_shunts(solved, shunts, settings["shunts_respond"])
+    solved = network_with_shunts(controls.without_stale_findings(solved), shunts)
 
     with blame(setting="profiles"):
         targets = find_targets(profiles, context, window.rows)
@@ -231,10 +239,10 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     check_combination(settings, count)
     read = profiles.findings if profiles is not None else ()
     findings = (*read, *window.findings, *schedule.findings, *changes.findings, *switched)
-    findings += (*offers.findings, *curved, *possible.findings, *left_out)
+    findings += (*offers.findings, *curved, *controls.findings, *possible.findings, *left_out)
     inputs = (title, description, context, load_factors, profiles, listed, changes)
     return Parts(
-        *inputs, window, units, schedule, offers, capability, service, candidates, findings
+        *inputs, window, units, schedule, offers, capability, controls, service, candidates, findings
     )
 
 
@@ -249,6 +257,7 @@ def same_inputs(one: Parts, other: Parts) -> bool:
             parts.description,
             parts.network.source,
             parts.network.edits,
+            parts.controls.given,
             dict(parts.context.settings),
             *listed,
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from ..setting_rules import Setting
 from ..settings import SECTIONS, SETTINGS
+from .controls.fields import CONTROL_FIELDS
 from .edits.actions import EDIT_ACTIONS
 from .generators.fields import GENERATOR_FIELDS, IN_SERVICE
 
@@ -22,6 +23,11 @@ _GENERATORS = """\
 
 Values for one generator, storage unit or controllable load, in that element's own sign convention.
 Each defaults to what the network states.
+"""
+_CONTROLS = """\
+## `[controls."trafo 0"]`
+
+Values for one tap changer, phase shifter or shunt. [Taps and shunts](taps.md) shows them at work.
 """
 _EDITS = """\
 ## `[[edits]]`
@@ -47,7 +53,9 @@ def settings_page() -> str:
                 markdown_table(["Form", "Equation", "Meaning"], rows),
             ]
     rows = ([f"`{f.name}`", _values(f), f.help] for f in (*GENERATOR_FIELDS.values(), IN_SERVICE))
-    parts += [_GENERATORS, markdown_table(["Key", "Values", "Meaning"], rows), _EDITS]
+    parts += [_GENERATORS, markdown_table(["Key", "Values", "Meaning"], rows)]
+    rows = ([f"`{f.name}`", _values(f), f.help] for f in CONTROL_FIELDS.values())
+    parts += [_CONTROLS, markdown_table(["Key", "Values", "Meaning"], rows), _EDITS]
     for name, action in EDIT_ACTIONS.items():
         rows = (
             [f"`{key}`", "required" if key in action.required else _default(f), _values(f), f.help]

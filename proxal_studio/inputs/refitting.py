@@ -26,6 +26,7 @@ def refit(parts: Parts, network: Any) -> tuple[Parts, tuple[str, ...]]:
     move = _Move(parts, network)
     move.edits()
     move.generators()
+    move.controls()
     move.profiles()
     move.contingencies()
     return move.new, move.sentences()
@@ -80,6 +81,18 @@ class _Move:
             "generator values", {label: label for label in self._old.overrides}, moved
         )
         self._fit("generator values", items, lambda kept: {"generators": dict(kept)})
+
+    def controls(self) -> None:
+        """Those that follow another come last, so that it is there already."""
+        given, label = self._old.controls.given, self._label
+
+        def moved(old: str) -> tuple[str, Any]:
+            fields = given[old]
+            return label(old), fields | {k: label(v) for k, v in fields.items() if k == "follows"}
+
+        labels = sorted(given, key=lambda old: "follows" in given[old])
+        items = self._each("controls", dict(zip(labels, labels, strict=True)), moved)
+        self._fit("controls", items, lambda kept: {"controls": dict(kept)})
 
     def profiles(self) -> None:
         old, window = self._old, {key: self._old.settings[key] for key in _WINDOW}

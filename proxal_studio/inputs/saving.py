@@ -52,6 +52,8 @@ def study_files(parts: Parts, pin: bool = False) -> dict[str, bytes]:
             content.setdefault(SETTINGS[key].section, {})[key] = value
     if parts.overrides:
         content["generators"] = parts.overrides
+    if parts.controls.given:
+        content["controls"] = parts.controls.given
     if parts.network.edits:
         content["edits"] = parts.network.edits
     return files | {STUDY_FILE: _visible(tomli_w.dumps(content)).encode(errors="replace")}

@@ -1,11 +1,9 @@
-"""Switched shunts as decisions. Each becomes a unit that has no active power.
+"""Continuous shunts as decisions. Each becomes a unit that has no active power.
 
 Its reactive limits are those at 1 per unit of voltage, and scale with the voltage's square.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +13,7 @@ from ..network.tables import SHUNTS, UNITS, make_table, stack_tables
 from .profiles.schedule import Schedule
 
 
-def optimised_shunts(network: Network, settings: Mapping[str, Any]) -> pd.DataFrame:
-    shunts = network.shunts
-    moves = ~shunts["locked"] & (shunts["max_b_mvar"] > shunts["min_b_mvar"])
-    return shunts[moves & settings["optimise_shunts"]]
-
-
-def network_with_shunts(network: Network, shunts: pd.DataFrame, respond: bool) -> Network:
+def network_with_shunts(network: Network, shunts: pd.DataFrame) -> Network:
     """The new units come last, so that all positions among the others still hold."""
     if shunts.empty:
         return network
@@ -31,7 +23,7 @@ def network_with_shunts(network: Network, shunts: pd.DataFrame, respond: bool) -
         **{column: shunts[column] for column in UNITS if column in SHUNTS},
         **dict.fromkeys(("min_p_mw", "max_p_mw", "rated_mw", "droop"), 0.0),
         element=shunts.index,
-        controls_voltage=respond,
+        controls_voltage=shunts["responds"],
         q_mvar=shunts["b_mvar"],
         min_q_mvar=shunts["min_b_mvar"],
         max_q_mvar=shunts["max_b_mvar"],
@@ -42,7 +34,6 @@ def network_with_shunts(network: Network, shunts: pd.DataFrame, respond: bool) -
         network,
         units=stack_tables(UNITS, [network.units, units]),
         nodes=network.nodes.assign(shunt=network.nodes["shunt"] + 1j * moved),
-        findings=tuple(finding for finding in network.findings if finding.topic != "shunts"),
     )
 
 

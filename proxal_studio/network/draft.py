@@ -102,7 +102,9 @@ class Draft:
 
     def _taps_in_use(self) -> dict[str, Any]:
         steps = self.tap_steps
-        steps = steps[steps["branch"].isin(self.branches.index) | steps["tap"].isin(self.shunts.index)]
+        steps = steps[
+            steps["branch"].isin(self.branches.index) | steps["tap"].isin(self.shunts.index)
+        ]
         taps = self.taps[self.taps.index.isin(steps["tap"])]
         return {"taps": taps, "tap_steps": steps.reset_index(drop=True)}
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from ..solver.data.problem import Bools, Complexes, Floats
 
 
@@ -20,3 +22,7 @@ class SolvedState:
     node_on: Bools
     unit_limits: Floats | None = None  # (4, units): the least and most MW, then MVAr
     added_loads: dict[str, Complexes] = field(default_factory=dict)  # MVA by node, under a name
+    # Rows of `Network.taps` as chosen, with `is_shunt`, their `ratio`, `shift_degree` and `b_mvar`,
+    # and what a step changes: `step_ratio` and `step_shift_degree`.
+    taps: pd.DataFrame | None = None
+    branches: pd.DataFrame | None = None  # the network's, at those positions

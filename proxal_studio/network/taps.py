@@ -44,7 +44,9 @@ def branch_steps(
     )
 
 
-def shunt_steps(labels: Sequence[str], lowest: Sequence[int], y: Sequence[Complexes]) -> pd.DataFrame:
+def shunt_steps(
+    labels: Sequence[str], lowest: Sequence[int], y: Sequence[Complexes]
+) -> pd.DataFrame:
     """From each shunt's admittances, per unit."""
     counts = np.array(list(map(len, y)), np.int64)
     step = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -11,6 +11,7 @@ _OWN_CONSTRAINTS = frozenset(
     | {"dc_line_two_way", "power_factor", "voltage.limit"}
     | {"voltage_rule.set_point", "voltage_rule.q_link", "voltage_rule.switch"}
     | {"capability", "voltage_rule.within_curve"}
+    | {"position_held", "movement_size"}
     | {"droop_rule.outside_clip", "droop_rule.switch"}
 )
 

@@ -34,6 +34,8 @@ class Catalogue:
         self.branch = _positions(network.branches.index)
         self.unit = _positions(network.units.index)
         self.store = _positions(network.units.index[self.problem.storage.unit])
+        self.tap = _positions(parts.controls.leaders.index)
+        self.lowest_position: dict[Any, int] = parts.controls.leaders["min_position"].to_dict()
         self.bus_labels, self.unit_labels = list(self.bus), list(self.unit)
 
     def topology(self, t: int, k: str, *element: int) -> InService:

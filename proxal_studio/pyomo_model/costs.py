@@ -58,6 +58,7 @@ def _add_penalties(m: Model, names: Catalogue) -> None:
         + (form.theta_c or 0) * _squares(m.link_z)
         + form.weight_freq_ctrl * _squares(m.omega)
         + form.weight_constr_infeas * soft
+        + m.movement_cost
         + sum(block.cost for block in priced_blocks(m, names).values())
     )
 

@@ -6,28 +6,25 @@ import pyomo.environ as pyo
 
 from .catalogue import Catalogue, Model, bounds
 from .priced import priced_blocks, violation
+from .taps import branch_admittances, shunt_demand
 
 
 def add_branch_flows(m: Model, names: Catalogue) -> None:
     """The power into a branch at each of its ends, in polar form."""
-    lines = names.problem.branches
     m.p_flow = pyo.Expression(m.live_branches, m.ends, doc="MW into the branch")
     m.q_flow = pyo.Expression(m.live_branches, m.ends, doc="MVAr into the branch")
     for t, k, b in m.live_branches:
-        n, bus, scale = names.branch[b], names.ends(b), names.mva * names.share(t, k, b)
-        for end, i, j, y_own, y_across in (
-            ("from", bus["from"], bus["to"], lines.yff[n], lines.yft[n]),
-            ("to", bus["to"], bus["from"], lines.ytt[n], lines.ytf[n]),
+        bus, scale = names.ends(b), names.mva * names.share(t, k, b)
+        yff, yft, ytf, ytt = branch_admittances(m, names, t, k, b)
+        for end, i, j, (g_own, b_own), (g_across, b_across) in (
+            ("from", bus["from"], bus["to"], yff, yft),
+            ("to", bus["to"], bus["from"], ytt, ytf),
         ):
-            own, across = complex(scale * y_own), complex(scale * y_across)
             vi, vj, angle = m.vm[t, k, i], m.vm[t, k, j], m.va[t, k, i] - m.va[t, k, j]
             cos, sin = pyo.cos(angle), pyo.sin(angle)
-            m.p_flow[t, k, b, end] = own.real * vi**2 + vi * vj * (
-                across.real * cos + across.imag * sin
-            )
-            m.q_flow[t, k, b, end] = -own.imag * vi**2 + vi * vj * (
-                across.real * sin - across.imag * cos
-            )
+            p_flow = g_own * vi**2 + vi * vj * (g_across * cos + b_across * sin)
+            q_flow = -b_own * vi**2 + vi * vj * (g_across * sin - b_across * cos)
+            m.p_flow[t, k, b, end], m.q_flow[t, k, b, end] = scale * p_flow, scale * q_flow
 
 
 def add_balances(m: Model, names: Catalogue) -> None:
@@ -47,6 +44,7 @@ def add_balances(m: Model, names: Catalogue) -> None:
         power, current, impedance = (
             names.mva * float(getattr(term[t - 1, names.bus[i]], part)) for term in terms
         )
+        impedance += shunt_demand(m, names, t, k, i, part)
         return power + current * m.vm[t, k, i] + impedance * m.vm[t, k, i] ** 2
 
     priced = priced_blocks(m, names)

@@ -15,6 +15,7 @@ from .grid import add_angle_limits, add_balances, add_branch_flows, add_flow_lim
 from .links import add_contingency_links, add_dc_lines, add_power_factors, add_ramps, add_storage
 from .priced import add_priced_violations
 from .switching import add_voltage_rule
+from .taps import add_taps
 
 
 def build_model(parts: Parts) -> Model:
@@ -24,6 +25,7 @@ def build_model(parts: Parts) -> Model:
         _add_sets,
         _add_voltages,
         _add_generation,
+        add_taps,
         add_priced_violations,
         add_branch_flows,
         add_balances,

@@ -55,6 +55,9 @@ def read_point(m: Model, names: Catalogue) -> Point:
         omega=_by_state(m.omega, names, islands),
         charge=_by_period(m.charge, names, names.store) / names.mva,
         energy=_by_period(m.energy, names, names.store) / names.mva,
+        tap=ByState.of(
+            _by_state(m.position, names, names.tap) - list(names.lowest_position.values())
+        ),
         **reliefs,
     )
 

@@ -6,10 +6,12 @@ import time
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from ..errors import InputError, list_some
 from ..inputs.parts import Parts
+from ..labels import BASE
 from ..solver.audit import audit, verdict
 from ..solver.data.options import Options
 from ..solver.data.solution import Solution
@@ -23,6 +25,7 @@ from .additions import (
 from .catalogue import Catalogue, Model
 from .reading import read_point, read_prices
 from .running import Ending, run
+from .taps import positions_fixed
 
 _TOLERANCE = 1e-8
 _AUDIT_TOLERANCE = 1e-5  # per unit, and relative for a user's own constraints
@@ -39,9 +42,12 @@ def solve_model(parts: Parts, model: Model, /, **solver_options: Any) -> Solutio
         **solver_options,
     }
     solution = _audited(model, names, run(model, options))
+    taps = names.problem.taps
     if solution.status in ("infeasible", "failed"):
         solution = _diagnosed(model, names, options, solution)
-    elif solution.status in ("optimal", "relaxed") and parts.contingencies:
+    elif solution.status in ("optimal", "relaxed") and len(taps) and taps.whole_steps:
+        solution = _in_whole_steps(model, names, options, parts.options, solution)
+    if solution.status in ("optimal", "relaxed") and parts.contingencies:
         solution = _replayed(names, solution)
     return replace(solution, solve_seconds=time.perf_counter() - started)
 
@@ -61,6 +67,27 @@ def _audited(model: Model, names: Catalogue, ending: Ending) -> Solution:
             message += " Its answer breaks limits of the study, which the model must keep."
     prices = read_prices(model, names) if status in ("optimal", "relaxed") else None
     return Solution(status, "pyomo", message, iterations, 0.0, point, checked, prices)
+
+
+def _in_whole_steps(
+    model: Model, names: Catalogue, options: dict[str, Any], own: Options, continuous: Solution
+) -> Solution:
+    """The methods' own search chooses the steps, so it does not see what a user has added."""
+    from ..solver.stages.rounding import whole_steps_near
+
+    steps = whole_steps_near(names.problem, replace(own, time_limit=None), continuous.point)
+    with positions_fixed(model, names, np.asarray(steps)):
+        ending = run(model, options)
+    for t, k, name in model.position_held:
+        model.position[t, k, name].value = model.position[t, BASE, name].value
+    solution = _audited(
+        model, names, ending._replace(iterations=ending.iterations + continuous.iterations)
+    )
+    if solution.status not in ("optimal", "relaxed"):
+        cause = "It is feasible with continuous taps and shunts, but not at the steps chosen."
+        return replace(solution, message=f"{solution.message} {cause}")
+    before, after = (one.audit.total_cost for one in (continuous, solution))
+    return replace(solution, statistics={"rounding_cost": after - before})
 
 
 def _replayed(names: Catalogue, solution: Solution) -> Solution:
@@ -102,6 +129,7 @@ def _check_model(model: Model, names: Catalogue) -> None:
         "branches": list(names.branch),
         "generators": list(names.unit),
         "stores": list(names.store),
+        "taps": list(names.tap),
     }
     for name, labels in expected.items():
         found = getattr(model, name, None)

@@ -35,6 +35,8 @@ _OTHER_TABLES = (
 )
 # A workbook has a sheet for these only where they have rows.
 _FINDINGS = (
+    "taps",
+    "shunts",
     "replay_faults",
     "not_converged",
     "moved_set_points",

@@ -73,7 +73,8 @@ def element_names(solved: Solved, kind: str) -> tuple[Any, Any]:
     if counted == "bus":
         names = network.buses.drop_duplicates("node").set_index("node")["name"]
         return network.nodes["label"], names.reindex(range(len(network.nodes)), fill_value="")
-    table = network.branches if counted == "branch" else network.units
+    tables = {"branch": network.branches, "tap": solved.parts.controls.leaders}
+    table = tables.get(counted, network.units)
     return table.index, table["name"]
 
 
@@ -119,8 +120,10 @@ def _flow(solved: Solved, entries: Entries) -> tuple[Floats, float, Floats]:
     ends = np.stack([lines.from_bus[branch], lines.to_bus[branch]])
     vm = point.vm[period, state, ends]
     vf, vt = vm * np.exp(1j * point.va[period, state, ends])
-    into_from = lines.yff[branch] * vf + lines.yft[branch] * vt
-    into_to = lines.ytf[branch] * vf + lines.ytt[branch] * vt
+    y, taps = np.array([lines.yff, lines.yft, lines.ytf, lines.ytt])[:, branch], solved.problem.taps
+    row, part = np.nonzero(branch[:, None] == taps.branch)
+    y[:, row] = taps.admittances(point.tap[period[row], state[row]])[np.arange(len(row)), part].T
+    into_from, into_to = y[0] * vf + y[1] * vt, y[2] * vf + y[3] * vt
     flow = abs(np.stack([into_from, into_to])) * np.where(lines.limit_current[branch], 1, vm)
     rating = np.where(state > 0, lines.emergency_rating[branch].T, lines.rating[branch].T)
     worse = ((flow - rating).argmax(axis=0), np.arange(len(branch)))

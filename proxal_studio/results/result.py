@@ -13,7 +13,19 @@ import pandas as pd
 from ..front_end import front_end
 from ..labels import BASE
 from ..solver.data.solution import Solution
-from . import actions, costs, coverage, display, export, extremes, faults, limits, prices, schedule
+from . import (
+    actions,
+    controls,
+    costs,
+    coverage,
+    display,
+    export,
+    extremes,
+    faults,
+    limits,
+    prices,
+    schedule,
+)
 from .answer import Answer, answer
 from .contingency_costs import contingency_costs
 from .durations import duration_curves, hours_at_limit, monthly_totals
@@ -99,6 +111,7 @@ class Result(Generic[StudyType]):
         figures = {
             "generation_cost": self.generation_cost,
             "penalty_cost": self.penalty_cost,
+            "rounding_cost": solved.solution.statistics.get("rounding_cost", math.nan),
             "hidden_cost": solved.solution.statistics.get("hidden_cost", math.nan),
             "network_violation_pu": network,
             "link_violation_mw": links,
@@ -132,7 +145,12 @@ class Result(Generic[StudyType]):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Sentences on fallbacks, screening, parts cut off, wasted energy, and what is untested."""
-        return (*self._solved.solution.notes, *schedule.notes(self._solved), *self._warnings)
+        return (
+            *self._solved.solution.notes,
+            *controls.notes(self._solved),
+            *schedule.notes(self._solved),
+            *self._warnings,
+        )
 
     @cached_property
     def _warnings(self) -> tuple[str, ...]:
@@ -240,6 +258,22 @@ class Result(Generic[StudyType]):
         `curtailed`), generator, name, cause, element, contingency, energy_mwh, cost, periods.
         """
         return by_cause(self.redispatch, self.curtailment)
+
+    @cached_property
+    def taps(self) -> pd.DataFrame:
+        """Optimised tap changers and phase shifters: period, contingency, tap, name, position,
+        change, min_position, max_position, ratio, shift_degree. `change` is from the period before.
+        After a contingency there is a row only where one has moved, and `change` is that move.
+        """
+        return controls.taps(self._solved)
+
+    @cached_property
+    def shunts(self) -> pd.DataFrame:
+        """Optimised shunts, with rows as in `taps`: period, contingency, shunt, name, position,
+        change, min_position, max_position, b_mvar (at 1 per unit of voltage) and q_mvar, both
+        positive for a capacitor. A continuous one has no position, and only its base cases.
+        """
+        return controls.shunts(self._solved)
 
     @cached_property
     def dropped(self) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from ..labels import end_buses, every, identity
 from ..solver.data.point import StateValues
 from ..solver.data.problem import Bools, Complexes, Floats, Ints
 from ..solver.data.topologies import InService
+from .controls import for_export
 from .prices import nodal_prices
 from .solved import Solved
 
@@ -149,7 +150,8 @@ class States:
         """MW drawn by loads and shunts at these voltages."""
         solved, vm, rows = self.solved, self.vm, (self.periods, None)
         demand = solved.problem.demand
-        varying = vm * (demand.current.real[rows] + vm * demand.impedance.real[rows])
+        switched = self._found.switched_shunts(solved.problem).real.reshape(vm.shape)
+        varying = vm * (demand.current.real[rows] + vm * (demand.impedance.real[rows] + switched))
         net = solved.problem.base_mva * (demand.power.real[rows] + varying)
         return self.bus_on * (net + solved.fixed_generation[rows])
 
@@ -258,5 +260,6 @@ class States:
             branch_share=self.share[0, 0],
             unit_on=self.topology.unit_on[0, 0],
             node_on=self.bus_on[0, 0],
+            **for_export(solved, found),
         )
         return to_pandapower(solved.network, values)

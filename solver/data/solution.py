@@ -91,6 +91,10 @@ class Audit:
     link_tolerance: float
     violations: Violations
 
+    @property
+    def total_cost(self) -> float:
+        return self.generation_cost + sum(self.penalties.values())
+
 
 @dataclass(frozen=True)
 class Extreme:

@@ -195,7 +195,10 @@ def dc_line_range(lines: Elements) -> tuple[Floats, Floats]:
 def _at_positions(
     work: Any, ppc: Mapping[str, Any], table: str, position: Floats
 ) -> tuple[Complexes, Floats, Floats]:
-    work[table], moved = work[table].assign(tap_pos=position), {**ppc, "branch": ppc["branch"].copy()}
+    work[table], moved = (
+        work[table].assign(tap_pos=position),
+        {**ppc, "branch": ppc["branch"].copy()},
+    )
     (_calc_trafo_parameter if table == "trafo" else _calc_trafo3w_parameter)(work, moved)
     branch = moved["branch"].real[slice(*work._pd2ppc_lookups["branch"][table])]
     return _admittances(branch), branch[:, idx_brch.TAP], branch[:, idx_brch.SHIFT]

@@ -16,6 +16,7 @@ from .files import load_net, switch_net
 from .from_tables import exported_branches, net_from_tables, with_pooled_shares
 from .guard import quietly
 from .injections import FLEXIBLE, SHARE_COLUMNS
+from .positions import set_positions, with_positions
 
 _LIMITS = ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")
 _LEAST_LOAD = 1e-8  # per unit; an interior-point method leaves less at every bus
@@ -27,7 +28,7 @@ def export_state(network: Network, state: SolvedState) -> Any:
             net = load_net(network.source, network.source_suffix, network.name)[0]
             switch_net(net, network.switched)
         else:
-            network, state = with_pooled_shares(network, state)
+            network, state = with_pooled_shares(with_positions(network, state), state)
             net = net_from_tables(network)
         make_edits(net, network)
         # The other options would move set points, or start from results that are gone.
@@ -41,6 +42,7 @@ def export_state(network: Network, state: SolvedState) -> Any:
             vm_pu=state.vm[network.units["node"]],
             va_degree=np.degrees(state.va[network.units["node"]]),
         )
+        set_positions(net, network, state)
         _set_injections(net, network, state)
         added = _add_loads(net, network, state)
         factors = _voltage_factors(net, network, state)
@@ -192,7 +194,7 @@ def _set_outages(net: Any, network: Network, state: SolvedState, units: pd.DataF
         _write(net, str(table), out, **{"closed" if table == "switch" else "in_service": False})
         left = (fewer["parallel"] * fewer["share"]).round().astype(int)
         _write(net, str(table), fewer, parallel=left)
-    for table, rows in units[~units["on"]].groupby("table"):
+    for table, rows in units[~units["on"] & (units["table"] != "shunt")].groupby("table"):
         _write(net, str(table), rows, in_service=False)
     # An outage takes away an xward's source, but the model keeps its fixed part.
     for number in units["number"][~units["on"] & (units["table"] == "xward")]:
@@ -206,7 +208,9 @@ def _give_islands_a_slack(
     """Where no slack is left, add one that sets the angle. The island is balanced without it."""
     live = network.branches[state.branch_share > 0]
     island = islands(len(network.nodes), live["from_node"], live["to_node"])
-    running = units[units["on"] & state.node_on[units["node"]] & (units["table"] != "xward")]
+    running = units[
+        units["on"] & state.node_on[units["node"]] & ~units["table"].isin(["xward", "shunt"])
+    ]
     running = running.assign(island=island[running["node"]])
     lacking = running[~running["island"].isin(running["island"][_can_be_slack(running)])]
     by_preference = lacking.sort_values(["slack", "p_mw"], ascending=False)

@@ -54,12 +54,17 @@ def _add_shunts(reading: Reading, shunts: Elements) -> None:
     scale = (kv / shunts.values("vn_kv", kv)) ** 2
     per_step = shunts.values("p_mw", 0.0) - 1j * shunts.values("q_mvar", 0.0)
     _, counts = _range(0 * step, shunts.values("max_step", np.nan))
-    lowest, levels = 0 * counts, [size * np.arange(n) for size, n in zip(per_step, counts, strict=True)]
+    lowest, levels = (
+        0 * counts,
+        [size * np.arange(n) for size, n in zip(per_step, counts, strict=True)],
+    )
     setting = per_step * step
     for row in np.flatnonzero(shunts.flags("step_dependency_table", False)):
         lowest[row], levels[row], setting[row] = _listed_steps(reading, shunts, row, counts[row])
     levels = [factor * level for factor, level in zip(scale, levels, strict=True)]
-    moves: Bools = np.array([len(y) > 1 and np.isfinite(y).all() and (y != y[0]).any() for y in levels])
+    moves: Bools = np.array(
+        [len(y) > 1 and np.isfinite(y).all() and (y != y[0]).any() for y in levels]
+    )
     rows = np.flatnonzero(moves & reading.in_use(shunts))
     levels, counts = [levels[row] for row in rows], np.array(list(map(len, levels)))
     taps = _tap_table(shunts, step, lowest, counts).assign(bus=placed["bus"]).iloc[rows]

@@ -139,7 +139,7 @@ def _admittance(records: Records) -> Complexes:
 
 
 def _blocks(shunts: Records) -> tuple[Floats, Floats]:
-    """(blocks, shunts): how many steps each has, and their MVAr. The first empty block ends the list."""
+    """(blocks, shunts): the steps and their MVAr. The first empty block ends the list."""
     steps, size, on = (
         np.array([shunts.numbers(f"{field}{block}", default) for block in range(1, 9)])
         for field, default in (("N", 0.0), ("B", 0.0), ("S", 1.0))

@@ -44,7 +44,9 @@ def _add_winding(draft: Draft, group: TransformerGroup, n: int) -> None:
     scales, turns = (np.isin(abs(code), codes) for codes in (RATIO_CONTROLS, PHASE_CONTROLS))
     if not (scales | turns).any():
         return
-    low, high = (winding.numbers(*pair) for pair in zip(("RMI", "RMA"), _DEFAULT_RANGE, strict=True))
+    low, high = (
+        winding.numbers(*pair) for pair in zip(("RMI", "RMA"), _DEFAULT_RANGE, strict=True)
+    )
     counts = np.minimum(winding.whole("NTP", _DEFAULT_POSITIONS), MOST_POSITIONS)
     counts = counts * (((scales & (low > 0)) | turns) & (high > low) & (counts > 1))
     ratio, angle = group.field(n, "WINDV"), group.field(n, "ANG")

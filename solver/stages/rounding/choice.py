@@ -4,10 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ...data.options import Options
 from ...data.point import Point
-from ...data.problem import Floats
+from ...data.problem import Floats, Problem
+from ...data.progress import Monitor
 from ...data.size import Counts
 from ...data.sparse import ByState
+from ...ranks import Ranks
 from ...runtime.context import SolveContext
 from .paths import cheapest_path, holding_still, one_step_away
 from .period_search import PeriodSearch
@@ -22,6 +25,11 @@ _NEARLY_WHOLE = 1e-6
 
 class StoppedError(Exception):
     """By the user or the time limit. Every rank raises it together."""
+
+
+def whole_steps_near(problem: Problem, options: Options, point: Point) -> ByState:
+    """For a continuous answer that was found outside a solve."""
+    return StepChooser(SolveContext(problem, options, Ranks(), Monitor()), point).choose()
 
 
 class StepChooser:

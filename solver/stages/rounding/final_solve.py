@@ -56,8 +56,9 @@ def solve_in_whole_steps(
     context.statistics["rounding_trials"] = trials
     if answer.status == "infeasible":
         return replace(answer, message=_NO_STEPS)
-    if answer.status in ("optimal", "relaxed") and ranks.rank == 0:
-        context.statistics["rounding_cost"] = _total_cost(answer) - _total_cost(continuous)
+    if answer.status in ("optimal", "relaxed") and answer.assessment and continuous.assessment:
+        extra = answer.assessment.audit.total_cost - continuous.assessment.audit.total_cost
+        context.statistics["rounding_cost"] = extra
     return answer
 
 
@@ -81,9 +82,3 @@ def _failing(context: SolveContext, answer: Answer, seen: Bools) -> Bools:
 def _stopped(context: SolveContext, continuous: Answer) -> Answer:
     status = context.ranks.broadcast(stop_status(context)[0])
     return replace(continuous, status=status, message=_STOPPED)
-
-
-def _total_cost(answer: Answer) -> float:
-    assert answer.assessment is not None
-    checked = answer.assessment.audit
-    return checked.generation_cost + sum(checked.penalties.values())

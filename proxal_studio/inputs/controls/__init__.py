@@ -1,0 +1,1 @@
+"""Which taps, phase shifters and shunts a study chooses, and within what ranges."""
