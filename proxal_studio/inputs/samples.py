@@ -13,6 +13,7 @@ SAMPLE_NAMES = (
     "corrective-day",
     "generator-trip",
     "solar-storage",
+    "solar-feeder",
     "secure-n-1",
     "n-1-infeasible",
     "n-1-priced",

@@ -172,7 +172,9 @@ def test_positions_stay_put_after_an_outage_unless_they_respond():
     base, after = every_position(feeder, FACTORS[2]), every_position(feeder, FACTORS[2], line_out=0)
     secure = min((at for at in base if after[at] < np.inf), key=base.get)
     free = min(base, key=base.get)
-    study = Study(feeder(), load_scale=FACTORS[2], contingencies=["line 0"], hold_voltages=True, **BOTH)
+    study = Study(
+        feeder(), load_scale=FACTORS[2], contingencies=["line 0"], hold_voltages=True, **BOTH
+    )
     held, moved = solve(study), solve(study, taps_respond=True, shunts_respond=True)
     assert secure != free and (positions(held), positions(moved)) == ([secure], [free])
     assert held.secure and moved.secure and set(held.shunts["contingency"]) == {"base"}

@@ -37,10 +37,11 @@ class StepChooser:
 
     def __init__(self, context: SolveContext, point: Point) -> None:
         problem, ranks = context.problem, context.ranks
-        self._context, self._taps, self._trials = context, problem.taps, Trials(context, point)
+        self._context, self._taps = context, problem.taps
         self._is_screened, self.count = not point.held.all(), 0
         given, counts = context.options.rounding_trials, Counts.of(problem)
         self._spare = _SMALL_STUDY_TRIALS * (counts.work <= _SMALL_WORK) if given is None else given
+        self._trials = Trials(context, point, is_fine=self._spare > 0)
         per_period = (counts.buses + counts.branches) * point.held.sum() / counts.periods
         self._batch = max(1, int(_WORK_AT_ONCE / per_period))
         mine = np.array_split(np.arange(counts.periods), ranks.size)[ranks.rank].tolist()

@@ -26,7 +26,8 @@ from ...model.state_set import Elasticity, StateSet
 from ...model.variables import Variables
 from ...runtime.context import SolveContext
 
-_CONTROLS = Controls(iteration_limit=150, patient=True).from_nearby()
+_FINE = Controls(iteration_limit=150).from_nearby()
+_ROUGH = replace(_FINE, tolerance=1e-4, feasibility=1e-6)
 _LIMIT_COST = 1e3  # over the system price, and at least ten times any price of the study's own
 _NO_VIOLATION, _NO_ROOM = 1e-7, 1e-5
 
@@ -43,7 +44,7 @@ class Trial(NamedTuple):
 class Trials:
     """Of the states that the point holds. Each rank solves periods of its own."""
 
-    def __init__(self, context: SolveContext, point: Point) -> None:
+    def __init__(self, context: SolveContext, point: Point, is_fine: bool) -> None:
         problem = self._problem = context.problem
         self._point, self._variables, self._pattern = point, context.variables, analyse(problem)
         self._period, self._state = period, state = np.nonzero(point.held)
@@ -53,8 +54,10 @@ class Trials:
         prices = [blocks.price for _, blocks in problem.violation_prices.by_kind().values()]
         dearest = np.concatenate([np.zeros(1), *prices]).max() / context.variables.price
         cost = max(_LIMIT_COST, 10 * dearest * max(problem.formulation.weight_ctgs, 1))
-        balance = np.broadcast_to(cost, point.held.shape)
-        self._elasticity = Elasticity(1.0, balance, cost, cost, cost, cost, is_exact=True)
+        # Balances stay hard while they can: a tap's jump would open their slacks, which is slow.
+        hard = np.broadcast_to(np.inf, point.held.shape)
+        self._elasticity = Elasticity(1.0, hard, cost, cost, cost, cost, is_exact=True)
+        self._controls = _FINE if is_fine else _ROUGH
 
     def decided(self, period: int, by_tap: np.ndarray) -> np.ndarray:
         """A value for each tap, repeated for each position that the period decides."""
@@ -95,10 +98,10 @@ class Trials:
         low, high = (self.by_state({t: r[side] for t, r in ranges.items()}) for side in (0, 1))
         program = self._program(low, high)
         engine = with_switching(SchurEngine(program, self._pattern), program)
-        outcome = engine.solve(iterate_at(program, self._point), _CONTROLS)
+        outcome = engine.solve(iterate_at(program, self._point), self._controls)
         periods, w = program.state_set.base_periods, outcome.iterate.w
         if outcome.ending != "converged":
-            return self._solve_halves(ranges)
+            return self._solve_otherwise(ranges)
         terms = (0.5 * program.curvature * w + program.slope) * w
         terms[program.limit_sides.priced] -= (program.exact_penalty * w)[program.limit_sides.priced]
         broken, terms[program.elastic] = np.zeros(len(w)), 0.0
@@ -112,8 +115,13 @@ class Trials:
             for n, period in enumerate(periods.tolist())
         }
 
-    def _solve_halves(self, ranges: dict[int, Ranges]) -> dict[int, Trial]:
-        """So that a period which cannot be solved does not take the others with it."""
+    def _solve_otherwise(self, ranges: dict[int, Ranges]) -> dict[int, Trial]:
+        """With elastic balances, and then by halves, so that one period does not fail them all."""
+        if not self._controls.patient:
+            balance = np.broadcast_to(self._elasticity.flow, self._point.held.shape)
+            self._elasticity = replace(self._elasticity, balance=balance)
+            self._controls = replace(self._controls, patient=True)
+            return self.solve(ranges)
         items, half = list(ranges.items()), len(ranges) // 2
         if not half:
             return {period: Trial(np.inf, np.inf, low) for period, (low, _) in items}
