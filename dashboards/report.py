@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from proxal_studio import SETTINGS, Result, Study
 
-from .content import figures, heat_maps, maps, passages, security
+from .content import figures, heat_maps, maps, passages, positions, security
 from .content.document import Plots, write_document
 from .content.names import BASE
 from .files import tables
@@ -85,6 +85,9 @@ def _dispatch(result: Result, plot: Plots) -> list[Markup]:
     parts = [plot(figures.generation(result.study, result.dispatch), 280)]
     if len(result.storage):
         parts += [plot(figure, 190) for figure in figures.storage(result)]
+    if positions.has_positions(result):
+        parts += [plot(figure, 190) for figure in positions.position_figures(result).values()]
+        parts.append(positions.movement_table(result))
     return [*parts, markup.heading("Costs"), passages.costs(result, 15)]
 
 

@@ -183,3 +183,10 @@ def storage(
         series[label], looks[label] = values[rest].sum(axis=1), (theme.MUTED, "solid")
     plot = over_periods(line_layers(series, looks, PERIOD, unit), unit, clock)
     return Figure(title, plot, key(looks))
+
+
+def positions(title: str, values: pd.DataFrame, axis: str, detail: str, clock: Clock) -> Figure:
+    """A column for each tap or shunt."""
+    looks = series_looks(values.columns)
+    plot = over_periods(line_layers(values, looks, PERIOD, axis), axis, clock)
+    return Figure(title, plot, key(looks), detail)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..content.positions import has_positions
 from ..files import archives, tables
 from ..style import markup
 from ..widgets import controls
@@ -11,6 +12,7 @@ from . import outcome, states
 from .base import Pages, View
 from .horizon import Totals
 from .outcome import ResultView
+from .positions import PositionsView
 from .security import SecurityView
 
 VIEWS: dict[str, type[View]] = {
@@ -24,6 +26,7 @@ VIEWS: dict[str, type[View]] = {
     "Voltage": states.Voltage,
     "Prices": states.PricesView,
     "Storage": outcome.StorageView,
+    "Taps": PositionsView,
     "Network": states.NetworkState,
     "Limits": outcome.Limits,
 }
@@ -71,6 +74,7 @@ class ExplorePage(ResultView):
         large = tables.too_large(result)
         self._large.write(large and markup.note(large))
         lacking = {"Explanation": result.explanation is None, "Storage": result.storage.empty}
+        lacking["Taps"] = not has_positions(result)
         lacking["Totals"] = not tables.is_long(result)
         names = [name for name in VIEWS if not lacking.get(name)]
         chosen = menu.value if menu.value in names else names[0]

@@ -242,7 +242,16 @@ def assemble(arguments: Mapping[str, Any], location: Location) -> Parts:
     findings += (*offers.findings, *curved, *controls.findings, *possible.findings, *left_out)
     inputs = (title, description, context, load_factors, profiles, listed, changes)
     return Parts(
-        *inputs, window, units, schedule, offers, capability, controls, service, candidates, findings
+        *inputs,
+        window,
+        units,
+        schedule,
+        offers,
+        capability,
+        controls,
+        service,
+        candidates,
+        findings,
     )
 
 

@@ -87,3 +87,12 @@ def test_the_priced_sample_ends_with_a_dispatch():
     assert result.status == "relaxed" and result.penalty_cost > 0
     assert "flow" in set(result.violations["kind"])
     assert "base" not in set(result.violations["contingency"])
+
+
+def test_the_tap_changer_makes_room_for_the_solar_farm():
+    result = result_of("solar-feeder")
+    fixed = solved(result.study.replace(optimise_taps=False))
+    position = result.taps.set_index("period")["position"]
+    assert result.status == "optimal" and position[12] > 0 > position[20]
+    assert list(result.curtailment["period"]) == [14]  # whose price is negative
+    assert len(fixed.curtailment) > 4 and fixed.generation_cost > 1.03 * result.generation_cost
