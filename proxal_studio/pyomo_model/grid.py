@@ -102,13 +102,10 @@ def add_flow_limits(m: Model, names: Catalogue) -> None:
 
     @m.Expression(m.rated_ends)
     def allowed_flow(m: Model, t: int, k: str, b: str, end: str) -> Model:
-        beyond = m.flow_slack[t, k, b, end] if soft else violation(overload, (t, k, b))
-        limit = m.rating[t, k, b, end] + beyond
-        return (
-            limit * m.vm[t, k, names.ends(b)[end]]
-            if lines.limit_current[names.branch[b]]
-            else limit
-        )
+        limit = m.rating[t, k, b, end] + (m.flow_slack[t, k, b, end] if soft else 0)
+        if lines.limit_current[names.branch[b]]:
+            limit *= m.vm[t, k, names.ends(b)[end]]
+        return limit + violation(overload, (t, k, b))
 
     @m.Constraint(m.rated_ends)
     def flow_limit(m: Model, *at: object) -> Model:

@@ -35,6 +35,7 @@ def loadings(problem: Problem, values: StateValues) -> Loadings:
         _plain(values.branch_admittances(problem), complex),
         _plain(np.stack([branches.rating, branches.emergency_rating, branches.rated]), float),
         _plain(branches.limit_current, bool),
+        bool(problem.violation_prices.overload),
         tuple(_plain(part, complex) for part in (demand.power, demand.current, demand.impedance)),
         _plain(np.column_stack([values.period, state]), np.int64),
         _plain(topology.branch_share, float),
@@ -59,7 +60,7 @@ def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
 
 @kernel
 def _fill(
-    ends: Ints, admittances: Complexes, ratings: Floats, limit_current: Bools,
+    ends: Ints, admittances: Complexes, ratings: Floats, limit_current: Bools, is_priced: bool,
     demand: tuple[Complexes, ...], states: Ints, share: Floats, bus_on: Bools,
     vm: Floats, va: Floats, unit_bus: Ints, generation: Complexes, found: Loadings,
 ) -> None:  # fmt: skip
@@ -89,6 +90,8 @@ def _fill(
                 flow = math.sqrt(current.real**2 + current.imag**2)
                 flow *= 1.0 if limit_current[branch] else vm[row, bus]
                 excess = on * (flow - limit[branch, end])
+                if is_priced and limit_current[branch]:  # the price is for MVA
+                    excess *= vm[row, bus]
                 overload, squares = max(overload, excess), squares + max(excess, 0.0) ** 2
                 loading = max(loading, flow / ratings[2, branch, end])
             is_rated = min(ratings[2, branch, 0], ratings[2, branch, 1]) < math.inf

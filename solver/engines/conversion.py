@@ -133,6 +133,7 @@ def _state_prices(program: Program, w: Floats, multipliers: Floats) -> dict[str,
     pressure[program.relaxed_position] += prices[program.relaxed]
     balance = _by_coordinate(program, prices)
     limits = unpack(prices[program.limits], states).reshape(states, circuit.limits)
+    limits[:, program.currents.flow_row] *= program.currents.voltages(w)  # per unit of rating
     ends, angle = np.zeros((states, len(circuit.own))), np.zeros((states, problem.branch_count))
     limited = np.flatnonzero(circuit.flow_row >= 0)
     ends[:, limited], angle[:, circuit.angle_end // 2] = np.hsplit(limits, [len(limited)])

@@ -41,7 +41,9 @@ def build_circuit(problem: Problem, period: Ints, state: Ints) -> Circuit:
         admittance=by_coordinate(admittance).reshape(-1, 4),
         flow_row=np.where(limited, np.cumsum(limited) - 1, -1),
         knee=np.where(limited, np.maximum(KNEE * rating, 1e-8), 1.0),
-        limit_current=np.repeat(branches.limit_current, 2),
+        limit_current=np.repeat(
+            branches.limit_current & (not problem.violation_prices.overload), 2
+        ),
         angle_end=2 * angled,
         share=pack(share),
         demand_current=pack(by_coordinate(current)),

@@ -69,6 +69,7 @@ class TapEnds:
         self.row = np.array([self.column[0], self.column[_OWN_VM], flow])
 
         self.gradient = np.zeros((3, *self.column.shape))  # of P, Q and the limited flow
+        self.flow_by_own_vm = self.gradient[2, _OWN_VM]
         self.curvature = np.zeros((len(LATER), *flow.shape))
         row, column = np.broadcast_arrays(self.row[:, None], self.column)
         self.jacobian = Triplets(row.ravel(), column.ravel(), self.gradient.reshape(-1))

@@ -27,6 +27,7 @@ from ..ranks import Ranks
 from . import opf
 from .constraints.schedule import without_idle_ramps
 from .constraints.taps import coordinate_bounds
+from .current_limits import PricedCurrents
 from .layout import Layout
 from .limit_sides import LimitSides
 from .relaxations import elastic_violations
@@ -65,6 +66,7 @@ class Program:
         self.layout = Layout(
             self.variables, state_set, self.circuit, *_linear_rows(self.variables, state_set)
         )
+        self.currents = PricedCurrents(problem, self.circuit, state_set)
         self.shunts = ShuntTerms(self.layout)
         fed = self.layout.injections
         self._plain_injections = fed._replace(value=fed.value.copy()) if self.shunts else fed
@@ -112,6 +114,8 @@ class Program:
         add_product(*self._plain_injections, w, out)
         if self.shunts:
             self.shunts.add_values(w, out)
+        if self.currents:
+            self.currents.add_values(w, out)
         self._add_linear_rows(w, out)
 
     def residuals(self, w: Floats, out: Floats) -> None:
@@ -132,6 +136,8 @@ class Program:
         equations.differentiate(self.circuit, w, multipliers, self.derivatives, self._phasors)
         if self.shunts:
             self.shunts.differentiate(w, multipliers, self.derivatives)
+        if self.currents:
+            self.currents.differentiate(self.derivatives, self.tap_ends)
 
     def add_jacobian_product(self, x: Floats, out: Floats, balances: bool = True) -> None:
         products.add_jacobian_product(self.circuit, self.derivatives, balances, x, out)

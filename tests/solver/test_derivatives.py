@@ -8,7 +8,7 @@ from proxal_studio.solver.engines.conversion import share_of
 from proxal_studio.solver.engines.interface import Iterate
 from proxal_studio.solver.kernels import products
 from proxal_studio.solver.kernels.lanes import pack, packed_position, unpack
-from tests.solver.problems import varied_problem, with_taps
+from tests.solver.problems import varied_problem, with_prices, with_taps
 from tests.solver.programs import dense_derivatives, linearise_at_random, whole_program
 
 STEP = 1e-6
@@ -26,6 +26,7 @@ def linearised_programs(draw):
         theta_c=draw(st.sampled_from([None, 0.1])),
     )
     problem = with_taps(problem) if draw(st.booleans()) else problem
+    problem = with_prices(problem, overload=1e3) if draw(st.booleans()) else problem
     program = whole_program(problem, elastic=draw(st.booleans()))
     random = np.random.default_rng(draw(st.integers(0, 999)))
     # The small spread leaves flows below the knee, and the large one above it.

@@ -108,11 +108,13 @@ def test_the_audit_and_the_summary_are_those_of_the_recomputed_states(linearised
     assert np.array_equal(last.vm, values.vm[-1:])
 
 
-@pytest.mark.parametrize("limit_current", [False, True])
-def test_gradients_match_finite_differences(limit_current):
+@pytest.mark.parametrize(
+    ("limit_current", "prices"), [(False, {}), (True, {}), (True, {"overload": 1e6})]
+)
+def test_gradients_match_finite_differences(limit_current, prices):
     problem = operator_problem(periods=1, emergency=0.6, droop_saturation=False)
     units = problem.units
-    problem = changed(problem, "branches", limit_current=limit_current)
+    problem = with_prices(changed(problem, "branches", limit_current=limit_current), **prices)
     problem = with_taps(problem, whole_steps=False)
     point = solve(problem, WHOLE).point.base_cases(problem)
     # With room to spare, no unit is at a kink.

@@ -15,16 +15,30 @@ def flows_by_voltage(problem: Problem, values: StateValues, limit: Ints) -> Floa
     vm = values.vm[row, ends]
     y = _admittances(problem, values, row, branch).reshape(2, 2, -1)
     parts = y * vm * np.exp(1j * values.va[row, ends])  # of each end's current, by each bus
-    current, scale = parts.sum(axis=1), np.where(lines.limit_current[branch], 1.0, vm)
-    worse = (abs(current) * scale - lines.emergency_rating[branch].T).argmax(axis=0)
+    current, (scale, rating, sliding) = parts.sum(axis=1), _in_mva(problem, branch, vm)
+    worse = (abs(current) * scale - rating).argmax(axis=0)
     current, scale = current[worse, each], scale[worse, each]
     share = problem.topologies.at(values.period[row], values.state[row], branch).branch_share
     along = (
         share * scale * parts[worse, :, each].T * current.conj() / np.maximum(abs(current), 1e-12)
     )
     gradient[row, 2 * ends], gradient[row, 2 * ends + 1] = -along.imag, along.real / vm
-    gradient[row, 2 * ends[worse, each] + 1] += share * abs(current) * ~lines.limit_current[branch]
+    is_power = ~lines.limit_current[branch] | bool(problem.violation_prices.overload)
+    gradient[row, 2 * ends[worse, each] + 1] += share * (
+        abs(current) * is_power - sliding[worse, each]
+    )
     return gradient
+
+
+def _in_mva(problem: Problem, branch: Ints, vm: Floats) -> tuple[Floats, Floats, Floats]:
+    """(2, rows) each: what multiplies a current, the limit on that, and the limit's slope by vm."""
+    rating, on_current = (
+        problem.branches.emergency_rating[branch].T,
+        problem.branches.limit_current[branch],
+    )
+    if not problem.violation_prices.overload:
+        return np.where(on_current, 1.0, vm), rating, np.zeros(vm.shape)
+    return vm, rating * np.where(on_current, vm, 1.0), np.where(on_current, rating, 0.0)
 
 
 def reactive_by_voltage(problem: Problem, values: StateValues, bus: Ints) -> Floats:
@@ -64,7 +78,7 @@ def by_tap(problem: Problem, values: StateValues, limit: Ints, by_power: Complex
 
     A move draws more at its parts' buses, and changes the flow of the branch `limit` directly.
     """
-    taps, lines, ends = problem.taps, problem.branches, part_buses(problem)
+    taps, ends = problem.taps, part_buses(problem)
     voltage = values.vm[:, ends] * np.exp(1j * values.va[:, ends])
     current, change, _ = (
         np.einsum("rpij,rpj->rpi", y.reshape(*y.shape[:2], 2, 2), voltage)
@@ -72,9 +86,9 @@ def by_tap(problem: Problem, values: StateValues, limit: Ints, by_power: Complex
     )
     by_part = -(by_power[:, ends].conj() * voltage * change.conj()).real.sum(axis=2)
     row, part = np.nonzero((limit[:, None] == taps.branch) & (limit[:, None] >= 0))
-    scale = np.where(lines.limit_current[limit[row], None], 1.0, abs(voltage[row, part]))
+    scale, rating, _ = (side.T for side in _in_mva(problem, limit[row], abs(voltage[row, part]).T))
     size = np.maximum(abs(current[row, part]), 1e-12)
-    worse = (size * scale - lines.emergency_rating[limit[row]]).argmax(axis=1)
+    worse = (size * scale - rating).argmax(axis=1)
     direct = scale * (current[row, part].conj() * change[row, part]).real / size
     by_part[row, part] += direct[np.arange(len(row)), worse]
     share, gradient = part_shares(problem, values.period, values.state), 0 * values.tap

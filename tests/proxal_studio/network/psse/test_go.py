@@ -22,6 +22,7 @@ END
 END
 """
 TO_BUS_4 = ["3,4,0,'1',1,1,1,0,0", "0.002,0.08,100", (1.0, 0, 0, 150), (1.0, 0)]
+LINES = [f"1,2,'{circuit}',0.01,0.1,0.04,40,0,45,0,0,0,0,1" for circuit in (1, 2)]
 LOADS = {3: 215 + 30j, 4: 8 + 2j}  # more than the first unit can carry alone
 PARTICIPATION = {(1, "1"): 0.04, (2, "G2"): 0.05}
 
@@ -30,7 +31,7 @@ PARTICIPATION = {(1, "1"): 0.04, (2, "G2"): 0.05}
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("scenario")
     loads = [f"{bus},'1',1,1,1,{power.real},{power.imag}" for bus, power in LOADS.items()]
-    write_files(folder, "case", CON, transformers=(TWO_WINDING, TO_BUS_4), load=loads)
+    write_files(folder, "case", CON, transformers=(TWO_WINDING, TO_BUS_4), load=loads, branch=LINES)
     return folder
 
 
@@ -60,7 +61,7 @@ def penalty(network, buses, gens, opened, after_outage):
         for i, power in zip(ends, into, strict=True):
             left[i] += power
         rating = branch.rated_from_mva * (branch.emergency_loading_percent / 100) ** after_outage
-        total += price(max(0, *(abs(into) / abs(at) ** branch.limits_current - rating)))
+        total += price(max(0, *(abs(into) - rating * abs(at) ** branch.limits_current)))
     return total + sum(price(abs(s.real)) + price(abs(s.imag)) for s in left.values())
 
 
@@ -83,6 +84,7 @@ def test_the_solution_files_have_the_objective_that_is_reported(folder, tmp_path
         assert all(0.9 - 1e-5 <= v <= 1.1 + 1e-5 for v, _, _ in own_buses.values())
         total += 0.25 * penalty(study.network, own_buses, own, [out] * isinstance(out, str), True)
     summary = result.summary()
+    assert "line 1-2-1" in set(result.violations["element"])
     assert summary["penalty_cost"] > 1000
     assert summary["generation_cost"] + summary["penalty_cost"] == approx(total, rel=1e-5)
 
