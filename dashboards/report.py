@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from proxal_studio import SETTINGS, Result, Study
 
-from .content import figures, heat_maps, maps, passages, positions, security
+from .content import figures, heat_maps, horizon, maps, passages, positions, security
 from .content.document import Plots, write_document
 from .content.names import BASE
 from .files import tables
@@ -47,6 +47,7 @@ def _sections(result: Result, plot: Plots) -> dict[str, list[Markup]]:
     return {
         "Findings": _findings(result),
         "Dispatch": _dispatch(result, plot),
+        "Totals": _totals(result, plot),
         "Security": _security(result, plot),
         "Prices and limits": _prices(result, plot),
         "Audit": _audit(result),
@@ -89,6 +90,21 @@ def _dispatch(result: Result, plot: Plots) -> list[Markup]:
         parts += [plot(figure, 190) for figure in positions.position_figures(result).values()]
         parts.append(positions.movement_table(result))
     return [*parts, markup.heading("Costs"), passages.costs(result, 15)]
+
+
+def _totals(result: Result, plot: Plots) -> list[Markup]:
+    if not tables.is_long(result):
+        return []
+    study, months = result.study, horizon.months(result)
+    energies = [name for name in months if name.endswith("_mwh")]
+    unsolved = horizon.windows(result).query("status not in ['optimal', 'relaxed']")
+    return [
+        *_titled(study, "By month", months.drop(columns=energies), len(months)),
+        *_titled(study, "Energy by month", months[["month", *energies]], len(months)),
+        *_titled(study, "Hours at the limit", horizon.limits(result), 15),
+        *_titled(study, "Rolling windows without a solution", unsolved, 15),
+        *(plot(horizon.duration_curve(result, t), 210) for t in horizon.curve_titles(result)),
+    ]
 
 
 def _security(result: Result, plot: Plots) -> list[Markup]:

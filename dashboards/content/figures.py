@@ -44,6 +44,7 @@ def load_curve(study: Study) -> Figure:
 def generation(study: Study, dispatch: pd.DataFrame, chosen: str = "") -> Figure:
     names, curve = generator_names(study), study.load_curve
     power = wide(dispatch, "generator", "p_mw") * study.generators["sign"]
+    curve = curve.loc[power.index]  # the iterate of a rolling window has only its periods
     colours = {names[label]: colour for label, colour in generator_colours(study).items()}
     power = power[list(names)].rename(columns=names)
     if curve["fixed_generation_mw"].any():

@@ -9,7 +9,7 @@ from proxal_studio import Result
 from ..plots.figure import Figure
 from ..plots.lines import line_figure
 from ..style import markup
-from .names import display_name
+from .names import element_titles
 
 MOST_CURVES = 6
 # By title: the axis, and the name of each quantity's curve. None names it after its element.
@@ -30,10 +30,10 @@ def curve_titles(result: Result) -> list[str]:
 
 
 def duration_curve(result: Result, title: str) -> Figure:
-    axis, names = CURVES[title]
+    (axis, names), titles = CURVES[title], element_titles(result.study.network)
     rows = result.duration_curves[result.duration_curves["quantity"].isin(list(names))]
     curves = {
-        names[str(quantity)] or display_name(element, own["name"].iloc[0]): own
+        names[str(quantity)] or titles.get(str(element), str(element)): own
         for (quantity, element), own in rows.groupby(["quantity", "element"], observed=True)
     }
     frame = pd.DataFrame({name: own.set_index("hours")["value"] for name, own in curves.items()})
@@ -69,12 +69,12 @@ def windows(result: Result) -> pd.DataFrame:
     return table
 
 
-def window_figures(last: pd.Series) -> dict[str, object]:
-    """For the tiles of a run under way, from the last row of its progress."""
+def window_figures(last: pd.Series, is_running: bool) -> dict[str, object]:
+    """For a run's tiles, from the last row of its progress."""
     if pd.isna(last.get("window")):
         return {}
     figures: dict[str, object] = {"Window": f"{last['window']:,.0f} of {last['windows']:,.0f}"}
-    if last.get("seconds_left", 0) > 0:
+    if is_running and last.get("seconds_left", 0) > 0:
         figures["Time left, about"] = markup.duration_text(last["seconds_left"])
     return figures
 

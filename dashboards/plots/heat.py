@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import holoviews as hv
@@ -15,6 +16,7 @@ from .periods import PERIOD, Clock, over_periods
 from .scale import Scale
 
 MOST_ROWS = 24
+MOST_COLUMNS = 1_200  # about a screen's pixels. Beyond that a cell shows a stretch of periods.
 MOST_RULED_PERIODS = 60
 
 
@@ -50,8 +52,25 @@ class HeatMap:
     def cell_at(self, x: float, y: float) -> tuple[int, str] | None:
         period, row = round(x), round(-y)
         if period in self.values.index and 0 <= row < len(self.values.columns):
-            return period, self.values.columns[row]
+            shown = self._shown[(period - 1) // self._span, row]
+            return int(self.values.index[shown]), self.values.columns[row]
         return None
+
+    @property
+    def _span(self) -> int:
+        return 1 + (len(self.values) - 1) // MOST_COLUMNS
+
+    @cached_property
+    def _shown(self) -> np.ndarray:
+        """By stretch and row, the place of its period that lies furthest along the scale."""
+        scale, count, span = self.scale, len(self.values), self._span
+        values = self.values.to_numpy(float)
+        if scale.stops == theme.DIVERGING:
+            values = abs(values - (scale.low + scale.high) / 2)
+        padded = np.pad(values, ((0, -count % span), (0, 0)), constant_values=np.nan)
+        stretches = np.nan_to_num(padded, nan=-np.inf)
+        stretches = stretches.reshape(len(padded) // span, span, values.shape[1])
+        return stretches.argmax(axis=1) + np.arange(0, count, span)[:, None]
 
     def figure(
         self, clock: Clock, period: int | None = None, row: str | None = None, chosen: str = ""
@@ -63,9 +82,10 @@ class HeatMap:
         """
         labels = [str(label) for label in self.values.columns]
         names = [self.names.get(label, label) for label in labels]
-        bounds = (0.5, 0.5 - len(names), len(self.values) + 0.5, 0.5)
+        bounds = (0.5, 0.5 - len(names), self._span * len(self._shown) + 0.5, 0.5)
+        cells = np.take_along_axis(self.values.to_numpy(np.float32), self._shown, axis=0)
         image = layer(
-            hv.Image(self.values.to_numpy(np.float32).T, bounds=bounds),
+            hv.Image(cells.T, bounds=bounds),
             cmap=self.scale.palette,
             clim=(self.scale.low, self.scale.high),
             clipping_colors={"NaN": "#ffffff"},
@@ -88,7 +108,9 @@ class HeatMap:
         )
         hooks = row_names(names), self._cells(names)
         plot = over_periods([image, outlines], self.row_kind, clock, *hooks)
-        return Figure(self.title, plot, self.scale.key, self.detail)
+        pooled = f"the extreme of every {self._span} periods" * (self._span > 1)
+        detail = ", ".join(filter(None, [self.detail, pooled]))
+        return Figure(self.title, plot, self.scale.key, detail)
 
     def _cells(self, names: list[str]) -> Hook:
         """Rules the cells off, and names them on hover without sending a name for each."""

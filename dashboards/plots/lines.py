@@ -11,6 +11,7 @@ from ..style import theme
 from .figure import Figure, framed, key, layer, whole_numbers
 
 MOST_POINTS = 400
+MOST_BOXES = 1000
 Looks = Mapping[str, tuple[str, str]]  # each series' colour and dash
 
 
@@ -63,10 +64,12 @@ def line_layers(
 
 
 def band_layer(low: pd.Series, high: pd.Series, colour: str, alpha: float = 0.25) -> Any:
-    """A range in each period, as wide as the period."""
+    """A range in each period, as wide as the period. Over many periods, one for each stretch."""
     ends = pd.DataFrame({"low": low, "high": high}).replace([np.inf, -np.inf], np.nan).dropna()
     x = ends.index.to_numpy(float)
-    boxes = hv.Rectangles((x - 0.5, ends["low"].to_numpy(), x + 0.5, ends["high"].to_numpy()))
+    stretches = ends.assign(left=x - 0.5, right=x + 0.5).groupby(x // (1 + len(low) // MOST_BOXES))
+    corners = stretches.agg({"left": "min", "low": "min", "right": "max", "high": "max"})
+    boxes = hv.Rectangles(tuple(corners.to_numpy(float).T))
     return layer(boxes, fill_color=colour, fill_alpha=alpha, line_color=None)
 
 

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from proxal_studio import InputError, Result
 
-from ..content import figures, passages, security
+from ..content import figures, horizon, passages, security
 from ..plots import convergence
 from ..plots.figure import Figure
 from ..state.run_tracker import UNDER_WAY
@@ -112,8 +112,9 @@ class RunStatus(View):
             cost, seconds = store.result.generation_cost, store.result.solve_seconds
             cost = cost if store.result.answer.has_dispatch else None
             violation = _audited_violation(store.result)
+        place = horizon.window_figures(last, store.status == "running")
         return figures | {
-            "Iteration": f"{int(last['iteration']):,}",
+            **(place or {"Iteration": f"{int(last['iteration']):,}"}),
             "Elapsed": markup.duration_text(seconds),
             "Generation cost": markup.figure_text(cost),
             "Worst violation": f"{violation:.1e} pu",

@@ -66,6 +66,9 @@ def answer(
     )
     broken = " ".join(_broken(solved, explanation.faults)) if explanation else ""
     is_optimum = solution.status in ("optimal", "relaxed")
+    if not is_optimum and solved.solved_periods.any():  # some rolling windows stand
+        limits = broken or " ".join(_binding(solved, table))
+        return Answer(True, solution.message, " ".join(_cost(solved, table)), limits, assumed)
     if explanation and solution.status == "infeasible":
         return Answer(False, explanation.sentences[0], "", broken, assumed)
     if not is_optimum and solution.replay is None:
@@ -95,6 +98,9 @@ def _cost(solved: Solved, table: Tables) -> Iterator[str]:
         f"Generation costs {wording.money(audit.generation_cost)} over {hours:,g} h{each}"
         f"{f', and penalties add {wording.money(penalty)}' * told}."
     )
+    if (windows := solved.solution.windows) and not windows.solved.all():
+        doubtful = wording.money(windows.generation_cost[~windows.solved].sum())
+        yield f"The windows without a solution account for {doubtful} of that generation."
     if len((plan := solved.parts.offers.plan).unit):
         change = problem.base_mva * solved.point.p[:, 0][:, plan.unit] - plan.p_mw
         up, down = (

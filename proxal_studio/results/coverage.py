@@ -89,14 +89,17 @@ def _lacking_voltage_limits(solved: Solved) -> list[Bools]:
 
 def beyond_usual_limits(solved: Solved) -> Iterator[str]:
     """Loadings and voltages that pass only because nothing limits them."""
-    if solved.replay is None and solved.solution.status not in ("optimal", "relaxed"):
+    if solved.replay is None and not solved.solved_periods.any():
         return
     problem, summary = solved.problem, solved.summary
     branches, highest = problem.branches, summary.highest_loading
     free = [np.isinf(rating).all(axis=1) for rating in (branches.rating, branches.emergency_rating)]
-    over = np.where(highest.state > 0, free[1], free[0]) * (highest.value - 1)
-    yield from _flag(solved, "flow", "Loading is above 100%", over, highest)
+    if np.any(free):  # a year's extremes are not read for nothing
+        over = np.where(highest.state > 0, free[1], free[0]) * (highest.value - 1)
+        yield from _flag(solved, "flow", "Loading is above 100%", over, highest)
     no_low, no_high = _lacking_voltage_limits(solved)
+    if not (no_low | no_high).any():
+        return
     (low, high), lowest, highest = _USUAL_VM, summary.lowest_vm, summary.highest_vm
     under, over = no_low * (low - lowest.value), no_high * (highest.value - high)
     yield from _flag(solved, "voltage", f"Voltage is below {low} pu", under, lowest)
