@@ -58,6 +58,7 @@ def _planner_study(given: Any, first: int, steps: int) -> Study:
         window_periods=_STEPS_A_DAY,
         lookahead_periods=_STEPS_A_DAY // 4,
         optimise_taps=True,
+        controls={"trafo 1": {"follows": "trafo 0"}},  # the two work in parallel
     )
 
 
