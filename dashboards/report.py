@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from proxal_studio import SETTINGS, Result, Study
 
-from .content import figures, heat_maps, horizon, maps, passages, positions, security
+from .content import figures, heat_maps, horizon, maps, operation, passages, positions, security
 from .content.document import Plots, write_document
 from .content.names import BASE
 from .files import tables
@@ -89,6 +89,12 @@ def _dispatch(result: Result, plot: Plots) -> list[Markup]:
     if positions.has_positions(result):
         parts += [plot(figure, 190) for figure in positions.position_figures(result).values()]
         parts.append(positions.movement_table(result))
+    if len(result.energy_by_cause):
+        parts.append(plot(operation.energy_by_cause(result), 200))
+    parts += [
+        passages.titled(title, rows, 15, network=result.study.network) + markup.note(about)
+        for title, about, rows in operation.listings(result)
+    ]
     return [*parts, markup.heading("Costs"), passages.costs(result, 15)]
 
 

@@ -13,6 +13,7 @@ _SHORT_TABLES = (
     "frequency", "states", "dispatch", "storage", "prices", "binding_limits", "contingency_costs",
     "costs", "dropped", "audit", "replay_faults", "not_converged", "moved_set_points",
     "remedial_actions", "unsecured_limits", "unsecured_contingencies", "left_out", "taps", "shunts",
+    "redispatch", "curtailment", "energy_by_cause", "out_of_service",
 )  # fmt: skip
 
 

@@ -11,6 +11,7 @@ from ..widgets import controls
 from . import outcome, states
 from .base import Pages, View
 from .horizon import Totals
+from .operation import Operation
 from .outcome import ResultView
 from .positions import PositionsView
 from .security import SecurityView
@@ -21,6 +22,7 @@ VIEWS: dict[str, type[View]] = {
     "Security": SecurityView,
     "Totals": Totals,
     "Generation": outcome.Generation,
+    "Operation": Operation,
     "Frequency": states.Frequency,
     "Loading": states.Loading,
     "Voltage": states.Voltage,
@@ -75,6 +77,7 @@ class ExplorePage(ResultView):
         self._large.write(large and markup.note(large))
         lacking = {"Explanation": result.explanation is None, "Storage": result.storage.empty}
         lacking["Taps"] = not has_positions(result)
+        lacking["Operation"] = result.energy_by_cause.empty and result.out_of_service.empty
         lacking["Totals"] = not tables.is_long(result)
         names = [name for name in VIEWS if not lacking.get(name)]
         chosen = menu.value if menu.value in names else names[0]

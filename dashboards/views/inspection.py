@@ -17,8 +17,9 @@ from .fields import fault_at, typed_number
 
 FIELD_GROUPS = {
     "Ramps and droop": ("max_p_mw", "ramp_mw", "ramp_mw_per_min", "droop", "initial_p_mw"),
-    "Limits": ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"),
+    "Limits": ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar", "min_power_factor"),
     "Costs": ("cp0", "cp1", "cp2", "cq1", "cq2"),
+    "Redispatch": ("planned_p_mw", "up_price", "down_price"),
     "Storage": tuple(name for name in GENERATOR_FIELDS if name.endswith(("_mwh", "_efficiency"))),
 }
 RAMPS = {"ramp_mw": "ramp_mw_per_min", "ramp_mw_per_min": "ramp_mw"}
@@ -49,7 +50,7 @@ class Generators(View):
 
     def _build(self) -> Any:
         self._group = controls.widget(
-            pn.widgets.RadioButtonGroup, options=list(FIELD_GROUPS), max_width=380
+            pn.widgets.RadioButtonGroup, options=list(FIELD_GROUPS), max_width=470
         )
         self._group.param.watch(self._changed, "value")
         self._undo = controls.button("Undo all edits", self._forget, width=120)

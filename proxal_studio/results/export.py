@@ -44,6 +44,7 @@ _FINDINGS = (
     "redispatch",
     "curtailment",
     "energy_by_cause",
+    "out_of_service",
     "unsecured_limits",
     "unsecured_contingencies",
     "left_out",

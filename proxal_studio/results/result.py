@@ -32,6 +32,7 @@ from .durations import duration_curves, hours_at_limit, monthly_totals
 from .element import Element, solved_element
 from .explanation import Explanation, explain
 from .long_tables import whole
+from .planned_outages import out_of_service
 from .redispatch import by_cause, curtailment, redispatch
 from .security import Security
 from .solved import Replaceable, Solved
@@ -274,6 +275,13 @@ class Result(Generic[StudyType]):
         positive for a capacitor. A continuous one has no position, and only its base cases.
         """
         return controls.shunts(self._solved)
+
+    @cached_property
+    def out_of_service(self) -> pd.DataFrame:
+        """Each spell in which a branch or a unit is out or cut off in the base case: period (its
+        first), element, name, last_period, hours.
+        """
+        return out_of_service(self._solved)
 
     @cached_property
     def dropped(self) -> pd.DataFrame:

@@ -13,6 +13,8 @@ from proxal_studio.dashboards import dashboard
 from proxal_studio.dashboards.app import VIEWS
 from proxal_studio.dashboards.content import comparison, heat_maps
 from proxal_studio.dashboards.state import experiments
+from tests.acceptance.networks import two_bus_study
+from tests.acceptance.solving import solve
 
 
 def widgets(layout, kind=pn.widgets.Widget):
@@ -224,6 +226,17 @@ def test_every_view_shows_something_on_its_own(sample):
     assert len(widgets(pn.panel(app.view("storage")), pn.pane.HoloViews)) == 2 * (
         sample == "solar-storage"
     )
+
+
+def test_redispatch_and_planned_outages_are_on_the_page_and_in_the_report(tmp_path):
+    profiles = {"gen 0 planned_p_mw": [100, 100], "line 0 in_service": [1, 0]}
+    plans = {"gen 1": {"planned_p_mw": 0}}
+    result = solve(two_bus_study(mva=60.0, lines=2), profiles=profiles, generators=plans)
+    view = pn.panel(dashboard(result).view("operation"))
+    (table,) = widgets(view, pn.widgets.Tabulator)
+    assert table.value["cause"].tolist() == ["flow at line 1"] * 2
+    report = result.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "flow at line 1" in report and "Out of service" in report
 
 
 def test_a_state_set_from_python_reaches_the_views(named_result):
