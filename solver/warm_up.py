@@ -75,5 +75,5 @@ def _two_buses() -> Problem:
             np.full(2, Response.LINKED), np.nan * two,
         ),
         costs=Costs(square, square, two),
-        topologies=Topologies(*map(ByContingency.of, topology)),
+        topologies=Topologies(*map(ByContingency.of, topology)),  # type: ignore[arg-type]
     )  # fmt: skip

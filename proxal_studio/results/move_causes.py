@@ -47,16 +47,16 @@ def move_causes(solved: Solved, moves: Floats, forced: Bools, otherwise: str) ->
     if prices and len(unit):
         best, first = np.full(len(unit), _LEAST_PULL * system_price(problem)), _firsts(moves)
         against = _counterparts(solved, moves)
-        for pull in _pulls(solved, prices, (moves * ~forced).any(axis=1)):
+        for pull in _pulls(solved, prices, np.asarray((moves * ~forced).any(axis=1))):
             rows = np.arange(first[pull.period], first[pull.period + 1])
             up, (for_up, for_down) = moves[pull.period, unit[rows]] > 0, against[:, pull.period]
             own = pull.worth[unit[rows]]
             size = np.where(up, own - for_up @ pull.worth, for_down @ pull.worth - own)
             rows, size = rows[size > best[rows]], size[size > best[rows]]
             best[rows], cause[rows], element[rows], state[rows] = size, *pull[2:]
-    own = forced[period, unit]
-    cause[own] = np.where(problem.committed[period, unit], "own limits", "out of service")[own]
-    element[own], state[own] = "", -1
+    bound, is_on = forced[period, unit], problem.committed[period, unit]
+    cause[bound] = np.where(is_on[bound], "own limits", "out of service")
+    element[bound], state[bound] = "", -1
     return {"cause": cause, "element": element, "contingency": labelled(solved.state_names, state)}
 
 
@@ -115,7 +115,7 @@ def _dearest(solved: Solved, prices: ByState, wanted: Bools, kind: str) -> list[
     rows = np.flatnonzero(wanted[prices.period])
     row, element = np.nonzero(abs(prices.values[rows]) > NEGLIGIBLE * system_price(solved.problem))
     row = rows[row]
-    found = [prices.period[row], prices.state[row], element, prices.values[row, element]]
+    found: list[Any] = [prices.period[row], prices.state[row], element, prices.values[row, element]]
     if kind == "voltage":
         low, high = solved.problem.voltage_limits(*found[:3])
         found = [part[low < high] for part in found]

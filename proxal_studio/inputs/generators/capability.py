@@ -57,7 +57,7 @@ def read_capability(
             narrowed += [str(label)] * bool((q_mvar - inner).max() > _NEGLIGIBLE_MVAR)
             slope = np.diff(inner) / np.diff(p_mw)
             own = np.unique(side * np.c_[slope, inner[1:] - slope * p_mw[1:]].round(10), axis=0)
-            lines += [(unit, side, *line) for line in own if _cuts(schedule, unit, side, *line)]
+            lines += [(unit, side, a, b) for a, b in own if _cuts(schedule, unit, side, a, b)]
     stated = network.curves.index[network.curves.index.isin(units.index)].unique()
     told = {
         "Capability curves are not enforced without capability_curves = true": (
