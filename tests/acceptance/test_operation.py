@@ -69,7 +69,7 @@ def test_islands_follow_each_periods_topology():
     assert "25 MW of load is cut off" in warnings and "line 0 (period 3)" in warnings
     assert result.left_out["contingency"].tolist() == ["line 2", "line 0"]
     spells = result.out_of_service[["element", "period", "last_period"]].to_numpy().tolist()
-    assert spells == [["line 0", 2, 2], ["line 1", 2, 3], ["line 2", 3, 3]]
+    assert spells == [["line 0", 2, 2], ["line 1", 2, 3], ["gen 0", 2, 2], ["line 2", 3, 3]]
     assert result.study.check().ok
 
 
