@@ -3,19 +3,19 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from .arrays import Bools, Ints, no_ints
 
 
 @dataclass(frozen=True)
 class ResponseAreas:
     """Without any, every unit responds to every contingency."""
 
-    of_unit: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))  # (G,)
-    affected: NDArray[np.bool_] = field(
-        default_factory=lambda: np.zeros((0, 0), bool)
-    )  # (K, areas)
+    of_unit: Ints = field(default_factory=no_ints)  # (G,)
+    affected: Bools = field(default_factory=lambda: np.zeros((0, 0), bool))  # (K, areas)
 
-    def responds(self, state: ArrayLike, unit: ArrayLike) -> NDArray[np.bool_]:
+    def responds(self, state: ArrayLike, unit: ArrayLike) -> Bools:
         """The arguments broadcast."""
         if not len(self.of_unit):
             return np.ones(np.broadcast(state, unit).shape, bool)

@@ -3,10 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from .arrays import Floats, Ints, no_floats, no_ints
 
 _ON_THE_LINE = 1e-6
 
@@ -19,10 +17,10 @@ class Capability:
     None that reaches the solver is level.
     """
 
-    unit: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    side: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    slope: Floats = field(default_factory=lambda: np.zeros(0))
-    intercept: Floats = field(default_factory=lambda: np.zeros(0))
+    unit: Ints = field(default_factory=no_ints)
+    side: Ints = field(default_factory=no_ints)
+    slope: Floats = field(default_factory=no_floats)
+    intercept: Floats = field(default_factory=no_floats)
 
     def __len__(self) -> int:
         return len(self.unit)

@@ -4,31 +4,21 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-
-
-def _no_floats() -> Floats:
-    return np.zeros(0)
-
-
-def _no_ints() -> Ints:
-    return np.zeros(0, np.int64)
+from .arrays import Bools, Floats, Ints, no_floats, no_ints
 
 
 @dataclass(frozen=True)
 class CostSeries:
     """The terms of U units and S segments whose costs change from period to period."""
 
-    unit: Ints = field(default_factory=_no_ints)
-    quadratic: Floats = field(default_factory=_no_floats)  # (T, 2, U)
-    linear: Floats = field(default_factory=_no_floats)
-    constant: Floats = field(default_factory=_no_floats)  # (T, U)
-    segment: Ints = field(default_factory=_no_ints)
-    segment_slope: Floats = field(default_factory=_no_floats)  # (T, S)
-    segment_intercept: Floats = field(default_factory=_no_floats)
+    unit: Ints = field(default_factory=no_ints)
+    quadratic: Floats = field(default_factory=no_floats)  # (T, 2, U)
+    linear: Floats = field(default_factory=no_floats)
+    constant: Floats = field(default_factory=no_floats)  # (T, U)
+    segment: Ints = field(default_factory=no_ints)
+    segment_slope: Floats = field(default_factory=no_floats)  # (T, S)
+    segment_intercept: Floats = field(default_factory=no_floats)
 
 
 class CostTerms(NamedTuple):
@@ -52,13 +42,13 @@ class Costs:
     quadratic: Floats
     linear: Floats
     constant: Floats  # (G,)
-    segment_unit: Ints = field(default_factory=_no_ints)
-    segment_reactive: Ints = field(default_factory=_no_ints)  # 0 prices p, 1 prices q
-    segment_slope: Floats = field(default_factory=_no_floats)
-    segment_intercept: Floats = field(default_factory=_no_floats)
+    segment_unit: Ints = field(default_factory=no_ints)
+    segment_reactive: Ints = field(default_factory=no_ints)  # 0 prices p, 1 prices q
+    segment_slope: Floats = field(default_factory=no_floats)
+    segment_intercept: Floats = field(default_factory=no_floats)
     series: CostSeries = field(default_factory=CostSeries)
 
-    def terms(self, period: Ints, on: NDArray[np.bool_]) -> CostTerms:
+    def terms(self, period: Ints, on: Bools) -> CostTerms:
         """A unit that is not `on`, (periods, G), costs nothing at zero power."""
 
         def term(name: str) -> Floats:

@@ -9,13 +9,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .arrays import Bools, Complexes, Floats, Ints
 from .sparse import ByState
-
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
-Ints = NDArray[np.int64]
 
 NO_BRANCH = -1
 
@@ -40,9 +36,7 @@ class Taps:
     start: Floats = field(default_factory=_none())  # the network's own position
     before: Floats = field(default_factory=_none())  # the first period; NaN for none
     price: Floats = field(default_factory=_none())  # of moving one step between two periods
-    responds: NDArray[np.bool_] = field(
-        default_factory=_none(dtype=bool)
-    )  # may move after an outage
+    responds: Bools = field(default_factory=_none(dtype=bool))  # may move after an outage
     # About what a step changes, per unit: a ratio, an angle or an admittance.
     stride: Floats = field(default_factory=_none())
     owner: Ints = field(default_factory=_none(dtype=np.int64))

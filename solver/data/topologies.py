@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .sparse import ByContingency, Ints
+from .arrays import Bools, Floats, Ints, no_ints
+from .sparse import ByContingency
 
 Index = Any  # an integer or an array of them; arguments broadcast
 
@@ -29,7 +29,7 @@ class Topologies:
     released: ByContingency = field(default_factory=list)  # type: ignore[assignment]
     base_cases: int = 1
     # (T,): each period's base case. It is empty where all have the intact network.
-    of_period: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    of_period: Ints = field(default_factory=no_ints)
 
     def __post_init__(self) -> None:
         """Dense arrays are taken too, which is how format 1 stored them."""
@@ -66,19 +66,19 @@ class InService:
     _key: tuple[Index, Index]
 
     @property
-    def branch_share(self) -> NDArray[np.float64]:
+    def branch_share(self) -> Floats:
         return self._tables.branch_share[self._key]
 
     @property
-    def unit_on(self) -> NDArray[np.bool_]:
+    def unit_on(self) -> Bools:
         return self._tables.unit_on[self._key]
 
     @property
-    def bus_on(self) -> NDArray[np.bool_]:
+    def bus_on(self) -> Bools:
         return self._tables.bus_on[self._key]
 
     @property
-    def reference(self) -> NDArray[np.bool_]:
+    def reference(self) -> Bools:
         return self._tables.reference[self._key]
 
     @property
@@ -86,5 +86,5 @@ class InService:
         return self._tables.island[self._key]
 
     @property
-    def released(self) -> NDArray[np.bool_]:
+    def released(self) -> Bools:
         return self._tables.released[self._key]

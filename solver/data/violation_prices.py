@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from .arrays import Floats, no_floats
 
 
 @dataclass(frozen=True)
@@ -15,8 +14,8 @@ class PriceBlocks:
     It is hard beyond the last block too, unless that block's width is infinite.
     """
 
-    width: Floats = field(default_factory=lambda: np.zeros(0))
-    price: Floats = field(default_factory=lambda: np.zeros(0))
+    width: Floats = field(default_factory=no_floats)
+    price: Floats = field(default_factory=no_floats)
 
     def __len__(self) -> int:
         return len(self.width)

@@ -1,17 +1,18 @@
-"""Set up a batch of states from their set points, solve them, and give each unit its power."""
+"""Set up a batch of states from their set points, and solve them."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...data.point import StateValues
-from ...data.problem import Bools, Complexes, Floats, Ints, Problem, Response
+from ...data.problem import Bools, Complexes, Floats, Ints, Problem
 from ...kernels.circuit import by_coordinate
 from .adjoint import solve_adjoints
 from .arrays import FlowStates, flow_grid, lane_work
 from .newton import Effort, solve_states
 from .pattern import analyse_rows
 from .tap_groups import tap_groups
+from .unit_powers import responses, solved_values, still_relieved, totals
 
 # Tried in turn, each from the start. Later ones take short steps and switch few buses at a time.
 _EFFORTS = (
@@ -20,7 +21,6 @@ _EFFORTS = (
     Effort(120, 0.05, 1e-6, switch_below=1e-3, switch_share=0.5),
 )
 _ON_CURVE, _MOST_CURVE_ROUNDS = 1e-7, 8
-_NO_LIMIT = 1e9  # stands for infinite room, where units share by their room
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,11 @@ class PowerFlow:
                 for whole, part in zip(arrays, again, strict=True):
                     whole[rows] = part
         return Flows(
-            self._values(start, arrays, controls, takers, is_frequency), arrays.converged, arrays
+            solved_values(
+                self._problem, self._place, start, arrays, controls, takers, is_frequency
+            ),
+            arrays.converged,
+            arrays,
         )
 
     def shortfalls(self, flows: Flows, mismatch: Complexes) -> Floats:
@@ -145,11 +149,13 @@ class PowerFlow:
         reference, p = topology.reference, on * start.p
         (low, high), has_range = limits, units.q_max[period] > units.q_min[period]
         controls = on & units.controls_voltage & np.where(self._q_limited, has_range, True)
-        weight, takers, is_frequency = self._responses(period, state, on, island, reference)
+        weight, takers, is_frequency = responses(
+            problem, self._droop, period, state, on, island, reference
+        )
         places = len(self.controlled)
-        held = _totals(self._place, controls, places) > 0
+        held = totals(self._place, controls, places) > 0
         q_low, q_high, b_low, b_high = (
-            _totals(self._place, np.where(controls & kind, limit, 0.0), places)
+            totals(self._place, np.where(controls & kind, limit, 0.0), places)
             for kind in (~units.is_shunt, units.is_shunt)
             for limit in (low, high)
         )
@@ -194,92 +200,5 @@ class PowerFlow:
     def _relief(self, start: StateValues, mismatch: Complexes | None) -> Floats:
         if not (start.unserved.shape[1] or start.spill.shape[1]):
             return np.zeros((len(start.state), 0)) if mismatch is None else by_coordinate(mismatch)
-        relief = self._problem.relief(start.period, *self._still_relieved(start))
+        relief = self._problem.relief(start.period, *still_relieved(self._problem, start))
         return by_coordinate(relief if mismatch is None else relief + mismatch)
-
-    def _still_relieved(self, start: StateValues) -> tuple[Floats, Floats]:
-        """Load that was shed stays shed, and spill goes on, as far as the outage leaves them."""
-        problem, unserved, spill = self._problem, start.unserved, start.spill
-        if unserved.any():
-            unserved = unserved * problem.topologies.at(start.period, start.state).bus_on
-        if spill.any():
-            spill = np.minimum(spill, problem.most_spill(start.period, start.state))
-        return unserved, spill
-
-    def _responses(
-        self, period: Ints, state: Ints, on: Bools, island: Ints, reference: Bools
-    ) -> tuple[Floats, Bools, Bools]:
-        """The units' weights, those that take what a reference lacks, and where droop acts."""
-        units, islands = self._problem.units, self._problem.island_count
-        own, at_reference = np.maximum(island[:, units.bus], 0), on & reference[:, units.bus]
-        moves = on & (units.p_max[period] > units.p_min[period])
-        free = moves & (units.response == Response.FREE)
-
-        def in_island(chosen: Bools) -> Bools:
-            found = _totals(own, chosen, islands) > 0
-            return found if islands == 1 else np.take_along_axis(found, own, axis=1)
-
-        droops = moves & (units.response == Response.LINKED) & ~in_island(free) & self._droop
-        weight = np.where(
-            droops, -self._problem.alpha(state), free & ~in_island(free & at_reference)
-        )
-        takers = at_reference & (units.slack | free)
-        spare = at_reference & (units.response != Response.HELD) & ~in_island(takers)
-        takers = takers & free if self._problem.violation_prices.mismatch else takers | spare
-        return weight, takers, _totals(own, droops, islands) > 0
-
-    def _values(
-        self, start: StateValues, arrays: FlowStates,
-        controls: Bools, takers: Bools, is_frequency: Bools,
-    ) -> StateValues:  # fmt: skip
-        units, period = self._problem.units, start.period
-        solved, on = arrays.converged[:, None], arrays.island >= 0
-        limits = (units.p_min[period], units.p_max[period])
-        p = arrays.p + _shares(arrays.p_lacking, units.bus, takers, arrays.p, *limits)
-        vm = np.where(solved, arrays.vm, on * start.vm)
-        scale = units.q_scale(vm)
-        low, high = (scale * limit for limit in self._problem.reactive_limits(period, p))
-        q = scale * np.where(controls, start.q / units.q_scale(start.vm), arrays.q_fixed)
-        more = arrays.q_needed - _totals(self._place, controls * q, len(self.controlled))
-        reached = q + _shares(more, self._place, controls, q, low, high)
-        if self._problem.violation_prices.mismatch:
-            reached = np.where(controls, np.clip(reached, low, high), reached)
-        unserved, spill = self._still_relieved(start)
-        return replace(
-            start,
-            vm=vm,
-            va=np.where(solved, arrays.va, on * start.va),
-            p=np.where(solved, p, arrays.p_set),
-            q=np.where(solved, reached, q),
-            omega=np.where(solved & is_frequency & (start.state > 0)[:, None], -arrays.level, 0.0),
-            unserved=unserved,
-            spill=spill,
-        )
-
-
-def _totals(group: Ints, values: np.ndarray, count: int) -> Floats:
-    """(states, count): the sums of (states, G) values within groups of units."""
-    if not values.any():
-        return np.zeros((len(values), count))
-    if count == 1:
-        return values.sum(axis=1, keepdims=True, dtype=float)
-    flat = group + count * np.arange(len(values))[:, None]
-    totals = np.bincount(flat.ravel(), values.ravel(), len(values) * max(count, 1))
-    return totals.reshape(len(values), -1)[:, :count].astype(float, copy=False)
-
-
-def _shares(
-    total: Floats, group: Ints, chosen: Bools, now: Floats, low: Floats, high: Floats
-) -> Floats:
-    """Split each group's `total` among its `chosen` units, by the room that each has left."""
-    shares, some = np.zeros(now.shape), np.flatnonzero(chosen.any(axis=0))
-    groups, group = np.unique(group[some], return_inverse=True)
-    chosen, wanted = chosen[:, some], total[:, groups[group]]
-    if len(groups) == len(some):  # each has its group to itself
-        shares[:, some] = wanted * chosen
-        return shares
-    room = np.where(wanted > 0, (high - now)[:, some], (now - low)[:, some])
-    room = chosen * np.clip(room, 1e-14, _NO_LIMIT)
-    together = _totals(group, room, len(groups))[:, group]
-    shares[:, some] = wanted * np.divide(room, together, out=np.zeros(room.shape), where=chosen)
-    return shares

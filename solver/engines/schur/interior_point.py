@@ -37,7 +37,7 @@ class SchurEngine:
         self._residuals, self._trial_residuals = np.zeros((2, program.row_count))
         self._x = slice(program.layout.count)
         box = self._box
-        bounds = box.counted @ (np.isfinite(box.lower) + 1.0 * np.isfinite(box.upper))
+        bounds = float(box.counted @ (np.isfinite(box.lower) + 1.0 * np.isfinite(box.upper)))
         (self._bound_count, rows), _ = program.ranks.reduce([bounds, self._counted_rows.sum()], [])
         self._dual_count = self._bound_count + rows
 

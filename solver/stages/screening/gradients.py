@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...audit.network import loadings
-from ...data.point import Point
+from ...data.point import Point, StateValues
 from ...data.problem import Bools, Floats, Ints, Problem
 from ...engines.power_flow.arrays import FlowStates
 from ...model.variables import Variables
@@ -58,54 +58,85 @@ def gradients(
 ) -> Gradients:
     """For limits numbered as in `excesses`, each in its own state."""
     flat, rows = np.unique(period * problem.states_per_period + state, return_inverse=True)
-    at, power_flow = np.divmod(flat, problem.states_per_period), replayer.power_flow
-    flows = replayer.replay(point, *at, replayer.reliefs(point, *at))
-    values, controlled = flows.values.take(rows), power_flow.controlled
-    clamped = np.zeros(values.vm.shape, bool)
-    clamped[:, : flows.arrays.clamp.shape[1]] = flows.arrays.clamp[rows]
-    sag = abs(values.vm[:, controlled] - flows.arrays.set_point[rows])
-    kind = kind_of(problem, limit)
-    has_left = (sag > _SMALL_SAG) | clamped[:, controlled] | (kind == RowLimit.VOLTAGE)[:, None]
-    side = np.ascontiguousarray(flows.arrays.side[rows] * has_left)
-    holds = np.zeros(values.vm.shape, bool)
-    holds[:, controlled] = (side == 0) & np.isfinite(sag)
+    at, kind = np.divmod(flat, problem.states_per_period), kind_of(problem, limit)
+    flows, power_flow = (
+        replayer.replay(point, *at, replayer.reliefs(point, *at)),
+        replayer.power_flow,
+    )
+    values, is_voltage = flows.values.take(rows), kind == RowLimit.VOLTAGE
+    side, holds, clamped = _sides(flows.arrays, rows, power_flow.controlled, is_voltage)
+    shortfalls = power_flow.shortfalls(flows, loadings(problem, flows.values).mismatch)[rows]
+    free, short = _voltage_limits(problem, limit, is_voltage, shortfalls)
 
-    row = np.flatnonzero(kind == RowLimit.VOLTAGE)
-    is_lower, bus = np.divmod(limit[row] - problem.branch_count, problem.bus_count)
-    lacking = power_flow.shortfalls(flows, loadings(problem, flows.values).mismatch)[rows[row], bus]
-    sign = 2 * is_lower - 1
-    is_short = sign * lacking > LEAST_SHORTFALL
-    short, free = (row[is_short], bus[is_short]), (row[~is_short], bus[~is_short])
-    weight = sign[is_short] / REACTIVE_PER_VOLTAGE
-    branch = np.where(kind == RowLimit.FLOW, limit, -1)
+    branch, weight = np.where(kind == RowLimit.FLOW, limit, -1), short.sign / REACTIVE_PER_VOLTAGE
     seed = flows_by_voltage(problem, values, branch)
-    seed[free[0], 2 * free[1] + 1] = -sign[~is_short]
-    seed[short[0]] = weight[:, None] * reactive_by_voltage(problem, values.take(short[0]), short[1])
-
+    seed[free.row, 2 * free.bus + 1] = -free.sign
+    seed[short.row] = weight[:, None] * reactive_by_voltage(
+        problem, values.take(short.row), short.bus
+    )
     found = power_flow.by_injection(flows, rows, side, seed)
     found[~np.isfinite(found)] = 0
     by_p, by_q = found[:, 0::2], found[:, 1::2] * ~(holds | clamped)
-    by_q[short] = -weight
-    follows = _following(problem, flows.arrays)[rows]
-    row = np.flatnonzero(kind == RowLimit.RESERVE)
+    by_q[short.row, short.bus] = -weight
+
+    follows, row = _following(problem, flows.arrays)[rows], np.flatnonzero(kind == RowLimit.RESERVE)
     by_p[row] = np.where(limit[row] == sum(limit_counts(problem)) - 2, -1.0, 1.0)[:, None]
     follows[row] = ~responding(problem, period[row], state[row])
 
     scale, is_collapsing = np.ones(len(limit)), np.zeros(len(limit), bool)
-    is_collapsing[short[0]] = holds[short]
+    is_collapsing[short.row] = holds[short.row, short.bus]
     if problem.violation_prices.clamps_voltages:
         # Beyond its limit the voltage would be clamped, at the cost of this much reactive power.
-        softness = REACTIVE_PER_VOLTAGE * abs(by_q[free])
-        scale[free[0]] = np.where(softness > 0, 1 / np.maximum(softness, _LEAST_SOFTNESS), 1.0)
-    units, on = problem.units, problem.topologies.at(period, state).unit_on
+        softness = REACTIVE_PER_VOLTAGE * abs(by_q[free.row, free.bus])
+        scale[free.row] = np.where(softness > 0, 1 / np.maximum(softness, _LEAST_SOFTNESS), 1.0)
+    by_unit = _by_unit(problem, values, follows, by_p, by_q)
+    parts = (
+        by_p,
+        by_q,
+        found[:, 1::2] * holds,
+        by_unit,
+        by_tap(problem, values, branch, by_p + 1j * by_q),
+    )
+    return Gradients._make([*(scale[:, None] * part for part in parts), scale, is_collapsing])
+
+
+def _sides(
+    solved: FlowStates, rows: Ints, controlled: Ints, is_voltage: Bools
+) -> tuple[Ints, Bools, Bools]:
+    """The sides to differentiate on, and by bus whether it holds its set point or is clamped."""
+    holds, clamped = np.zeros((2, len(rows), solved.vm.shape[1]), bool)
+    clamped[:, : solved.clamp.shape[1]] = solved.clamp[rows]
+    sag = abs(solved.vm[:, controlled] - solved.set_point)[rows]
+    has_left = (sag > _SMALL_SAG) | clamped[:, controlled] | is_voltage[:, None]
+    side = np.ascontiguousarray(solved.side[rows] * has_left)
+    holds[:, controlled] = (side == 0) & np.isfinite(sag)
+    return side, holds, clamped
+
+
+class _VoltageLimits(NamedTuple):
+    row: Ints
+    bus: Ints
+    sign: Ints  # 1 for a lower limit, which more reactive power eases
+
+
+def _voltage_limits(
+    problem: Problem, limit: Ints, is_voltage: Bools, shortfalls: Floats
+) -> tuple[_VoltageLimits, _VoltageLimits]:
+    """Those whose row is for the voltage, and those whose row is for a reactive shortfall."""
+    row = np.flatnonzero(is_voltage)
+    is_lower, bus = np.divmod(limit[row] - problem.branch_count, problem.bus_count)
+    every = np.array([row, bus, 2 * is_lower - 1])
+    is_short = every[2] * shortfalls[row, bus] > LEAST_SHORTFALL
+    return _VoltageLimits._make(every[:, ~is_short]), _VoltageLimits._make(every[:, is_short])
+
+
+def _by_unit(
+    problem: Problem, values: StateValues, follows: Bools, by_p: Floats, by_q: Floats
+) -> Floats:
+    units, on = problem.units, problem.topologies.at(values.period, values.state).unit_on
     along_curve = problem.capability.slope_reached(values.p, values.q) * units.controls_voltage
     by_power = by_p[:, units.bus] + along_curve * by_q[:, units.bus]
-    by_unit = np.hstack(
-        [on * follows * by_power, on * units.q_scale(values.vm) * by_q[:, units.bus]]
-    )
-    by_position = by_tap(problem, values, branch, by_p + 1j * by_q)
-    parts = (by_p, by_q, found[:, 1::2] * holds, by_unit, by_position)
-    return Gradients._make([*(scale[:, None] * part for part in parts), scale, is_collapsing])
+    return np.hstack([on * follows * by_power, on * units.q_scale(values.vm) * by_q[:, units.bus]])
 
 
 def _following(problem: Problem, solved: FlowStates) -> Bools:
