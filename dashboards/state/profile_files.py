@@ -59,7 +59,9 @@ def with_files(study: Study, pending: dict[str, Any], files: list[Any]) -> Attem
     if isinstance(outcome, InputError) and len(strange):
         titles = ", ".join(f"'{title[:40]}'" for title in strange["title"][:3])
         more = f" and {len(strange) - 3:,} more" * (len(strange) > 3)
-        message = f"{', '.join(strange['file'].unique())}: say what to do with {titles}{more}."
+        message = (
+            f"{', '.join(strange['file'].unique())}: these columns are not known: {titles}{more}."
+        )
         return InputError(message, setting=COLUMNS), changes | {COLUMNS: {}}
     return outcome, changes
 

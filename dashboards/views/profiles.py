@@ -66,7 +66,9 @@ class ColumnChoice:
         noun, example = HINTS.get(kind, ("Element", "such as load 2"))
         needed = kind == FILTER or TYPED in kind
         self._words.param.update(
-            label=f"{noun} for {self._title}", placeholder=example * needed, disabled=not needed
+            label=f"{noun} for {self._title}",
+            placeholder=example,
+            styles={"visibility": "visible" if needed else "hidden"},
         )
 
     def _edited(self, _value: Any) -> None:
@@ -120,9 +122,9 @@ class ProfileColumns(View):
 
     def _redraw(self) -> None:
         store, files = self._store, self._files()
-        fault = fault_at(store, "profiles", COLUMNS, "profile_filter")
+        fault = fault_at(store, "profiles", COLUMNS, "profile_filter", "preview")
         if fault and profile_files.awaits_meanings(store.pending):
-            text = f"{store.fault.text} What is not known is set to Ignore below."
+            text = f"{store.fault.text} Give each a meaning below, or leave it ignored."
             fault = markup.notice(text, "warning")
         self._fault.write(fault)
         if list(map(id, files)) != list(map(id, self._previewed)):

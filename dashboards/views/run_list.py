@@ -30,7 +30,7 @@ class RunList(View):
             selectable="checkbox",
             page_size=10,
             css_classes=["runs"],
-            widths={"started": 94, "status": 76, "secure": 62},
+            widths={"edits": 44, "started": 88, "status": 68, "secure": 52},
         )
         self._table.buttons = {"open": '<span class="link">Open</span>'}
         self._table.on_click(lambda event: show_run(self._session, self._names[event.row]), "open")
@@ -43,6 +43,7 @@ class RunList(View):
         rows = pd.DataFrame(
             {
                 "study": [run["title"] for run in runs],
+                "edits": [run["edits"] for run in runs],
                 "started": [markup.time_text(run["created"], seconds=False) for run in runs],
                 "status": [run["status"].replace("_", " ") for run in runs],
                 "secure": [markup.figure_text(run["secure"]) for run in runs],

@@ -127,5 +127,5 @@ class SetupPage(View):
         return controls.column(self._part(launch), columns)
 
     def _redraw(self) -> None:
-        if fault_at(self._store, "profile_columns"):
+        if fault_at(self._store, "profile_columns", "profile_filter"):
             self._tabs.menu.value = "Profiles"

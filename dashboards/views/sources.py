@@ -12,10 +12,8 @@ import panel as pn
 from proxal_studio import InputError, Study
 
 from ..state.profile_files import (
-    COLUMNS,
     NO_PROFILES,
     NO_WINDOW,
-    awaits_meanings,
     files_in_hand,
     with_files,
     with_upload,
@@ -89,9 +87,7 @@ class Sources(View):
 
     def _redraw(self) -> None:
         store = self._store
-        self._faults["profiles"].write(fault_at(store, "load_factors", *NO_PROFILES))
-        if awaits_meanings(store.pending) and fault_at(store, COLUMNS):
-            self._faults["profiles"].write("")  # the Profiles tab asks
+        self._faults["profiles"].write(fault_at(store, "load_factors", "profiles"))
         self._faults["contingencies"].write(fault_at(store, "contingencies"))
         self._show_periods()
         self._show_files()

@@ -79,7 +79,10 @@ def claim_new(
             folder.begin(state)
             created = datetime.now(UTC).isoformat()
             folder.write_manifest(
-                title=parts.name, created=created, proxal_studio=version("proxal-studio")
+                title=parts.name,
+                created=created,
+                edits=len(parts.network.edits),
+                proxal_studio=version("proxal-studio"),
             )
             undo.pop_all()
     except OSError as error:

@@ -34,6 +34,7 @@ class RunRecord:
         try:
             self.title = str(manifest["title"])
             self.note = str(manifest.get("note", ""))
+            self._edits = int(manifest.get("edits", 0))
             self.created = datetime.fromisoformat(manifest["created"]).astimezone()
         except (LookupError, TypeError, ValueError, OverflowError) as error:
             raise archive.damaged(self._files.manifest, error) from error
@@ -82,9 +83,8 @@ class RunRecord:
         """The headline figures, without opening the study or the result. None where unknown."""
         state = self._files.state()
         figures = {name: getattr(state, name) for name in (*_SUMMARY, "solve_seconds", "secure")}
-        return {
-            name: getattr(self, name) for name in ("name", "title", "note", "created")
-        } | figures
+        own = {name: getattr(self, name) for name in ("name", "title", "note", "created")}
+        return own | {"edits": self._edits} | figures
 
     def progress(self) -> pd.DataFrame:
         """One row an iteration: the residuals in per unit, then the method's own parameters."""

@@ -29,6 +29,8 @@ _BATCHES_AT_ONCE = 16
 def check_go_study(parts: Parts) -> None:
     if parts.network.format != "go" or parts.window.count != 1:
         raise InputError("A GO solution needs a GO Competition scenario, with its one period.")
+    if parts.network.edits:
+        raise InputError("A GO solution describes the scenario as it is, so leave out the edits.")
 
 
 def write_go_solution(solved: Solved, folder: Path) -> Path:

@@ -58,7 +58,7 @@ def test_a_strange_column_is_asked_about_and_files_add_up(app, tmp_path):
         b"period,Temperature,Town (kW),load 2 (kW)\n1,3,5000,100\n2,9,7000,200\n",
     )
     upload(page, 1, "gens.csv", b"gen 1 max_p_mw\n150\n160\n")
-    assert "say what to do with &#39;Temperature&#39;, &#39;Town (kW)&#39;" in words(page)
+    assert "not known: &#39;Temperature&#39;, &#39;Town (kW)&#39;" in words(page)
     assert labelled(page, "Solve").disabled
     fill(page, Meaning_of_Town="{} p_mw", Element_for_Town="load 3")
     press(page, "Use these columns")
