@@ -69,8 +69,12 @@ def check_version(version: Any, noun: str, supported: int = FORMAT_VERSION) -> N
 def located(error: InputError, path: Path, text: str) -> InputError:
     """The error with the study file's name in front, and the line of the key at fault."""
     key = re.escape((error.setting or "")[:100])
-    found = key and re.search(rf'(?im)^[ \t\[]*+"?{key}"?[ \t]*[=.\]]', text)
-    line = f", line {text.count(chr(10), 0, found.start()) + 1}" if found else ""
+    starts = [
+        found.start() for found in re.finditer(rf'(?im)^[ \t\[]*+"?{key}"?[ \t]*[=.\]]', text)
+    ]
+    if numbered := re.match(r"Edit (\d+): ", str(error)):  # each has a heading of its own
+        starts = starts[int(numbered[1]) - 1 :]
+    line = f", line {text.count(chr(10), 0, starts[0]) + 1}" if key and starts else ""
     return InputError(f"{path}{line}: {error}", setting=error.setting)
 
 

@@ -234,6 +234,14 @@ def test_a_bad_edit_is_refused_with_its_number(given, words):
     assert refused.value.setting == "edits"
 
 
+def test_a_study_file_gives_the_line_of_the_edit_at_fault(tmp_path):
+    file = Study(ring(), edits=additions(2, 1)[:2]).save(tmp_path)
+    file.write_text(text := file.read_text().replace("add_solar", "add_sun"))
+    line = text[: text.rindex("[[edits]]")].count("\n") + 1
+    with pytest.raises(InputError, match=f"line {line}: Edit 2: its action"):
+        Study.from_file(file)
+
+
 NAMES = st.sampled_from([1, 3, 6, "branch 1", "branch 6", "gen 1", "load 2", "area 1", "all lines"])
 
 
