@@ -165,7 +165,12 @@ def _inputs(study: Study) -> list[Markup]:
     costs = {"cp1": "linear cost_per_mwh", "cp2": "quadratic cost"}
     units = study.generators[columns].astype({"bus": str}).rename(columns=costs).reset_index()
     outages = study.outages[["elements", "included", "splits"]].reset_index()
-    return [*_titled(study, "Generators", units, 60), *_titled(study, "Contingencies", outages, 60)]
+    listed = {
+        "Edits": study.edits[["description"]].reset_index(),
+        "Generators": units,
+        "Contingencies": outages,
+    }
+    return [part for title, rows in listed.items() for part in _titled(study, title, rows, 60)]
 
 
 def _settings(study: Study) -> Markup:

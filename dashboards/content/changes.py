@@ -1,4 +1,4 @@
-"""One run's changes against a baseline, element by element: as a table, and on the drawing."""
+"""What has changed, as tables and on the drawing: by edits, and from a baseline to a run."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from proxal_studio import Result
+from proxal_studio import Network, Result
 
 from ..plots.figure import Figure, key
 from ..plots.network import BRANCH_COLOUR
 from ..plots.scale import Scale
 from ..style import theme
 from . import maps
-from .names import display_name
+
+MOST_TAGGED = 4
 
 
 class ChangeKind(NamedTuple):
@@ -62,41 +63,69 @@ def change_table(changes: pd.DataFrame, quantity: str) -> pd.DataFrame:
     """Without the elements that stay as they were."""
     kind, rows = KINDS[quantity], changes[changes["quantity"] == quantity]
     rows = rows[~(rows["change"].abs() < kind.least)]
-    names = list(map(display_name, rows["element"], rows["name"]))
-    shown = rows.assign(element=names)[["element", "period", "baseline", "value", "change"]]
+    shown = rows[["element", "name", "period", "baseline", "value", "change"]]
     return shown.rename(columns={"value": "run", "change": f"change ({kind.unit})"})
 
 
-def change_drawing(result: Result, changes: pd.DataFrame, quantity: str, detail: str) -> Figure:
+def change_drawing(
+    result: Result, changes: pd.DataFrame, quantity: str, detail: str = "", chosen: str = ""
+) -> Figure:
     kind, network = KINDS[quantity], result.study.network
     rows = changes[changes["quantity"] == quantity].set_index("element")
-    if kind.drawn_on == "buses":
-        nodes = network.nodes["label"].to_numpy()[network.buses["node"]]
-        rows = rows.reindex("bus " + network.buses.index.astype(str)).set_axis(nodes)
-        rows = rows[~rows.index.duplicated()]
-    change = rows["change"].astype(float)
+    if kind.drawn_on == "buses":  # the first of fused buses stands for them all
+        rows = rows[rows.index.isin(network.nodes["label"])]
+    change, is_new = rows["change"], rows["baseline"].isna()
     scale = Scale.around(0.0, change, kind.unit, 10 * kind.least)
     scale = replace(scale, stops=theme.DIVERGING[::-1])  # so that a rise is warm
-    is_new = rows["baseline"].isna() & rows["value"].notna()
+    share = (change.abs() / scale.high).fillna(1.0 * is_new)
+    amounts = change.map(lambda value: f"{value:+,.3g} {kind.unit}").mask(is_new, "new")
+    largest = share[is_new | (change.abs() >= kind.least)].nlargest(MOST_TAGGED)
     marks = pd.DataFrame(
         {
             "colour": np.where(is_new, theme.GREEN, scale.colours(change)),
-            "weight": 1.2 + (change.abs() / scale.high).fillna(1.0 * is_new),
-            "note": [
-                f"{before:,.5g} to {after:,.5g} {kind.unit} in period {period:.0f}".replace(
-                    "nan to ", ""
-                )
-                for before, after, period in rows[["baseline", "value", "period"]].to_numpy(float)
-            ],
+            "weight": 1.2 + share,
+            "note": amounts + " in period " + rows["period"].astype(str),
+            "tag": rows.index + ": " + amounts,
+            "urgency": largest,
+            "edge": theme.MUTED,
         },
         rows.index,
     )
     if kind.drawn_on == "branches":  # the middle of the scale would vanish on white
         marks["weight"] *= 1.5
-        marks.loc[change.abs() < 0.15 * scale.high, ["colour", "weight"]] = [BRANCH_COLOUR, 1.0]
-    frames = dict.fromkeys(("buses", "branches", "generators"))
-    frames["generators"] = pd.DataFrame({"edge": theme.MUTED}, network.units.index)
-    frames[kind.drawn_on] = marks.assign(edge=theme.MUTED)
+        marks.loc[share < 0.15, ["colour", "weight"]] = [BRANCH_COLOUR, 1.0]
+    frames = {"generators": pd.DataFrame({"edge": theme.MUTED}, network.units.index)}
+    frames[kind.drawn_on] = marks
     legend = scale.key + (key({"New": (theme.GREEN, "solid")}) if is_new.any() else "")
-    title = f"Change in {kind.title.lower()}"
-    return maps.drawing(network).figure(title, legend, **frames, detail=detail)
+    title, chosen = f"Change in {kind.title.lower()}", maps.as_drawn(network, chosen)
+    return maps.drawing(network).figure(title, legend, **frames, detail=detail, chosen=chosen)
+
+
+def edit_drawing(network: Network, chosen: str = "") -> Figure:
+    """With the elements that edits add or name, and the buses of loads and shunts."""
+    named = [pd.Series(edit.get("element", edit.get("label"))) for edit in network.edits]
+    labels = {label for own in named for label in own.dropna()}
+    drawn = {*network.branches["element"], *network.units["element"]}
+    labels |= {
+        f"bus {e['bus']}" for e in network.edits if "bus" in e and e.get("label") not in drawn
+    }
+
+    def marks(elements: pd.Series, usual: str) -> pd.DataFrame:
+        edited = elements.isin(labels)
+        colours = np.where(edited, theme.GREEN, usual)
+        return pd.DataFrame({"colour": colours, "weight": 1 + edited / 2, "urgency": edited * 1.0})
+
+    nodes = network.nodes["label"]
+    buses = marks(nodes.set_axis(nodes), theme.MUTED).drop(columns="colour")
+    branches = marks(network.branches["element"], BRANCH_COLOUR)
+    units = marks(network.units["element"], theme.NEUTRAL)
+    legend = key({"Edited": (theme.GREEN, "solid")} if network.edits else {})
+    return maps.drawing(network).figure(
+        "Network",
+        legend,
+        buses,
+        branches,
+        units,
+        "click to fill in the form",
+        maps.as_drawn(network, chosen),
+    )

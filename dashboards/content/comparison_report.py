@@ -47,6 +47,7 @@ def _changes(result: Result, baseline: Result, plot: Plots) -> list[Markup]:
         if (rows := changes.change_table(found, quantity)).empty:
             parts.append(markup.heading(title) + markup.note("Nothing changes."))
         else:
-            figure = changes.change_drawing(result, found, quantity, "")
-            parts += [passages.titled(title, rows, MOST_ROWS), plot(figure, 280)]
+            figure = changes.change_drawing(result, found, quantity)
+            table = passages.titled(title, rows, MOST_ROWS, network=result.study.network)
+            parts += [table, plot(figure, 280)]
     return parts

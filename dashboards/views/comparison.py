@@ -13,7 +13,7 @@ from ..content import comparison
 from ..content.comparison_report import write_comparison
 from ..files import archives
 from ..state.run_tracker import UNDER_WAY
-from ..style import markup, theme
+from ..style import markup
 from ..widgets import controls
 from ..widgets.chart import Chart
 from .base import Pages, View
@@ -26,6 +26,7 @@ TOTALS, BY_ELEMENT = "Totals", "By element"
 
 class SideBySide(View):
     follows = ("runs", "compared")
+    heeds = ("element",)
 
     def _obstacle(self) -> str:
         if len(self._store.compared) < 2:
@@ -39,13 +40,7 @@ class SideBySide(View):
         self._read_before: dict[tuple[str, Any], Result] = {}
         self._results: dict[str, Result] = {}  # by title, the baseline first
         self._notes: dict[str, str] = {}
-        self._menu = pn.widgets.RadioButtonGroup(
-            options=[TOTALS, BY_ELEMENT],
-            css_classes=["tabs"],
-            stylesheets=[theme.asset("menu.css")],
-            margin=0,
-            align="end",
-        )
+        self._menu = controls.menu("tabs", options=[TOTALS, BY_ELEMENT], align="end")
         controls.on_input(self._menu, lambda _tab: self._turn())
         self._baseline = controls.widget(pn.widgets.Select, label="Baseline")
         controls.on_input(self._baseline, self._pick)
@@ -80,6 +75,9 @@ class SideBySide(View):
             self._wanted, self._export.disabled = wanted, True
             work = partial(self._read, dict(wanted))
             self._session.tasks.submit("Comparing the runs", work, self._show, "compare")
+
+    def _mark(self, element: str) -> None:
+        self._elements.mark(element)
 
     def _pick(self, name: str) -> None:
         self._picked = name

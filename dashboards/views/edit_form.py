@@ -15,7 +15,7 @@ class EditForm:
     def __init__(self) -> None:
         titles = {action.title: name for name, action in EDIT_ACTIONS.items()}
         self._action = controls.widget(pn.widgets.Select, label="Edit", options=titles)
-        controls.on_input(self._action, lambda action: self.show({"action": action}))
+        controls.on_input(self._action, self._switch)
         self._help, self._plain = controls.Text(), controls.stack()
         self._fold = controls.widget(pn.widgets.Toggle, label="More values", css_classes=["fold"])
         self._folded = controls.stack(visible=False)
@@ -23,7 +23,12 @@ class EditForm:
         self.layout = controls.stack(
             self._action, self._help, self._plain, self._fold, self._folded
         )
+        self._pointed: tuple[int | None, str | None] = None, None
         self.show({"action": self._action.value})
+
+    def _switch(self, action: str) -> None:
+        self.show({"action": action})
+        self.point_at(*self._pointed)
 
     def show(self, edit: dict[str, Any]) -> None:
         action = EDIT_ACTIONS[edit["action"]]
@@ -56,19 +61,19 @@ class EditForm:
         }
         return {"action": self._action.value, **values, "label": self._label}
 
-    def point_at(self, bus: int, element: str | None) -> None:
-        """Fills in what was clicked: the element if the action takes one, or the nearest bus."""
-        fields = self._fields
-        if "from_bus" in fields:
-            first = fields["to_bus"].value or not fields["from_bus"].value
-            fields["to_bus"].value = "" if first else str(bus)
-            fields["from_bus"].value = str(bus) if first else fields["from_bus"].value
-        elif "bus" in fields:
-            fields["bus"].value = str(bus)
-        elif "min_vm_pu" in fields:
-            fields["element"].value = f"bus {bus}"
-        elif element is not None:
-            fields["element"].value = element
+    def point_at(self, bus: int | None, element: str | None) -> None:
+        """Fills in whichever of the two the action takes. A line's ends are filled in turn."""
+        fields, self._pointed = self._fields, (bus, element)
+        if "element" in fields and "min_vm_pu" not in fields:
+            fields["element"].value = element or fields["element"].value
+        elif bus is None:
+            return
+        elif "from_bus" not in fields:
+            fields["bus" if "bus" in fields else "element"].value = str(bus)
+        elif fields["from_bus"].value and not fields["to_bus"].value:
+            fields["to_bus"].value = str(bus)
+        else:
+            fields["from_bus"].value, fields["to_bus"].value = str(bus), ""
 
 
 def _text(value: Any) -> str:

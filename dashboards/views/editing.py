@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from proxal_studio import InputError, Study
 
-from ..content import maps
+from ..content import changes, maps
 from ..state.store import Attempt, try_changes
 from ..style import markup
 from ..widgets import controls, labelled
@@ -66,16 +66,27 @@ class GridEdits(View):
         self._redo.disabled = store.reading or not self._undone
         if self._drawn != (study.network, store.element):
             self._drawn = study.network, store.element
-            self._chart.draw(maps.network_overview(study, store.element), study.network.source)
+            self._chart.draw(
+                changes.edit_drawing(study.network, store.element), study.network.source
+            )
+
+    def _mark(self, element: str) -> None:
+        """The element that is followed is where the next edit is likely to go."""
+        network = self._store.study.network
+        buses = {f"bus {bus}": bus for bus in network.buses.index} | network.units["bus"].to_dict()
+        self._point_at(buses.get(element), element)
+
+    def _point_at(self, bus: int | None, label: str | None) -> None:
+        network = self._store.study.network
+        elements = pd.concat([network.branches["element"], network.units["element"]])
+        self._form.point_at(bus, elements.get(label or ""))
 
     def _show_list(self) -> None:
         texts = self._store.study.edits["description"]
         detail = "on top of the untouched network" if len(texts) else "none yet"
         if len(texts) > MOST_LISTED:
             detail = f"the last {MOST_LISTED} of {len(texts):,}"
-        self._title.write(
-            markup.heading("Edits", f"{detail}. A click on the drawing picks a place.")
-        )
+        self._title.write(markup.heading("Edits", detail))
         self._list.objects = [
             controls.bar(
                 controls.Text(Markup("<b>{}.</b> {}").format(number, text), align="center"),
@@ -155,5 +166,4 @@ class GridEdits(View):
         drawing = maps.drawing(network)
         places = drawing.buses.iloc[network.buses["node"]]
         bus = network.buses.index[np.hypot(places["x"] - x, places["y"] - y).argmin()]
-        elements = pd.concat([network.branches["element"], network.units["element"]])
-        self._form.point_at(int(bus), elements.get(drawing.element_at(x, y) or ""))
+        self._point_at(int(bus), drawing.element_at(x, y))

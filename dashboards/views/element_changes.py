@@ -8,11 +8,13 @@ import panel as pn
 
 from proxal_studio import InputError, Result, compare_elements
 
-from ..content import changes, passages
+from ..content import changes, maps, passages
+from ..content.names import element_titles
 from ..state.page_session import PageSession
 from ..style import markup
 from ..widgets import controls
 from ..widgets.chart import Chart
+from ..widgets.element_table import ElementTable
 from .fields import typed_number
 
 
@@ -21,6 +23,7 @@ class ElementChanges:
         self._session = session
         self._results: dict[str, Result] = {}
         self._asked: tuple[Any, ...] = ()
+        self._shown: tuple[Any, ...] = ()
         self._run = controls.widget(pn.widgets.Select, label="Compared run")
         self._quantity = controls.widget(pn.widgets.Select, label="Quantity")
         self._period = controls.widget(
@@ -29,11 +32,16 @@ class ElementChanges:
         controls.on_input(self._run, lambda _title: self._ask())
         controls.on_input(self._period, lambda _text: self._ask())
         controls.on_input(self._quantity, lambda _quantity: self._draw())
-        self._about, self._chart = controls.Text(), Chart("changes", card=False)
-        self._table = controls.grid(page_size=8, css_classes=["changes"], widths={"element": "36%"})
+        self._about, self._chart = controls.Text(), Chart("changes", self._clicked, card=False)
+        self._table = ElementTable(
+            lambda _row, label: self._follow(label),
+            page_size=7,
+            css_classes=["changes"],
+            widths={"element": "36%"},
+        )
         choices = controls.bar(self._run, self._quantity, self._period, gap=6)
         self.layout = controls.column(
-            choices, self._about, self._chart, self._table, gap=6, visible=False
+            choices, self._about, self._chart, self._table.grid, gap=6, visible=False
         )
 
     def show(self, results: dict[str, Result]) -> None:
@@ -62,13 +70,27 @@ class ElementChanges:
         controls.put(self._quantity, options=options, value=chosen)
         self._draw()
 
+    def mark(self, element: str) -> None:
+        if self._shown:
+            (result, _, period), quantity = self._shown, self._quantity.value
+            when = f"period {period}" if period else "each in the period of its largest change"
+            figure = changes.change_drawing(result, self._changes, quantity, when, element)
+            self._chart.draw(figure, result.study.network.source)
+            self._table.mark(element)
+
+    def _clicked(self, x: float, y: float) -> None:
+        network, chosen = self._shown[0].study.network, self._session.store.element
+        self._follow(maps.element_at(network, x, y, chosen))
+
+    def _follow(self, label: str) -> None:
+        if not label or label in element_titles(self._shown[0].study.network):
+            self._session.store.element = label
+
     def _draw(self) -> None:
-        (result, baseline, period), quantity = self._shown, self._quantity.value
-        when = f"period {period}" if period else "each in the period of its largest change"
-        figure = changes.change_drawing(result, self._changes, quantity, when)
-        self._chart.draw(figure, result.study.network.source)
-        rows = changes.change_table(self._changes, quantity)
-        controls.fill(self._table, rows.head(passages.MOST_ROWS), page=1)
+        result, baseline, _ = self._shown
+        rows = changes.change_table(self._changes, self._quantity.value)
+        self._table.show(rows, result.study.network)
+        self.mark(self._session.store.element)
         caution = changes.caution(result, baseline)
         note = passages.cut_short(rows) if len(rows) else "Nothing changes."
         parts = [caution and markup.notice(caution, "warning"), note and markup.note(note)]

@@ -32,6 +32,7 @@ class RunList(View):
             css_classes=["runs"],
             widths={"edits": 44, "started": 88, "status": 68, "secure": 52},
         )
+        self._table.pagination = "local"  # or the echo of one tick could undo the next
         self._table.buttons = {"open": '<span class="link">Open</span>'}
         self._table.on_click(lambda event: show_run(self._session, self._names[event.row]), "open")
         controls.on_input(self._table, self._ticked, "selection")

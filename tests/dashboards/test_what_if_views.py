@@ -33,7 +33,7 @@ def test_edits_are_added_changed_deleted_and_undone(app):
     fill(page, Bus="9", Power="20", Name=MARKUP_NAME)
     press(page, "Add edit")
     assert "no element &#39;bus 9" in words(page)
-    fill(page, Bus="4")
+    app._store.element = "bus 4"
     press(page, "Add edit")
     fill(page, Edit="switch_off", Element="branch 1")
     press(page, "Add edit", "Change edit 1")

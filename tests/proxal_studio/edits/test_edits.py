@@ -145,6 +145,19 @@ def test_psse_transformers_are_switched_on(tmp_path):
     pd.testing.assert_frame_equal(network.injections, running.injections)
 
 
+def test_a_switch_is_opened_and_another_closed():
+    net = grids.everything()
+    edits = [edit("switch_on", "switch 33"), edit("switch_off", "switch 50")]
+    ours = Study(net, edits=edits).network
+    net.switch.loc[[33, 50], "closed"] = [True, False]
+    theirs = read_network(net)
+    assert ours.buses.index.equals(theirs.buses.index)
+    assert "line 26" in ours.branches.index
+    assert ours.nodes["vm_start"][ours.buses["node"]].tolist() == approx(
+        theirs.nodes["vm_start"][theirs.buses["node"]].tolist(), abs=1e-4
+    )
+
+
 def test_labels_stay_when_an_earlier_edit_goes():
     study = Study(ring(), edits=[edit("add_generator", bus=n, max_p_mw=9, cp1=1) for n in (2, 4)])
     assert study.edits["element"].tolist() == ["gen 5", "gen 6"]  # gen 4 is out of service
