@@ -59,6 +59,11 @@ def caution(result: Result, baseline: Result) -> str:
     return " ".join(sentences)
 
 
+def sign_note(result: Result, quantity: str) -> str:
+    draws = quantity == "p_mw" and (result.study.network.units["sign"] < 0).any()
+    return "Storage and loads count what they draw as positive." if draws else ""
+
+
 def change_table(changes: pd.DataFrame, quantity: str) -> pd.DataFrame:
     """Without the elements that stay as they were."""
     kind, rows = KINDS[quantity], changes[changes["quantity"] == quantity]
@@ -85,7 +90,7 @@ def change_drawing(
             "colour": np.where(is_new, theme.GREEN, scale.colours(change)),
             "weight": 1.2 + share,
             "note": amounts + " in period " + rows["period"].astype(str),
-            "tag": rows.index + ": " + amounts,
+            "tag": (rows.index + ": " + amounts).mask(change.abs() < kind.least),
             "urgency": largest,
             "edge": theme.MUTED,
         },

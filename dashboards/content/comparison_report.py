@@ -48,6 +48,8 @@ def _changes(result: Result, baseline: Result, plot: Plots) -> list[Markup]:
             parts.append(markup.heading(title) + markup.note("Nothing changes."))
         else:
             figure = changes.change_drawing(result, found, quantity)
-            table = passages.titled(title, rows, MOST_ROWS, network=result.study.network)
+            table = passages.titled(
+                title, rows, MOST_ROWS, changes.sign_note(result, quantity), result.study.network
+            )
             parts += [table, plot(figure, 280)]
     return parts

@@ -18,7 +18,8 @@ def bars(
     values = amounts.fillna(0).to_numpy(float).round(2)
     boxes = hv.Rectangles((0 * rows, rows - 0.3, values, rows + 0.3))
     texts = [f"{value:,.2f}" if pd.notna(value) else markup.MISSING for value in amounts]
-    room = (0, 0.5 - max(len(rows), fewest_rows), LABEL_ROOM * values.max(initial=1), 0.5)
+    reach = values.max(initial=0) + (LABEL_ROOM - 1) * abs(values).max(initial=1)
+    room = (0, 0.5 - max(len(rows), fewest_rows), reach, 0.5)
     layers = [
         layer(boxes, fill_color=theme.BLUE, line_color=None),
         layer(

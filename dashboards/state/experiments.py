@@ -39,7 +39,8 @@ def sweepable(study: Study) -> dict[str, dict[str, str]]:
     limits = [EDIT_ACTIONS[action].fields for action in ("set_rating", "set_voltage_limits")]
     groups = {
         "Edits": {
-            f"{row.Index}. {row.element}: {_title(field)}": f"edit {row.Index}: {key}"
+            f"{row.Index}. {row.element}: {_title(field)}": edit.get("label", f"edit {row.Index}")
+            + f": {key}"
             for row, edit in edits
             for key, field in EDIT_ACTIONS[edit["action"]].fields.items()
             if field.kind is float and key != "vn_kv"

@@ -100,7 +100,7 @@ class SideBySide(View):
         for place, chart in enumerate(self._charts):
             chart.layout.visible = place < len(drawn)
             if chart.layout.visible:
-                chart.draw(drawn[place], (drawn[place].title, *table.index))
+                chart.draw(drawn[place], (len(drawn), *table.index, *table.columns))
         self._turn()
 
     def _turn(self) -> None:
@@ -128,7 +128,7 @@ class ComparePage(View):
         left = controls.column(
             self._part(RunList(self._session)),
             controls.card(tabs.menu, below, gap=6, sizing_mode="stretch_width"),
-            width=470,
+            width=520,
             styles={"max-width": "46%"},
         )
         return controls.row(left, self._part(SideBySide(self._session)))

@@ -41,14 +41,9 @@ class GridEdits(View):
         self._redo = controls.button("Redo", self._do_again, width=60)
         self._list = controls.stack(gap=2, styles=controls.SCROLL | {"max-height": "150px"})
         self._title = controls.Text(align="center")
-        form = controls.column(
-            self._form.layout,
-            self._fault,
-            controls.bar(self._apply, self._cancel, gap=6),
-            gap=6,
-            width=270,
-            styles=controls.SCROLL,
-        )
+        fields = controls.stack(self._form.layout, styles=controls.SCROLL | {"flex": "0 1 auto"})
+        buttons = controls.bar(self._apply, self._cancel, gap=6)
+        form = controls.column(fields, self._fault, buttons, gap=6, width=270)
         head = controls.bar(self._title, self._undo, self._redo, gap=6)
         return controls.column(controls.row(form, self._chart), head, self._list, gap=4)
 

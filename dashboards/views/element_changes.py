@@ -92,7 +92,8 @@ class ElementChanges:
         self._table.show(rows, result.study.network)
         self.mark(self._session.store.element)
         caution = changes.caution(result, baseline)
-        note = passages.cut_short(rows) if len(rows) else "Nothing changes."
+        about = changes.sign_note(result, self._quantity.value), passages.cut_short(rows)
+        note = " ".join(about).strip() if len(rows) else "Nothing changes."
         parts = [caution and markup.notice(caution, "warning"), note and markup.note(note)]
         self._about.write(markup.join(parts))
 

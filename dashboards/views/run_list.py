@@ -21,6 +21,15 @@ def show_run(session: PageSession, name: str) -> None:
     store.page = "Explore" if store.run is not None and store.run.has_result else "Watch"
 
 
+def _caption(run: dict[str, Any]) -> str:
+    """Runs of one study share its title, and mostly differ in their edits."""
+    return (
+        f"{run['title']} ({markup.count_text(run['edits'], 'edit')})"
+        if run["edits"]
+        else run["title"]
+    )
+
+
 class RunList(View):
     follows = ("runs", "compared")
 
@@ -30,7 +39,7 @@ class RunList(View):
             selectable="checkbox",
             page_size=10,
             css_classes=["runs"],
-            widths={"edits": 44, "started": 88, "status": 68, "secure": 52},
+            widths={"study": "32%", "started": 94, "status": 76, "secure": 62},
         )
         self._table.pagination = "local"  # or the echo of one tick could undo the next
         self._table.buttons = {"open": '<span class="link">Open</span>'}
@@ -43,8 +52,7 @@ class RunList(View):
         runs = self._store.runs
         rows = pd.DataFrame(
             {
-                "study": [run["title"] for run in runs],
-                "edits": [run["edits"] for run in runs],
+                "study": list(map(_caption, runs)),
                 "started": [markup.time_text(run["created"], seconds=False) for run in runs],
                 "status": [run["status"].replace("_", " ") for run in runs],
                 "secure": [markup.figure_text(run["secure"]) for run in runs],
@@ -54,6 +62,7 @@ class RunList(View):
         self._names = [run["name"] for run in runs]
         if self._table.value is None or not rows.equals(self._table.value):
             controls.fill(self._table, rows, {"study": "Run"})
+            self._table.formatters = self._table.formatters | {"study": {"type": "textarea"}}
         ticked = [row for row, name in enumerate(self._names) if name in self._store.compared]
         if set(ticked) != set(self._table.selection):
             controls.put(self._table, selection=ticked)
@@ -105,7 +114,7 @@ class RunDetails(View):
         self._ticked = store.compared
         options: dict[str, str] = {}
         for run in store.runs:
-            text = f"{run['title']}, {markup.time_text(run['created'])}"
+            text = f"{_caption(run)}, {markup.time_text(run['created'])}"
             options[f"{text} ({run['name']})" if text in options else text] = run["name"]
         controls.put(self._choice, options=options, value=name)
         if self._filled != (shown := (name, runs[name]["title"], runs[name]["note"])):

@@ -94,6 +94,7 @@ def test_a_sweep_is_compared_exported_and_managed(app, tmp_path):
         run.wait()
     app._session.runs.read_list()
     assert "sgen 1: Max P (MW)" in words(page)
+    assert widgets(page, pn.widgets.Tabulator)[0].value["study"][0].endswith("30 (1 edit)")
     turn_to(page, "By element")
 
     def wind_change():
