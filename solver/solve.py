@@ -57,6 +57,8 @@ def solve(
         return None
     if answer.status == "optimal":
         _note_leeway(context, found.audit)
+    if answer.status in ("optimal", "relaxed"):
+        _note_ending(context, answer.attempt)
     context.statistics |= {"bytes_exchanged": sent, "waiting_seconds": ranks.waiting_seconds}
     if method == "schur":
         context.statistics["serial_seconds"] = ranks.chain_seconds
@@ -74,6 +76,16 @@ def solve(
         summary=found.summary,
         replay=found.replay,
     )
+
+
+def _note_ending(context: SolveContext, attempt: Attempt) -> None:
+    if attempt.dual is not None:
+        context.statistics["dual_residual"] = attempt.dual
+    if attempt.is_loose:
+        context.note(
+            "The method met only ten times its tolerance, so the cost and the prices are less "
+            "exact than asked for. The audit of the limits is as strict as ever."
+        )
 
 
 def _note_leeway(context: SolveContext, checked: Audit) -> None:

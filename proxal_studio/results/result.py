@@ -114,6 +114,7 @@ class Result(Generic[StudyType]):
             "penalty_cost": self.penalty_cost,
             "rounding_cost": solved.solution.statistics.get("rounding_cost", math.nan),
             "hidden_cost": solved.solution.statistics.get("hidden_cost", math.nan),
+            "dual_residual": solved.solution.statistics.get("dual_residual", math.nan),
             "network_violation_pu": network,
             "link_violation_mw": links,
             "solve_seconds": self.solve_seconds,

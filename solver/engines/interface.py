@@ -1,5 +1,6 @@
 """What the two interior-point engines, Ipopt and our own, take and give back."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, Protocol
@@ -66,6 +67,8 @@ class Outcome:
     reason: str
     iterations: int
     iterate: Iterate
+    dual: float = math.nan  # the scaled dual residual there
+    is_loose: bool = False  # it converged, but only to ten times the tolerances
 
 
 class Engine(Protocol):

@@ -18,6 +18,7 @@ _ENDINGS: dict[int, Ending] = {
     5: "cancelled",
     -1: "iteration_limit",
 }
+_ACCEPTABLE = 1
 _RESTORATION = 1  # Ipopt's AlgorithmMode
 _RUNAWAY_DUAL = 1e4
 
@@ -40,7 +41,7 @@ class IpoptEngine:
         self._values, self._multipliers = np.zeros((2, program.row_count))
         self._observer: Observer | None = None
         self._watch: StallWatch | None = None
-        self._iterations, self._stalled = 0, False
+        self._iterations, self._stalled, self._dual = 0, False, np.nan
         self._solver = cyipopt.Problem(
             n=len(self._columns),
             m=len(self._rows),
@@ -79,7 +80,10 @@ class IpoptEngine:
         reason = "Ipopt: " + info["status_msg"].decode()
         if self._stalled:
             ending, reason = "stalled", "Ipopt's steps became too short"
-        return Outcome(ending, reason, self._iterations, self._iterate(x, info))
+        is_loose = info["status"] == _ACCEPTABLE
+        return Outcome(
+            ending, reason, self._iterations, self._iterate(x, info), self._dual, is_loose
+        )
 
     def _iterate(self, x: Floats, info: dict[str, Any]) -> Iterate:
         program, bounds = self.program, self.program.layers[0]
@@ -129,7 +133,7 @@ class IpoptEngine:
         self, mode: int, iteration: int, cost: float, primal: float, dual: float, barrier: float,
         step_size: float, regularisation: float, dual_length: float, length: float, trials: int,
     ) -> bool:  # fmt: skip
-        self._iterations = iteration
+        self._iterations, self._dual = iteration, dual
         snapshot = Snapshot(iteration, self._linearised, primal, dual, barrier)
         if self._observer and self._observer(snapshot):
             return False

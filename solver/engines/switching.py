@@ -85,9 +85,8 @@ class SwitchingEngine:
 
     def _run(self, start: Iterate, controls: Controls) -> Outcome:
         if controls.is_total_limit:
-            controls = replace(
-                controls, iteration_limit=controls.iteration_limit - self._iterations
-            )
+            left = max(controls.iteration_limit - self._iterations, 0)
+            controls = replace(controls, iteration_limit=left)
         outcome = self._engine.solve(start, controls, self._observer)
         self._iterations += outcome.iterations
         return replace(outcome, iterations=self._iterations)

@@ -107,6 +107,7 @@ def _run(
     multipliers, problem = outcome.iterate.multipliers, context.problem
     cut_prices = None if multipliers is None else multipliers[program.cuts] / program.cost_scale
     attempt = Attempt(outcome.ending, outcome.reason, None, cut_prices=cut_prices)
+    attempt = replace(attempt, dual=outcome.dual, is_loose=outcome.is_loose)
     if shares is None:
         return attempt
     return replace(attempt, point=point_from(problem, shares), prices=prices_from(problem, shares))
@@ -120,7 +121,7 @@ def _solve_with_restarts(
     for _ in range(_MOST_RESTARTS):
         if not (controls.patient and outcome.ending == "stalled"):
             break
-        left = controls.iteration_limit - outcome.iterations
+        left = max(controls.iteration_limit - outcome.iterations, 0)
         again = replace(controls.from_nearby(), iteration_limit=left)
         later = engine.solve(Iterate(outcome.iterate.w), again, reporter)
         outcome = replace(later, iterations=outcome.iterations + later.iterations)

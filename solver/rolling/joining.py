@@ -19,8 +19,8 @@ from .slicing import mapped
 from .store import WindowStore
 
 _BEST_TO_WORST = ("optimal", "relaxed", "infeasible", "iteration_limit", "failed")
-_IN_EVERY_WINDOW = ("base_cases_hold",)  # statistics that are flags. The others add up.
-_IN_ANY_WINDOW = ("reached_memory_limit",)
+# The statistics that take their least and their largest value over the windows. The others add up.
+_LEAST, _LARGEST = ("base_cases_hold",), ("reached_memory_limit", "dual_residual")
 _MOST_NOTES = 20
 
 
@@ -53,7 +53,7 @@ class Joiner:
         for kind, size in part.audit.worst.items():
             self._worst[kind] = max(self._worst.get(kind, 0.0), size)
         for name, value in part.statistics.items():
-            merge = min if name in _IN_EVERY_WINDOW else max if name in _IN_ANY_WINDOW else sum
+            merge = min if name in _LEAST else max if name in _LARGEST else sum
             so_far = self._statistics.get(name)
             self._statistics[name] = value if so_far is None else merge([so_far, value])
         is_unusual = part.status not in SOLVED and part.message != INFEASIBLE

@@ -31,6 +31,8 @@ class Attempt:
     cut_prices: Floats | None = None  # the multipliers of this rank's cuts
     assessment: Assessment | None = None  # where the stage has gone through every state already
     is_least_violating: bool = False  # it converged, and shows that limits cannot be met
+    dual: float | None = None  # an interior-point method's last dual residual
+    is_loose: bool = False  # it met only ten times its tolerance
 
 
 @dataclass

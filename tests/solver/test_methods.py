@@ -226,3 +226,20 @@ def test_an_ipopt_options_file_in_the_users_folder_is_ignored(tmp_path, monkeypa
     (tmp_path / "ipopt.opt").write_text("max_iter 1\n")
     monkeypatch.chdir(tmp_path)
     assert solve(varied_problem(periods=1), Options("full")).status == "optimal"
+
+
+def test_an_ending_at_only_ten_times_the_tolerance_says_so(monkeypatch):
+    problem = varied_problem(periods=1, states=1)
+    exact = solve(problem, Options("schur"))
+    assert exact.statistics["dual_residual"] < 1e-6
+    assert not exact.notes
+    measure = SchurEngine._measure
+
+    def with_a_floor(engine):
+        errors = measure(engine)
+        return replace(errors, dual=max(errors.dual, 3e-6 * errors.scale))
+
+    monkeypatch.setattr(SchurEngine, "_measure", with_a_floor)
+    loose = solve(problem, Options("schur"))
+    assert (loose.status, loose.statistics["dual_residual"]) == ("optimal", pytest.approx(3e-6))
+    assert "only ten times its tolerance" in loose.notes[0]

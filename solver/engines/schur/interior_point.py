@@ -65,13 +65,12 @@ class SchurEngine:
         watch, iteration, nearly, length = StallWatch(controls.patient), 0, 0, 0.0
         while True:
             errors = self._measure()
-            snapshot = Snapshot(
-                iteration, self._w, errors.primal, errors.dual / errors.scale, self._barrier
-            )
+            self._dual, self._is_exact = errors.dual / errors.scale, errors.within(controls)
+            snapshot = Snapshot(iteration, self._w, errors.primal, self._dual, self._barrier)
             if observer and observer(snapshot):
                 return self._outcome("cancelled", "cancelled", iteration)
             nearly = nearly + 1 if errors.within(controls, slack=10) else 0
-            if errors.within(controls) or nearly > 5:
+            if self._is_exact or nearly > 5:
                 return self._outcome("converged", "converged", iteration)
             if iteration >= controls.iteration_limit:
                 return self._outcome(
@@ -104,7 +103,8 @@ class SchurEngine:
 
     def _outcome(self, ending: Ending, reason: str, iterations: int) -> Outcome:
         iterate = Iterate(self._w, self._multipliers, self._box.lower_dual, self._box.upper_dual)
-        return Outcome(ending, reason, iterations, iterate.copy())
+        is_loose = ending == "converged" and not self._is_exact
+        return Outcome(ending, reason, iterations, iterate.copy(), self._dual, is_loose)
 
     def _begin(self, start: Iterate, push: float, is_near: bool) -> None:
         program, box, w = self.program, self._box, self._w
