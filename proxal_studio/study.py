@@ -20,13 +20,14 @@ from .execution.live import LiveTables
 from .execution.record import RunRecord, read_solution
 from .front_end import front_end
 from .inputs import overview, saving
+from .inputs.assembly import assemble
 from .inputs.catalogue import find_elements
 from .inputs.context import Location, blame
 from .inputs.contingencies.selection import without_contingencies
 from .inputs.edits.wording import edit_table
 from .inputs.generators.units import generator_table
 from .inputs.opening import open_stored, open_study
-from .inputs.parts import Parts, assemble, same_inputs
+from .inputs.parts import Parts, same_inputs
 from .inputs.profiles.preview import preview, profile_files
 from .inputs.profiles.sources import kept_profiles
 from .inputs.recommended import recommended_settings

@@ -16,7 +16,7 @@ from .ranks import Ranks
 from .runtime.context import AUDIT_TOLERANCE, PROXAL_TOLERANCE, Attempt, SolveContext
 from .stages.continuation import solve_gradually
 from .stages.diagnosis import base_cases_hold, least_violation
-from .stages.judgement import INFEASIBLE, Answer, judge, stop_status
+from .stages.judgement import INFEASIBLE, Judged, judge, stop_status
 from .stages.rounding import solve_in_whole_steps
 from .stages.screening import solve_screened
 from .warm_up import load_kernels
@@ -40,7 +40,7 @@ def solve(
     context = SolveContext(problem, options, ranks, monitor, checkpoint, warm_start)
     method = "schur" if options.method == "auto" else options.method
 
-    def solve_once() -> Answer:
+    def solve_once() -> Judged:
         nonlocal method
         answer = _solve_with(context, method)
         if options.method == "auto" and method == "schur" and _broke_down(context, answer):
@@ -97,14 +97,14 @@ def _note_leeway(context: SolveContext, checked: Audit) -> None:
         )
 
 
-def _broke_down(context: SolveContext, answer: Answer) -> bool:
+def _broke_down(context: SolveContext, answer: Judged) -> bool:
     """Whether the method gave up, as opposed to answering or being stopped by the user's limits."""
     own_limit = answer.status == "iteration_limit" and context.options.iterlim is None
     own_limit &= "reached_memory_limit" not in context.statistics
     return answer.status == "failed" or own_limit
 
 
-def _solve_with(context: SolveContext, method: str) -> Answer:
+def _solve_with(context: SolveContext, method: str) -> Judged:
     answer = judge(context, _attempt(context, method))
     if context.warm_start is not None and _broke_down(context, answer):
         context.warm_start = None

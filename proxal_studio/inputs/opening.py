@@ -10,10 +10,11 @@ from typing import Any
 
 from ..errors import InputError, did_you_mean
 from ..network.storage import load_network
+from .assembly import assemble
 from .context import Location, blame, is_file
 from .contingencies.selection import Candidate
 from .go_scenario import scenario_arguments
-from .parts import Parts, assemble
+from .parts import Parts
 from .samples import SAMPLE_NAMES, samples
 from .saving import STUDY_FILE, read_record
 from .study_file import located, read_study_file

@@ -26,7 +26,7 @@ from ..solver.data.problem import (
     Units,
 )
 from ..solver.data.violation_prices import PriceBlocks, ViolationPrices
-from .generators.offers import Offers
+from .generators.offers import UnitOffers
 from .profiles.schedule import Schedule
 
 Settings = Mapping[str, Any]
@@ -51,7 +51,7 @@ def check_combination(settings: Settings, contingencies: int) -> None:
 def build_problem(
     network: Network,
     units: pd.DataFrame,
-    offers: Offers,
+    offers: UnitOffers,
     capability: Capability,
     schedule: Schedule,
     topologies: Topologies,

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError, list_some
+from .assembly import assemble
 from .context import Location
 from .contingencies.selection import Contingency, ContingencyList
 from .counterparts import Counterparts
@@ -13,7 +14,7 @@ from .edits.actions import Edit, listed
 from .edits.applying import edited_network
 from .edits.outages import before_removals
 from .edits.wording import describe
-from .parts import Parts, assemble
+from .parts import Parts
 from .profiles.choice import Choice
 from .profiles.model import Column, Profiles
 

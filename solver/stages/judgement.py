@@ -15,7 +15,7 @@ INFEASIBLE = "The study is locally infeasible. This is the point that violates i
 
 
 @dataclass(frozen=True)
-class Answer:
+class Judged:
     """An attempt with its assessment, which like the point is on the first rank only."""
 
     status: str
@@ -24,7 +24,7 @@ class Answer:
     assessment: Assessment | None
 
 
-def judge(context: SolveContext, attempt: Attempt, tolerance: float | None = None) -> Answer:
+def judge(context: SolveContext, attempt: Attempt, tolerance: float | None = None) -> Judged:
     """With a `tolerance` of its own the attempt is a diagnosis, and only its own states count."""
     problem, status, message = context.problem, "", ""
     network = tolerance or context.audit_tolerance
@@ -44,7 +44,7 @@ def judge(context: SolveContext, attempt: Attempt, tolerance: float | None = Non
     status = context.ranks.broadcast(status)
     if status == "failed" and attempt.ending == "converged":
         attempt = replace(attempt, reason="its answer did not pass the audit")
-    return Answer(status, message, attempt, found)
+    return Judged(status, message, attempt, found)
 
 
 def _assess(

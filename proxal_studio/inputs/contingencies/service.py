@@ -17,7 +17,7 @@ from .outages import Grid, Outage
 from .selection import Candidate
 
 
-class Skipped(NamedTuple):
+class SkippedOutage(NamedTuple):
     """A contingency that some periods cannot study, with its worst outage among them."""
 
     candidate: Candidate
@@ -83,14 +83,14 @@ class Service:
         found = ((grid.outage(one.labels), one.may_split) for one in studied)
         return ((o, not o.blackout and (may_split or not o.splits)) for o, may_split in found)
 
-    def skipped(self, studied: Sequence[Candidate]) -> list[Skipped]:
+    def skipped(self, studied: Sequence[Candidate]) -> list[SkippedOutage]:
         found: dict[int, dict[int, Outage]] = defaultdict(dict)
         for number, grid in enumerate(self.grids[1:], 1):
             for position, (outage, is_studied) in enumerate(self._outages(grid, studied)):
                 if not is_studied:
                     found[position][number] = outage
         return [
-            Skipped(
+            SkippedOutage(
                 studied[position]._replace(outage=max(own.values(), key=lambda o: len(o.cut_off))),
                 np.isin(self.of_period, list(own)),
             )
@@ -119,7 +119,7 @@ class Service:
             of_period=self.of_period[: None if self.varies else 0],
         )
 
-    def findings(self, skipped: list[Skipped], schedule: Schedule) -> Iterator[Finding]:
+    def findings(self, skipped: list[SkippedOutage], schedule: Schedule) -> Iterator[Finding]:
         """What the planned outages keep from being supplied, and from being studied."""
         if not self.varies:
             return

@@ -29,7 +29,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Offers:
+class UnitOffers:
     """Per hour and MW, in the generator sign convention."""
 
     steady: pd.DataFrame  # every unit's COST_TERMS
@@ -67,7 +67,7 @@ class Offers:
 def read_offers(
     network: Network, units: pd.DataFrame, overrides: Overrides,
     profiled: Mapping[str, Series], periods: int,
-) -> Offers:  # fmt: skip
+) -> UnitOffers:  # fmt: skip
     """`profiled` has series by quantity, in each element's own sign convention."""
     values = _ByPeriod(units, profiled, periods)
 
@@ -91,7 +91,7 @@ def read_offers(
             "These have no plan, so they are dispatched at their whole cost beside the redispatch"
         )
         findings += _about("warning", text, units.index[moves & ~planned])
-    return Offers(steady, segments, varying, terms, plan, tuple(findings))
+    return UnitOffers(steady, segments, varying, terms, plan, tuple(findings))
 
 
 class _ByPeriod:

@@ -8,10 +8,10 @@ from ..interface import Controls, Ending, Iterate, Observer, Outcome, Snapshot
 from ..stall import StallWatch
 from . import vectors
 from .barrier import Errors, next_barrier
+from .direction import Direction, Reach
 from .line_search import Filter, Standing
 from .newton import NewtonSystem
 from .ordering import Pattern, analyse
-from .step import Reach, Step
 from .vectors import FIXED, Box
 
 BOUND_RELAXATION = 1e-8  # leaves an interior where limits meet exactly
@@ -31,7 +31,7 @@ class SchurEngine:
         self.system = NewtonSystem(program, pattern or analyse(program.problem))
         self._movable = program.upper > program.lower
         self._box, self._counted_rows = self._build_box()
-        self._step = Step(program, self.system, self._box)
+        self._step = Direction(program, self.system, self._box)
         self._w, self._trial, self._gradient = np.zeros((3, program.size))
         self._multipliers = np.zeros(program.row_count)
         self._residuals, self._trial_residuals = np.zeros((2, program.row_count))

@@ -11,7 +11,7 @@ from ...data.problem import Bools
 from ...data.sparse import ByState
 from ...model.variables import Variables
 from ...runtime.context import SolveContext
-from ..judgement import Answer, stop_status
+from ..judgement import Judged, stop_status
 from ..screening.selection import rank_within
 from .choice import StepChooser, StoppedError
 
@@ -28,8 +28,8 @@ _STOPPED = (
 
 
 def solve_in_whole_steps(
-    context: SolveContext, continuous: Answer, solve: Callable[[], Answer]
-) -> Answer:
+    context: SolveContext, continuous: Judged, solve: Callable[[], Judged]
+) -> Judged:
     """Every rank calls this. `solve` solves and judges the context's problem."""
     problem, variables, ranks = context.problem, context.variables, context.ranks
     point = ranks.from_first(continuous.assessment.point if continuous.assessment else None)
@@ -67,7 +67,7 @@ def _with_steps(context: SolveContext, point: Point, steps: ByState) -> Point:
     return Point.of(context.problem, values, point.charge, point.energy)
 
 
-def _failing(context: SolveContext, answer: Answer, seen: Bools) -> Bools:
+def _failing(context: SolveContext, answer: Judged, seen: Bools) -> Bools:
     """(T, K): the states that the choice had not seen, and should."""
     failing = np.zeros_like(seen) if context.working_set is None else context.working_set.copy()
     if answer.assessment:
@@ -79,6 +79,6 @@ def _failing(context: SolveContext, answer: Answer, seen: Bools) -> Bools:
     return failing & ~seen
 
 
-def _stopped(context: SolveContext, continuous: Answer) -> Answer:
+def _stopped(context: SolveContext, continuous: Judged) -> Judged:
     status = context.ranks.broadcast(stop_status(context)[0])
     return replace(continuous, status=status, message=_STOPPED)

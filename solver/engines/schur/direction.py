@@ -28,7 +28,7 @@ class Reach(NamedTuple):
     slope: float
 
 
-class Step:
+class Direction:
     """`find` fills `w`, `multipliers` and `aims`. Every rank takes part in each call."""
 
     def __init__(self, program: Program, system: NewtonSystem, box: Box) -> None:
