@@ -55,9 +55,10 @@ def _planner_study(given: Any, first: int, steps: int) -> Study:
         profiles=["simbench", {"ext_grid 0 cp1": _hourly_prices().repeat(_STEPS_A_DAY // 24)}],
         first_period=first + 1,
         num_periods=steps,
-        window_periods=_STEPS_A_DAY,
+        window_periods=2 * _STEPS_A_DAY,
         lookahead_periods=_STEPS_A_DAY // 4,
         optimise_taps=True,
+        workers=1,
         controls={"trafo 1": {"follows": "trafo 0"}},  # the two work in parallel
     )
 

@@ -74,9 +74,9 @@ def _overlaid(own: dict[str, Series], carried: dict[str, Series]) -> dict[str, S
         taken = [one.rows for name, one in own.items() if _meaning(name) == _meaning(quantity)]
         if taken:
             free = ~np.isin(series.rows, np.concatenate(taken))
-            series = Series(*(part[..., free] for part in series))
+            series = Series._make(part[..., free] for part in series)
         if quantity in own:
-            series = Series(*map(np.hstack, zip(series, own[quantity], strict=True)))
+            series = Series._make(map(np.hstack, zip(series, own[quantity], strict=True)))
         merged[quantity] = series
     return merged
 
