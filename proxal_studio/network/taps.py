@@ -9,7 +9,7 @@ import pandas as pd
 from ..solver.data.problem import Bools, Complexes, Floats, Ints
 from .tables import TAP_STEPS, make_table
 
-MOST_POSITIONS = 1000
+MOST_POSITIONS = 201
 ADMITTANCES = ["yff", "yft", "ytf", "ytt"]
 _UNCHANGED = 1e-12
 

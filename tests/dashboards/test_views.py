@@ -239,6 +239,12 @@ def test_redispatch_and_planned_outages_are_on_the_page_and_in_the_report(tmp_pa
     assert "flow at line 1" in report and "Out of service" in report
 
 
+def test_the_taps_are_drawn_and_their_movement_is_listed():
+    result = Study.from_file("solar-feeder", workers=1, first_period=12, num_periods=2).solve()
+    shown = pn.panel(dashboard(result).view("taps"))
+    assert "Substation transformer" in words(shown) and "-9 to 9" in words(shown)
+
+
 def test_a_state_set_from_python_reaches_the_views(named_result):
     app = dashboard(named_result)
     loading = pn.panel(app.view("loading"))

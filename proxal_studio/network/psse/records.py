@@ -74,6 +74,7 @@ class Records:
     def __init__(self, where: str, layout: str, lines: Sequence[Line] = ()) -> None:
         self.where, self.lines, self._layout = where, lines, layout
         self._places = {name: place for place, name in enumerate(layout.split())}
+        self._parsed: dict[str, tuple[Floats, Bools]] = {}
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -99,14 +100,19 @@ class Records:
         return ids
 
     def numbers(self, name: str, default: float | Floats | None = None) -> Floats:
+        values, omitted = self._parsed.get(name) or self._parse(name)
+        if default is None:
+            self.refuse(omitted, f"{name} is missing")
+        return values.copy() if default is None else np.where(omitted, default, values)
+
+    def _parse(self, name: str) -> tuple[Floats, Bools]:
         texts = self.texts(name)
         omitted = np.array([not text for text in texts], bool)
         values = np.array([_number(text) if text else 0.0 for text in texts], float)
         for row in np.flatnonzero(~np.isfinite(values))[:1]:
             self.refuse(~np.isfinite(values), f"{name} is '{texts[row][:40]}', not a number")
-        if default is None:
-            self.refuse(omitted, f"{name} is missing")
-        return values if default is None else np.where(omitted, default, values)
+        self._parsed[name] = values, omitted
+        return values, omitted
 
     def whole(self, name: str, default: int | None = None) -> Ints:
         values = self.numbers(name, default)

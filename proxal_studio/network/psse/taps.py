@@ -38,10 +38,9 @@ def add_tap_changers(reading: RawReading, group: TransformerGroup) -> None:
 
 
 def _add_winding(draft: Draft, group: TransformerGroup, n: int) -> None:
-    """A negative COD has the same range, with its control switched off."""
     winding, labels = group.windings[n], group.branch_labels[n]
     code = winding.whole("COD", 0)
-    scales, turns = (np.isin(abs(code), codes) for codes in (RATIO_CONTROLS, PHASE_CONTROLS))
+    scales, turns = (np.isin(code, codes) for codes in (RATIO_CONTROLS, PHASE_CONTROLS))
     if not (scales | turns).any():
         return
     low, high = (
@@ -50,14 +49,14 @@ def _add_winding(draft: Draft, group: TransformerGroup, n: int) -> None:
     counts = np.minimum(winding.whole("NTP", _DEFAULT_POSITIONS), MOST_POSITIONS)
     counts = counts * (((scales & (low > 0)) | turns) & (high > low) & (counts > 1))
     ratio, angle = group.field(n, "WINDV"), group.field(n, "ANG")
-    at_steps = []
+    at_steps, used = [], counts > 0
     for step in range(max(counts.max(), 1)):
         value, moves = low + (high - low) * step / (counts - 1), step < counts
         fields = {
             "WINDV": np.where(moves & scales, value, ratio),
             "ANG": np.where(moves & turns, value, angle),
         }
-        at_steps.append(group.moved(n, fields))
+        at_steps.append([{k: v[used] for k, v in one.items()} for one in group.moved(n, fields)])
     taps = make_table(
         TAPS,
         labels,
@@ -65,14 +64,14 @@ def _add_winding(draft: Draft, group: TransformerGroup, n: int) -> None:
         position=position_of(np.where(turns, angle, ratio), low, high, counts),
         min_position=1,
         max_position=counts,
-        locked=code < 0,
     )
     # An impedance correction between two windings changes all three branches. Its own comes first.
     order = sorted(range(len(group.branch_labels)), key=lambda other: other != n)
     for other in order:
         ports = [step[other] for step in at_steps]
-        steps = branch_steps(labels, group.branch_labels[other], 0 * counts + 1, counts, ports)
-        draft.add_taps(taps[(counts > 0) & (other == n)], steps)
+        branches, first = group.branch_labels[other][used], np.ones(used.sum(), np.int64)
+        steps = branch_steps(labels[used], branches, first, counts[used], ports)
+        draft.add_taps(taps[used & (other == n)], steps)
 
 
 def add_stepped_shunts(draft: Draft, shunts: pd.DataFrame, counts: Floats, sizes: Floats) -> None:

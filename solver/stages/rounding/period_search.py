@@ -86,11 +86,13 @@ class PeriodSearch:
                 if _rank(second := (yield from self._try(*turned))) < _rank(trial):
                     trial, ranges = second, turned
             last, (low, high) = trial, ranges
+            if not self._is_notably_worse(self.best, last) and self.best.violation == 0:
+                return last
         return (yield from self._try_rounded(last.position))
 
     def _branch(self, whole_range: Ranges) -> Generator[Ranges, Trial, None]:
         """Depth first, and the nearer side first."""
-        waiting = [(whole_range, self._continuous)]
+        waiting = [(whole_range, self._continuous._replace(cost=-np.inf))]
         while waiting:
             (low, high), parent = waiting.pop()
             if self._is_beaten(parent) or self._is_beaten(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...audit import audit
 from ...data.point import Point
 from ...data.problem import Floats, Ints
 from ...data.sparse import ByState
@@ -24,7 +25,7 @@ from ...model.program import Program
 from ...model.rows import Rows
 from ...model.state_set import Elasticity, StateSet
 from ...model.variables import Variables
-from ...runtime.context import SolveContext
+from ...runtime.context import AUDIT_TOLERANCE, SolveContext
 
 _FINE = Controls(iteration_limit=150).from_nearby()
 _ROUGH = replace(_FINE, tolerance=1e-4, feasibility=1e-6)
@@ -64,13 +65,14 @@ class Trials:
         return by_tap[np.nonzero(self._is_decided[self._rows(period)])[1]]
 
     def continuous(self) -> list[Trial]:
-        """Each period as the point has it, with its generation cost, which no choice is below."""
+        """Each period as the point has it."""
         variables, every = self._variables, np.arange(self._problem.period_count)
         values = variables.base_values(self._point)
         values[:, variables.move_slots] = 0
         ids = variables.in_slot(every[:, None], np.arange(values.shape[1]))
         quadratic, linear = (part.reshape(ids.shape) for part in variables.costs(ids.ravel()))
-        cost = ((quadratic * values + linear) * values).sum(axis=1) / variables.price
+        cost = ((quadratic * values + linear) * values).sum(axis=1)
+        cost = (cost + self._penalties()) / variables.price
         position = self._point.tap[self._period, self._state]
         return [
             Trial(
@@ -80,6 +82,16 @@ class Trials:
             )
             for period in every.tolist()
         ]
+
+    def _penalties(self) -> Floats:
+        """(T,), as a trial counts them. The audit gives only the sum of the squared ones."""
+        problem, periods = self._problem, self._problem.period_count
+        checked = audit(problem, self._point, AUDIT_TOLERANCE, AUDIT_TOLERANCE)
+        priced = np.bincount(
+            checked.violations.period, checked.violations.priced_cost(problem), periods
+        )
+        squared = sum(checked.penalties[kind] for kind in ("link", "frequency", "balance", "flow"))
+        return priced + squared / periods
 
     def by_state(self, positions: dict[int, Floats]) -> ByState:
         """Those periods' positions in each of their states."""

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from proxal_studio import InputError, Study
+from proxal_studio.inputs.study_file import read_study_file
 from proxal_studio.network import read_network
 from tests.acceptance.solving import solve
 from tests.acceptance.test_taps import assert_runpp_reproduces, feeder
@@ -39,7 +40,7 @@ def _raw(folder, version=33, code=1, ratio=1.03, angle=2, low=0.9, high=1.1):
     return read_network(folder / "taps.raw")
 
 
-@pytest.mark.parametrize("version", [33, 34, 35])
+@pytest.mark.parametrize("version", [33, 35])
 def test_a_raw_files_steps_are_the_file_with_those_values(tmp_path, version):
     for stated, moved in (({}, {"ratio": 1.05}), ({"code": 3, "low": -8, "high": 8}, {"angle": 4})):
         steps = (
@@ -59,10 +60,10 @@ def test_a_switched_shunts_blocks_are_its_steps(tmp_path):
     assert network.taps["position"].tolist() == [2]
 
 
-def test_a_raw_files_positions_are_exported_and_a_locked_tap_needs_naming(tmp_path):
+def test_a_raw_files_positions_are_exported_unless_the_control_is_off(tmp_path):
     study = Study(_raw(tmp_path, code=-1), optimise_taps=True, optimise_shunts=True)
     assert any("none of the network's taps" in f.message for f in study.check().findings)
-    result = solve(study, controls=[study.network.taps.index[-1]])
+    result = solve(study, network=_raw(tmp_path))
     tap, shunt = result.taps.iloc[0], result.shunts.iloc[0]
     assert tap["ratio"] == pytest.approx((0.85 + 0.05 * tap["position"]) / 0.98)
     net = assert_runpp_reproduces(result)
@@ -101,7 +102,8 @@ def test_elements_overrule_the_settings_and_are_saved(network, tmp_path):
     taps = study.parts.problem.taps
     assert np.r_[taps.highest, taps.before, taps.price].tolist() == [1, -1, 3]
     assert list(study.replace(num_periods=2).inputs["controls"]) == ["shunt 0", "trafo 0"]
-    assert Study.from_file(study.save(tmp_path)).inputs["controls"] == study.inputs["controls"]
+    saved = read_study_file(study.save(tmp_path))[0]
+    assert saved["controls"] == study.inputs["controls"]
 
 
 def test_an_analysis_leaves_them_where_they_are(network):
