@@ -66,6 +66,8 @@ def _movements(result: Result) -> pd.DataFrame:
     )
     low, high = (table.pop(end).map("{:g}".format).astype(str) for end in ("low", "high"))
     table.insert(3, "range", low + " to " + high)
+    if (table["steps moved"] % 1 == 0).all():
+        table = table.astype({"steps moved": int})
     if is_base.all():
         del table["moves after outages"]
     return table.sort_values("steps moved", ascending=False, kind="stable").reset_index()

@@ -45,7 +45,7 @@ def add_taps(m: Model, names: Catalogue) -> None:
 def branch_admittances(m: Model, names: Catalogue, t: int, k: str, b: str) -> list[Admittance]:
     """yff, yft, ytf and ytt."""
     lines, n = names.problem.branches, names.branch[b]
-    for part in np.flatnonzero(names.problem.taps.branch == n):
+    for part in np.flatnonzero(names.problem.taps.branch == n).tolist():
         logarithms = _curves(m, names, t, k, part)
         return [
             (pyo.exp(size) * pyo.cos(turn), pyo.exp(size) * pyo.sin(turn))
@@ -60,7 +60,7 @@ def shunt_demand(m: Model, names: Catalogue, t: int, k: str, i: str, part: str) 
     """What the positions of a bus's shunts add to its demand at 1 per unit of voltage."""
     taps = names.problem.taps
     shunts = np.flatnonzero((taps.branch == NO_BRANCH) & (taps.bus == names.bus[i]))
-    added = [_curves(m, names, t, k, shunt)[0] for shunt in shunts]
+    added = [_curves(m, names, t, k, shunt)[0] for shunt in shunts.tolist()]
     return names.mva * sum(g if part == "real" else -b for g, b in added)
 
 

@@ -28,7 +28,7 @@ def add_taps(reading: Reading) -> None:
 
 def _add_tap_changers(reading: Reading, trafos: Elements) -> None:
     lowest, counts = _range(trafos.values("tap_min", np.nan), trafos.values("tap_max", np.nan))
-    for row in np.flatnonzero(trafos.flags("tap_dependency_table", False) & (counts > 0)):
+    for row in np.flatnonzero(trafos.flags("tap_dependency_table", False) & (counts > 0)).tolist():
         listed = _characteristic(reading, trafos, row, "trafo")["step"]
         counts[row] *= np.isin(lowest[row] + np.arange(counts[row]), listed).all()
     if not counts.any():
@@ -59,7 +59,7 @@ def _add_shunts(reading: Reading, shunts: Elements) -> None:
         [size * np.arange(n) for size, n in zip(per_step, counts, strict=True)],
     )
     setting = per_step * step
-    for row in np.flatnonzero(shunts.flags("step_dependency_table", False)):
+    for row in np.flatnonzero(shunts.flags("step_dependency_table", False)).tolist():
         lowest[row], levels[row], setting[row] = _listed_steps(reading, shunts, row, counts[row])
     levels = [factor * level for factor, level in zip(scale, levels, strict=True)]
     moves: Bools = np.array(

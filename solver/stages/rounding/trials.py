@@ -91,7 +91,7 @@ class Trials:
             checked.violations.period, checked.violations.priced_cost(problem), periods
         )
         squared = sum(checked.penalties[kind] for kind in ("link", "frequency", "balance", "flow"))
-        return priced + squared / periods
+        return priced.astype(float) + squared / periods
 
     def by_state(self, positions: dict[int, Floats]) -> ByState:
         """Those periods' positions in each of their states."""
