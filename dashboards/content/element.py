@@ -52,7 +52,7 @@ def heading(element: Any) -> Markup:
 def curve(study: Study, element: Any) -> Figure:
     rows = element.curve.set_index("period")
     if element.kind == "unit":
-        return replace(figures.one_unit(study, element.label, rows), title="Power", detail="")
+        return replace(figures.one_unit(study, element.label, rows), title="Power")
     if element.kind == "bus":
         title, unit = "Voltage", "Voltage (pu)"
         series = {"vm_pu": "Base case", "min_vm_pu": "Lowest", "max_vm_pu": "Highest"}

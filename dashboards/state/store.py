@@ -49,6 +49,7 @@ class Store(param.Parameterized):
     element = param.String("", doc="The label of the bus, branch or unit that is followed.")
     wanted = param.String("", doc="A view within the page, until its menu has turned to it.")
     compared: Any = param.List([], doc="The names of the runs set side by side.")
+    comparing: Any = param.Parameter(None, doc="The result that is set against the baseline.")
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(progress=pd.DataFrame())

@@ -1,6 +1,7 @@
 """Finding one bus, branch or unit, and following it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import panel as pn
@@ -17,7 +18,7 @@ from .base import View
 
 # What the element is looked up in: a study, an analysis or a result.
 Subject = Callable[[Store], Any]
-SUBJECTS = ("study", "result", "analysis", "page")
+SUBJECTS = ("study", "result", "analysis", "comparing", "page")
 MOST_NEIGHBOURS = 16
 
 
@@ -26,7 +27,8 @@ def latest(store: Store) -> Any:
 
 
 def of_the_page(store: Store) -> Any:
-    return {"Set up": None, "Analysis": store.analysis}.get(store.page, store.result) or store.study
+    own = {"Set up": None, "Analysis": store.analysis, "Compare": store.comparing or store.result}
+    return own.get(store.page, store.result) or store.study
 
 
 def _study_of(subject: Any) -> Study:
@@ -128,7 +130,7 @@ class ElementDetails(View):
         if found.worst is not None:
             self._told.write(markup.paragraphs(found.sentences))
             figure = element.curve(subject.study, found)
-            self._chart.draw(figure, (subject, label))
+            self._chart.draw(replace(figure, detail=f"in {subject.study.name}"), (subject, label))
 
     def _hop(self, labels: list[str]) -> None:
         if labels:

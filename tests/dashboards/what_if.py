@@ -84,7 +84,8 @@ def compare_and_export(visit, folder):
         tick(visit, "runs", row, "study")
     expect(visit.page.locator(".comparison")).to_contain_text("Add a battery of 20 MW")
     visit.press("By element")
-    expect(visit.page.locator(".changes .tabulator-row", has_text="storage 0")).to_be_visible()
+    visit.page.locator(".changes .tabulator-cell", has_text="storage 0").click()
+    expect(visit.text("It holds")).to_be_visible()
     visit.audit()
     exported = visit.download("Export comparison", folder).read_text()
     assert "Add a battery of 20 MW" in exported
