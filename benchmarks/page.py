@@ -44,8 +44,10 @@ def _time(title: str, workspace: Path) -> bool:
     click = _TIMED_CLICK.replace("AT_REST", driving.AT_REST)
     with driving.studio_server(workspace) as url, driving.chromium() as browser:
         visit = driving.Visit(browser)
-        visit.page.goto(f"{url}?page=Watch")
-        for run in Workspace(workspace).runs():
+        runs = Workspace(workspace).runs()
+        visit.page.goto(f"{url}?page=Set+up&run={runs[0].name}")
+        visit.settle()
+        for run in runs:
             _open(visit, run)
         views = visit.page.locator(".rail button").all_inner_texts()
         names = [*views[1:], views[0], *_PAGES]

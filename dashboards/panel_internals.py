@@ -86,7 +86,6 @@ class InterceptingColumn(pn.Column):
         deliver = super()._on_msg
 
         def apply(events: list[Any]) -> None:
-            msg["content"]["events"] = events
-            deliver(ref, manager, msg)
+            deliver(ref, manager, msg | {"content": msg["content"] | {"events": events}})
 
         self.intercept(msg["content"].get("events", []), apply)

@@ -40,8 +40,8 @@ class ElementChanges:
             widths={"element": "36%"},
         )
         choices = controls.bar(self._run, self._quantity, self._period, gap=6)
-        self.layout = controls.column(
-            choices, self._about, self._chart, self._table.grid, gap=6, visible=False
+        self.layout = controls.tall_column(
+            choices, self._about, self._chart.layout, self._table.grid, gap=6, visible=False
         )
 
     def show(self, results: dict[str, Result]) -> None:

@@ -56,11 +56,13 @@ class ExplanationView(ResultView):
             controls.Text(),
             ElementTable(self._store.choose_row, page_size=8, widths={"element": 150}),
         )
-        self._faults.grid.styles = controls.SHRINK | {"min-height": controls.LEAST_HEIGHT}
+        self._faults.grid.styles = controls.SHRINK | {"min-height": f"{controls.LEAST_HEIGHT}px"}
         title = controls.Text(markup.heading("Next steps", "each one solves a changed study"))
         steps = self._part(NextSteps(self._session, solving))
         self._next = controls.card(title, steps, scroll=True, width=340)
-        return controls.row(controls.card(self._text, self._faults.grid, scroll=True), self._next)
+        return controls.table_and_aside(
+            controls.card(self._text, self._faults.grid, scroll=True), self._next
+        )
 
     def _redraw(self) -> None:
         result = self._store.result
@@ -161,7 +163,7 @@ class Limits(ResultView):
         title = controls.Text(markup.heading("Binding limits", detail), align="center")
         self._rest = controls.Text()
         self._chart = Chart("contingency-costs", width=380)
-        return controls.row(
+        return controls.table_and_aside(
             controls.card(controls.bar(title, self._kind), self._table.grid, self._rest),
             self._chart,
         )

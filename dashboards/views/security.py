@@ -17,7 +17,7 @@ class SecurityView(ResultView):
         self._text, self._listings = controls.Text(), Listings(self._store.choose_row)
         steps = self._part(NextSteps(self._session, mending, across=True))
         head = controls.card(self._text, steps, gap=4, sizing_mode="stretch_width")
-        return controls.tall_column(head, self._listings.layout)
+        return controls.tall_column(head, self._listings.layout, least=330)
 
     def _redraw(self) -> None:
         result = self._store.result

@@ -22,6 +22,7 @@ from ..widgets.element_table import ElementTable
 from .outcome import NO_PRICES, ResultView
 
 STATE = ("result", "period", "contingency")
+ROW_HEIGHT = 10.5  # in pixels, below which the names of a heat map's rows overlap
 MOST_LISTED = 100  # contingencies in the selector; the rest are found by name
 
 
@@ -118,6 +119,7 @@ class HeatView(ResultView):
     follows = (*STATE, "element")
     choices: ClassVar[Mapping[str, Callable[[Result], heat_maps.StateMap]]]
     quantity: ClassVar[str] = ""
+    other_height: ClassVar[int] = 145  # in pixels, of all but the heat map's rows
 
     def _build(self) -> Any:
         self._mapped: Any = None
@@ -133,7 +135,8 @@ class HeatView(ResultView):
         self._rows.param.watch(self._changed, "value")
         self._left = controls.column(controls.card(self._rows, self._heat, gap=6))
         choice = self._part(StateChoice(self._session))
-        return controls.tall_column(choice, controls.row(self._left, self._beside))
+        self._plots = controls.row(self._left, self._beside)
+        return controls.tall_column(choice, self._plots)
 
     def _redraw(self) -> None:
         store = self._store
@@ -141,6 +144,8 @@ class HeatView(ResultView):
         if subject != self._mapped:
             self._mapped, self._whole = subject, self.choices[self._rows.value](store.result)
         self._map = self._whole.including(store.element)
+        least = self.other_height + ROW_HEIGHT * max(len(self._map.heat.values.columns), 9)
+        self._plots.styles = self._plots.styles | {"min-height": f"{least}px"}
         figure = self._map.figure(store.period, store.contingency, store.element)
         self._heat.draw(figure, (*subject, *self._map.heat.values.columns))
         self._beside.draw(self._second_figure(), store.result)
@@ -193,6 +198,7 @@ class Frequency(HeatView):
 
 class PricesView(HeatView):
     quantity = "Price"
+    other_height = 290
     choices: ClassVar = {"By bus": heat_maps.price_by_bus}
 
     def _lack(self, result: Any) -> str:

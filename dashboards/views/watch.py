@@ -82,7 +82,7 @@ class RunStatus(View):
             width=150,
             align="center",
         )
-        choice = controls.stack(self._part(RunChoice(self._session)), width=260)
+        choice = controls.stack(self._part(RunChoice(self._session)), width=250)
         line = controls.bar(choice, self._tiles, self._cancel, self._resume, self._explore, gap=20)
         return controls.card(line, self._lines, gap=4, sizing_mode="stretch_width")
 
@@ -210,4 +210,4 @@ class WatchPage(View):
     def _build(self) -> Any:
         tabs = Pages(self._session, {"Live": LivePlots, "Method": MethodDetails}, "tabs")
         status = self._part(RunStatus(self._session))
-        return controls.column(status, tabs.menu, self._part(tabs), gap=6)
+        return controls.tall_column(status, tabs.menu, self._part(tabs), least=420, gap=6)

@@ -30,7 +30,11 @@ CARD = {
 SHRINK = {"min-width": "0", "min-height": "0"}
 SCROLL = {"overflow-y": "auto", "overflow-x": "hidden"}
 SIDE_PANEL, ROOMY_PAGE = 250, 1150  # on a narrower page, such a box narrows in proportion
-LEAST_HEIGHT = "230px"  # of a plot or a table, below which its view scrolls
+LEAST_HEIGHT = 230  # of a plot or a table, below which its view scrolls
+STACKED_WHEN_NARROW = f"""@container (max-width: {ROOMY_PAGE}px) {{
+  :host {{ flex-direction: column !important; overflow-y: auto; }}
+  :host > div {{ flex: none; width: auto; max-width: none; height: 88%; }}
+}}"""
 NO_SCROLL_BUTTON = ".scroll-button { display: none; }"  # unseen, yet it would add a gap
 
 
@@ -58,12 +62,19 @@ def row(*items: Any, gap: int = GAP, styles: dict[str, str] | None = None, **opt
     return box(pn.Row, items, gap, styles, **options)
 
 
-def tall_column(*items: Any, **options: Any) -> Any:
+def tall_column(*items: Any, least: int = LEAST_HEIGHT, **options: Any) -> Any:
     """The items that fill it are not squeezed flat: the column scrolls instead."""
     for item in items:
         if getattr(item, "sizing_mode", None) == "stretch_both":
-            item.styles = item.styles | {"min-height": LEAST_HEIGHT}
+            item.styles = item.styles | {"min-height": f"{least}px"}
     return column(*items, styles=SCROLL, **options)
+
+
+def table_and_aside(table: Any, aside: Any) -> Any:
+    """Side by side, but on a narrow page one under the other, so that the columns can be read."""
+    made = row(table, aside)
+    made.stylesheets = [*made.stylesheets, STACKED_WHEN_NARROW]
+    return made
 
 
 def stack(*items: Any, gap: int = 6, **options: Any) -> Any:

@@ -43,4 +43,7 @@ class Cell(InterceptingColumn):
         # JupyterLab delivers these on another thread, where they would discard a tick's updates.
         with self._lock:
             self._pauses.pop(id(self), None)
-            apply([event for event in events if event.get("attr") not in SET_ONLY_HERE])
+            # One at a time, since Panel's answer to one would discard the rest of their message.
+            for event in events:
+                if event.get("attr") not in SET_ONLY_HERE:
+                    apply([event])

@@ -125,7 +125,7 @@ class Visit:
         route.abort()
 
     def _logged(self, message: Any) -> None:
-        if message.type == "error":
+        if message.type == "error" or message.text.startswith("Python failed"):
             self.problems.append(f"{message.text} at {message.location['url']}")
 
     def button(self, label: str) -> Locator:

@@ -33,6 +33,8 @@ def test_a_what_if_from_an_upload_to_its_reports(new_visit, url, workspace, name
     # Past the 20 MB at which a Panel upload stops by default.
     what_if.upload_grid_and_map_columns(visit, tmp_path, named_net, periods, ["line 2"], 21_000_000)
 
+    visit.press("Data check: passed")
+    expect(visit.text("What was read")).to_be_visible()
     visit.press("Generators")
     expect(cell(visit, "generators", 1, "name")).to_have_text(MARKUP_NAME)
     visit.settle()
@@ -72,6 +74,7 @@ def test_a_what_if_from_an_upload_to_its_reports(new_visit, url, workspace, name
     first.locator("..").press("Enter")
     expect(visit.page.locator(".facts h3")).to_contain_text(first.inner_text().partition("(")[0])
     expect(first.locator("..")).to_have_class(re.compile("tabulator-selected"))
+    visit.press("Close")
     net = pandapower.from_json(str(visit.download("State as pandapower net", tmp_path)))
     assert net.gen["in_service"].tolist() == [True, False]
     assert net.load["p_mw"].sum() == pytest.approx(0.9 * 315)

@@ -88,6 +88,7 @@ def test_a_what_if_fits_jupyterlab_updates_live_and_leaves_the_kernel_free(
     visit.audited = ".jp-OutputArea"
     expect(visit.text("(ipykernel) | Idle")).to_be_visible()
     expect(visit.page.locator(".jp-FileBrowser")).to_be_visible()
+    visit.page.add_style_tag(content=".Toastify { display: none }")  # JupyterLab's own question
     run_cell(visit, 0)
     expect_in_sight(visit, "Solve", "Compare", "Data check", "Solver")
     assert visit.page.locator(".studio").bounding_box()["width"] < 1000

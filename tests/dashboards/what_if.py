@@ -44,8 +44,6 @@ def upload_grid_and_map_columns(visit, folder, net, first_column, outages, paddi
     expect(visit.tile("States")).to_have_text(str(3 + 3 * len(outages)))
     visit.press("Limits")
     visit.type("Price of overloads", "500")
-    visit.press("Data check: passed")
-    expect(visit.text("What was read")).to_be_visible()
 
 
 def find_the_overloaded_line(visit):

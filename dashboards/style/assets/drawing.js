@@ -46,7 +46,7 @@ function draw() {
     ...(dots.length + lines.length <= room ? lines : []),
   ])
   const mark = ({sx, sy, weight}) => [sx - weight / 2, sy - weight / 2, weight, weight]
-  const taken = dots.length <= room ? [...dots, ...squares].map(mark) : []
+  const taken = dots.length <= room ? [...dots, ...squares, ...flowing.map((row) => ({...row, weight: 10}))].map(mark) : []
   const shown = [...wanted].filter((row) => row.tag && findRoom(row, taken, bbox))
   fill(labels, shown, {text: ({tag}) => tag, dx: ({dx}) => dx, dy: ({dy}) => dy})
 }
