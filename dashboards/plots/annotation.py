@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from bokeh.models import ColumnDataSource, CustomJS, GlyphRenderer, Ray, Scatter, Segment, Text
+from bokeh.models import ColumnDataSource, CustomJS, Ray, Scatter, Segment, Text
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
 from ..style import theme
 from .figure import once
@@ -19,9 +20,8 @@ def annotate(figure: Any) -> None:
     """For a figure whose layers are its branches, its buses and its units."""
     layers = list(figure.renderers)
     arrows, labels = _blank("angle", "size"), _blank("text", "dx", "dy")
-    arrow = Ray(
-        angle="angle", length="size", length_units="screen", line_color=theme.INK, line_width=1.4
-    )
+    arrow = Ray(angle="angle", length="size", line_color=theme.INK, line_width=1.4)
+    arrow.update(length_units="screen")
     label = Text(
         x_offset="dx",
         y_offset="dy",

@@ -94,7 +94,9 @@ class HeatMap:
         boxes = [] if period is None else [(period - 0.5, bottom - 0.5, period + 0.5, top + 0.5)]
         width = 2 if len(self.values) <= MOST_RULED_PERIODS else 1
         marked = [-labels.index(chosen)] if chosen in labels else []
-        rows = [(0.5, y - 0.5, len(self.values) + 0.5, y + 0.5, theme.CHOSEN, 3) for y in marked]
+        rows: list[Any] = [
+            (0.5, y - 0.5, len(self.values) + 0.5, y + 0.5, theme.CHOSEN, 3) for y in marked
+        ]
         # White on either side, so that it shows among dark cells too.
         rows += [
             (*box, *look) for box in boxes for look in (("white", 2.5 * width), (theme.INK, width))

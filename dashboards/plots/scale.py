@@ -59,7 +59,7 @@ class Scale:
 
     def colours(self, values: ArrayLike) -> list[str]:
         numbers, stretches = np.asarray(values, float), self._stretches
-        places = np.concatenate([np.linspace(*ends, len(stops)) for stops, *ends in stretches])
+        places = np.concatenate([np.linspace(a, b, len(stops)) for stops, a, b in stretches])
         if len(stretches) > 1:  # a limit that is met to a solver's tolerance is no excess
             places[len(self.stops) - 1 : len(self.stops) + 1] *= (1.005, 1.0051)
         stops = [stop for stretch in stretches for stop in stretch[0]]

@@ -41,7 +41,8 @@ class ElementSearch(View):
 
     def __init__(self, session: PageSession, subject: Subject = latest) -> None:
         super().__init__(session)
-        self._subject, self._network = subject, None
+        self._subject = subject
+        self._network: Any = None
         self._labels: dict[str, str] = {}
 
     def _build(self) -> Any:

@@ -122,7 +122,7 @@ class Search(pn.widgets.AutocompleteInput):
     case_sensitive = param.Boolean(False)
     max_completions = param.Integer(12)
     min_characters = param.Integer(1)
-    search_strategy = param.Selector(default="includes", objects=["includes"])
+    search_strategy: Any = param.Selector(default="includes", objects=["includes"])
 
 
 def widget(kind: type, **options: Any) -> Any:
