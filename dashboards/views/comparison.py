@@ -73,6 +73,7 @@ class SideBySide(View):
         wanted = tuple(sorted(titled.items(), key=lambda pair: pair[1]["name"] != chosen))
         if wanted != self._wanted:
             self._wanted, self._export.disabled = wanted, True
+            self._table.write(markup.waiting("Comparing the runs…"))
             work = partial(self._read, dict(wanted))
             self._session.tasks.submit("Comparing the runs", work, self._show, "compare")
 

@@ -65,6 +65,7 @@ class ElementChanges:
             self._about.write(markup.notice(str(found)))
             return
         self._shown, self._changes = asked, found
+        self._session.store.comparing = asked[0]
         options = changes.quantities(found, *asked[:2])
         chosen = self._quantity.value if self._quantity.value in options.values() else "p_mw"
         controls.put(self._quantity, options=options, value=chosen)
