@@ -1,6 +1,6 @@
 """Every use of a private member of Panel or Bokeh. None of HoloViews' is used.
 
-Those in the browser are in style/assets: layout.js and access.js.
+Those in the browser are in style/assets: layout.js, notebook.js and access.js.
 Before widening TESTED, here and in pyproject.toml, run tests/dashboards with the new version.
 """
 

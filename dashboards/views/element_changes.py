@@ -41,7 +41,13 @@ class ElementChanges:
         )
         choices = controls.bar(self._run, self._quantity, self._period, gap=6)
         self.layout = controls.tall_column(
-            choices, self._about, self._chart.layout, self._table.grid, gap=6, visible=False
+            choices,
+            self._about,
+            self._chart.layout,
+            self._table.grid,
+            least=170,
+            gap=6,
+            visible=False,
         )
 
     def show(self, results: dict[str, Result]) -> None:

@@ -10,7 +10,7 @@ from . import controls
 
 
 def shell(content: Any) -> Any:
-    code = theme.asset("layout.js") + theme.asset("access.js")
+    code = "".join(map(theme.asset, ("layout.js", "notebook.js", "access.js")))
     script = controls.Text(
         Markup(
             "<script>if (!Bokeh.proxalStudio) {{ Bokeh.proxalStudio = true;\n{}}}</script>"

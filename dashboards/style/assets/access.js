@@ -79,6 +79,7 @@ function tend(view) {
   }
   if (tended.has(view)) return
   tended.add(view)
+  if (isStudio(view)) sendNoChildrenBack(view)
   if (model.tags[0] == "menu") markBusy(view)
   const mend = MENDS[model.type.split(".").at(-1)]
   if (!mend) return
