@@ -136,6 +136,7 @@ def network_state(
     branches = branches.assign(dash="solid", flow=np.sign(power).where(noticeable))
     branches.loc[~on, ["colour", "note", "dash"]] = [theme.INK, "out of service", "dotted"]
     branches.loc[~on, "tag"] = _tags(network)[flows.index[~on]] + ": out"
+    branches.loc[~on, "urgency"] = FULL_PERCENT
     legend = scale.key if on.all() else scale.key + key({"Out of service": (theme.INK, "dotted")})
     where = f"{period_name(study, period)}, {'base case' if contingency == BASE else contingency}"
     chosen = as_drawn(network, chosen)

@@ -144,7 +144,7 @@ class HeatView(ResultView):
         if subject != self._mapped:
             self._mapped, self._whole = subject, self.choices[self._rows.value](store.result)
         self._map = self._whole.including(store.element)
-        least = self.other_height + ROW_HEIGHT * max(len(self._map.heat.values.columns), 9)
+        least = self.other_height + ROW_HEIGHT * max(len(self._map.heat.values.columns), 14)
         self._plots.styles = self._plots.styles | {"min-height": f"{least}px"}
         figure = self._map.figure(store.period, store.contingency, store.element)
         self._heat.draw(figure, (*subject, *self._map.heat.values.columns))

@@ -56,7 +56,7 @@ def find_the_overloaded_line(visit):
     visit.press("Show its worst state")
     expect(visit.choice("contingency").locator("option:checked")).to_have_text("Loss of line 2")
     assert visit.plot("chart-state", f"{LAYER.format('halo')}.x.length") == 1
-    visit.plot("chart-state", f"{LAYER.format('labels')}.text.includes('line 2: out')")
+    visit.plot("chart-state", f"{LAYER.format('labels')}.text.some((t) => /line 1: 4/.test(t))")
     assert visit.plot("chart-state", f"{LAYER.format('arrows')}.x.length") in range(8, 17, 2)
     visit.audit()
     visit.press("bus 4")
