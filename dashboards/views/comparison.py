@@ -126,10 +126,10 @@ class ComparePage(View):
         tabs = Pages(self._session, {"New runs": Experiments, "Manage a run": RunDetails}, "tabs")
         below = self._part(tabs)
         below.param.update(sizing_mode="stretch_width", styles=below.styles | {"flex": "none"})
-        left = controls.column(
+        left = controls.tall_column(
             self._part(RunList(self._session)),
             controls.card(tabs.menu, below, gap=6, sizing_mode="stretch_width"),
             width=520,
-            styles={"max-width": "46%"},
+            least=200,
         )
         return controls.row(left, self._part(SideBySide(self._session)))

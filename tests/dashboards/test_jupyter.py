@@ -13,7 +13,6 @@ from nbclient import NotebookClient
 from playwright.sync_api import expect
 
 from . import what_if
-from .driving import MARKUP_NAME
 
 CELLS = [
     "from proxal_studio import Study\napp = Study.from_file('evening-peak').dashboard()\napp",
@@ -126,11 +125,10 @@ def test_a_what_if_fits_jupyterlab_updates_live_and_leaves_the_kernel_free(
     assert visit.axis("chart-heat", "Time") == times
     visit.page.mouse.click(*visit.spot("chart-heat", 2, 0))
     expect(visit.choice("contingency").locator("option:checked")).to_have_text("Loss of gen 1")
-    expect(visit.page.locator(".current")).to_have_text(f"{MARKUP_NAME}RelaxedNot secure")
+    expect(visit.page.locator(".current")).to_have_text("gridRelaxedNot secure")
     run_cell(visit, 3)
     expect(visit.text("state (2, 'gen 1') relaxed")).to_be_visible()
 
-    visit.page.locator(".jp-Cell .jp-OutputCollapser").nth(2).click()  # which shows a state too
     what_if.find_the_overloaded_line(visit)
     what_if.add_a_battery_and_solve(visit)
     what_if.compare_and_export(visit, tmp_path)

@@ -54,7 +54,10 @@ def find_the_overloaded_line(visit):
         f"after the loss of line 2, against a limit of {LIMIT_PERCENT} %"
     )
     visit.press("Show its worst state")
-    expect(visit.choice("contingency").locator("option:checked")).to_have_text("Loss of line 2")
+    expect(visit.text("Highest loading of each branch")).to_be_visible()
+    visit.settle()
+    selector = visit.choice("contingency").first  # a notebook may show another
+    expect(selector.locator("option:checked")).to_have_text("Loss of line 2")
     assert visit.plot("chart-state", f"{LAYER.format('halo')}.x.length") == 1
     visit.plot("chart-state", f"{LAYER.format('labels')}.text.some((t) => /line 1: 4/.test(t))")
     assert visit.plot("chart-state", f"{LAYER.format('arrows')}.x.length") in range(8, 17, 2)
