@@ -79,7 +79,8 @@ def dropped(solved: Solved) -> pd.DataFrame:
     # A controllable load counts as load, and so does a store while it charges.
     for total, sign in zip(at_bus, (-1, 1), strict=True):
         np.add.at(total.T, problem.units.bus, np.maximum(sign * units, 0).T)
-    at_bus += [_base_case_load(solved), solved.fixed_generation]
+    if len(topologies.bus_on.value):  # a year's loads are not worked out for nothing
+        at_bus += [_base_case_load(solved), solved.fixed_generation]
     first, cutting = topologies.row(np.arange(len(units)), 0), np.unique(topologies.bus_on.state)
     listed, found = list[str](), []
     for base in np.unique(first):
