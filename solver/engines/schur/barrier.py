@@ -47,7 +47,7 @@ def next_barrier(barrier: float, errors: Errors, controls: Controls, length: flo
     while lowered > floor and errors.at(lowered) <= 10 * lowered:
         lowered *= _SHARE
     # Every solve ends at the same value, so that costs do not depend on the path to it.
-    return lowered if lowered == barrier or lowered > 2 * floor else min(floor, barrier)
+    return lowered if lowered == barrier or lowered > 12 * floor else min(floor, barrier)
 
 
 class Regularisation:

@@ -27,7 +27,8 @@ from ...model.state_set import Elasticity, StateSet
 from ...model.variables import Variables
 from ...runtime.context import AUDIT_TOLERANCE, SolveContext
 
-_FINE = Controls(iteration_limit=150).from_nearby()
+# A tap's jump may break a limit, and a low barrier would jam the steps that open its slack.
+_FINE = Controls(iteration_limit=150, barrier=10.0, push=0.05)
 _ROUGH = replace(_FINE, tolerance=1e-4, feasibility=1e-6)
 _LIMIT_COST = 1e3  # over the system price, and at least ten times any price of the study's own
 _NO_VIOLATION, _NO_ROOM = 1e-7, 1e-5
