@@ -141,7 +141,7 @@ def test_a_network_without_branches_has_every_table(tmp_path):
     result = solve(Study(net))
     assert result.branches.empty
     assert result.states["generation_mw"].item() == pytest.approx(1)
-    assert len(list(result.to_csv(tmp_path).iterdir())) == 21
+    assert len(list(result.to_csv(tmp_path).iterdir())) == 27
     assert "optimal" in result._repr_html_()
 
 
