@@ -1,5 +1,6 @@
 """The direction of one iteration: Newton's step, and correctors that let it go further."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -140,6 +141,21 @@ class Direction:
             self.w, self._new_w, reach = self._new_w, self.w, longer
             self.aims, self._new_aims = self._new_aims, self.aims
         return reach
+
+    def bend(self, point: Floats, residuals: Floats, is_better: Callable[[], bool]) -> Reach | None:
+        """A second-order correction for the `residuals` of the full step, if it `is_better`."""
+        self._side.fill(0)
+        np.negative(residuals, self._row_side)
+        if not self._solve(self._new_w, self._more_multipliers):
+            return None
+        self._new_w += self.w
+        reach = self._reach(point, self._new_w, self.aims)
+        self.w, self._new_w = self._new_w, self.w
+        if reach.primal == 1 and is_better():
+            self.multipliers += self._more_multipliers
+            return reach
+        self.w, self._new_w = self._new_w, self.w
+        return None
 
     def _reach(self, point: Floats, w: Floats, aims: Aims) -> Reach:
         program = self._program

@@ -1,5 +1,7 @@
 """The primal-dual interior-point iteration over a `Program`, on all of its ranks."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...data.problem import Floats
@@ -179,8 +181,15 @@ class SchurEngine:
     def _search(self, reach: Reach) -> float:
         """Move along the step; return the length taken."""
         step, barrier = self._step, self._barrier
+
+        def bend(is_better: Callable[[], bool]) -> bool:
+            nonlocal reach
+            bent = step.bend(self._w, self._trial_residuals, is_better)
+            reach = bent or reach
+            return bent is not None
+
         length, trial = self._filter.search(
-            self._standing, self._try, barrier, reach.primal, reach.slope
+            self._standing, self._try, barrier, reach.primal, reach.slope, bend
         )
         vectors.move_duals(self._box, step.aims, self._w, step.w, self._trial, reach.dual, barrier)
         step.multipliers *= length

@@ -43,17 +43,30 @@ class Filter:
         barrier: float,
         length: float,
         slope: float,
+        bend: Callable[[Callable[[], bool]], bool] = lambda is_better: False,
     ) -> tuple[float, Standing]:
-        """Halve `length` until the filter takes the point. The last attempt made is the answer."""
+        """Halve `length` until the filter takes the point. The last attempt made is the answer.
+
+        A full step that adds violation is first offered to `bend`, which may correct the direction.
+        """
         trial = attempt(length)
         # Near a solution the rows' curvature can make every good step look bad (Maratos's effect).
         if self._shortened >= _MOST_SHORTENED and trial.violation <= self._nearly_feasible:
             self._shortened = 0
             self.clear()
             return length, trial
+
+        def is_better() -> bool:
+            nonlocal trial
+            trial = attempt(1.0)
+            return self.accept(here, trial, barrier, 1.0, slope)
+
         for backtracks in range(_MOST_BACKTRACKS):
             if self.accept(here, trial, barrier, length, slope):
                 self._shortened = self._shortened + 1 if backtracks else 0
+                return length, trial
+            if length == 1 and trial.violation > here.violation and bend(is_better):
+                self._shortened = 0
                 return length, trial
             length /= 2
             trial = attempt(length)
