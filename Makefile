@@ -13,8 +13,9 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 run: $(VENV)/.installed
 	"$(BIN)/proxal-studio" $(ARGS)
 
+# In the order of their folders, so that the long browser tests do not come last and alone.
 test: $(VENV)/.installed-dev chromium kernels
-	"$(BIN)/pytest" -n 2 --dist loadfile $(ARGS)
+	"$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-packaging: $(VENV)/.installed-dev chromium
 	"$(BIN)/pytest" -m packaging tests/packaging $(ARGS)

@@ -96,6 +96,8 @@ def test_a_what_if_from_an_upload_to_its_reports(new_visit, url, workspace, name
 def test_watching_an_mpi_run_with_a_reload_a_cancel_and_a_resume(new_visit, url, workspace, gate):
     gate.hold_at(2)
     visit = new_visit(url)
+    visit.choice("network").select_option(label="Evening peak")  # whose contingencies are blocks
+    expect(visit.text("The slowest ramps as fast")).to_be_visible()
     visit.press("Solver")
     visit.field("Method").select_option("proxal")
     visit.type("Workers", "2")
@@ -256,7 +258,7 @@ def test_names_stay_text_in_every_view(new_visit, url, workspace, named_result):
         "Limits": "</script><script>alert(2)</script>",
         "Compare": "tick two or more",
         "Set up": "Load curve",
-        "Data check: passed": "What was read",
+        re.compile("^Data check: "): "What was read",
     }
     for view, title in titles.items():
         visit.press(view)
