@@ -24,6 +24,7 @@ from .row_prices import with_row_prices
 CHECKPOINT_METHOD = "screening"
 _ROUND = "round_"  # before the names of a checkpoint's arrays for the last round's point
 _ROUGH_HANDICAP = 1e-3
+_ROUNDS_BEFORE_JOINING = 3  # in a row
 
 Method = Callable[[Bools | None, Point | None, Cuts | None], Attempt]  # states, start, cuts
 
@@ -71,7 +72,7 @@ class _Rounds:
         self.included[:, 0] = True
         if context.working_set is not None:
             self.included |= context.working_set
-        self.count = 0
+        self.count, self._wanted = 0, np.zeros(self.included.shape, np.int64)
         self._best: _Candidate | None = None
 
     def run(self, method: Method, start: Point | None) -> Attempt:
@@ -89,6 +90,7 @@ class _Rounds:
             found = self._examiner.examine(attempt, point, self.count, self._best is not None)
             if found is None:
                 return self._stopped(replace(attempt, ending="cancelled"))
+            found = replace(found, joining=self._admitted(found.joining))
             candidate = self._consider(found.attempt, is_exact)
             self._report(found)
             if not found.joining.any() and (linear is None or linear.settling.is_settled):
@@ -100,6 +102,13 @@ class _Rounds:
             self.included = self.included | found.joining
             start = self._start_from(point, found.joining)
             cuts = linear.cuts(self.included) if linear else None
+
+    def _admitted(self, wanting: Bools) -> Bools:
+        """Beside linear rows a whole state is dear, and the rows' next step may well clear it."""
+        if self._linear is None or self._linear.settling.is_settled:
+            return wanting
+        self._wanted = np.where(wanting, self._wanted + 1, 0)
+        return self._wanted >= _ROUNDS_BEFORE_JOINING
 
     def _resume(self) -> Attempt | None:
         """Linearised limits are not kept, so their rounds go on from the last round's point."""
