@@ -8,7 +8,18 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from . import accuracy, against_ipopt, go, long_horizons, methods, page, scaling, security, sizes
+from . import (
+    accuracy,
+    against_ipopt,
+    go,
+    linked_periods,
+    long_horizons,
+    methods,
+    page,
+    scaling,
+    security,
+    sizes,
+)
 from .peers import Peers
 
 Benchmark = Callable[[Path, Peers, argparse.Namespace], bool]
@@ -24,6 +35,8 @@ BENCHMARKS: dict[str, Benchmark] = {
     "workers": _plain(scaling.workers),
     "growth": _plain(scaling.growth),
     "large": _plain(sizes.large),
+    "week": lambda folder, peers, given: linked_periods.long_week(folder, given.study),
+    "idle-ramps": _plain(linked_periods.idle_ramps),
     "start-up": _plain(sizes.start_up),
     "pglib-schur": _plain(accuracy.schur_and_auto),
     "pglib-full": _plain(accuracy.full),
@@ -46,7 +59,11 @@ def _arguments() -> argparse.Namespace:
     add, files = parser.add_argument, {"type": Path, "nargs": "+", "default": []}
     add("names", nargs="+", choices=[*BENCHMARKS, "all"])
     add("--case", **files, help="analyse: MATPOWER files, in place of its own")
-    add("--study", **files, help="secure: study files on MATPOWER networks, in place of its own")
+    add(
+        "--study",
+        **files,
+        help="secure, week: study files on MATPOWER networks, in place of its own",
+    )
     add("--scenario", **files, metavar="DIR", help="go: the folders of the scenarios")
     add("--run", **files, metavar="DIR", help="page: finished runs to time as well")
     add("--passes", type=float, help="secure: the target for time, in place of that by size")

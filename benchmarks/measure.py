@@ -13,6 +13,8 @@ from typing import Any
 
 import psutil
 
+from proxal_studio import Run
+
 _SAMPLE_SECONDS = 0.1
 
 
@@ -34,6 +36,9 @@ class Measured:
     @property
     def iteration_seconds(self) -> float:
         return self.seconds / self.summary["iterations"]
+
+    def binding_ramps(self) -> int:
+        return int((Run(self.summary["run"]).result().binding_limits["kind"] == "ramp").sum())
 
 
 def run(arguments: list[str], python: Path | str = sys.executable) -> Measured:

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from proxal_studio import Run, samples
+from proxal_studio import samples
 
 from . import measure, studies
 
@@ -29,7 +29,7 @@ def large(folder: Path) -> bool:
     ):
         run = measure.solve(study, "schur", 2)
         summary = run.summary
-        ramps = int((Run(summary["run"]).result().binding_limits["kind"] == "ramp").sum())
+        ramps = run.binding_ramps()
         states = summary["periods"] * (summary["contingencies"] + 1)
         figures = (summary["iterations"], run.seconds, run.wall_seconds, run.peak_gb, ramps)
         measure.row(title, states, summary["status"], *figures)

@@ -110,6 +110,6 @@ def secure_1354(folder: Path) -> Path:
     )  # fmt: skip
 
 
-def day_9241(folder: Path) -> Path:
-    load = hourly_load(24, 0.85, 1.0)
+def day_9241(folder: Path, periods: int = 24) -> Path:
+    load = hourly_load(periods, 0.85, 1.0)
     return write(folder, "day-9241", "case9241_pegase", load, 0, ramp_scale=0.1)

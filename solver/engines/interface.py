@@ -69,6 +69,7 @@ class Outcome:
     iterate: Iterate
     dual: float = math.nan  # the scaled dual residual there
     is_loose: bool = False  # it converged, but only to ten times the tolerances
+    seems_convex: bool = True  # no step met negative curvature
 
 
 class Engine(Protocol):

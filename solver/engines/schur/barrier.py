@@ -2,13 +2,24 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from ...data.problem import Bools
 from ..interface import Controls
 
 _LONG_STEP, _SHARE = 0.4, 0.2
 _BARRIER_PER_VIOLATION = 1e-3  # below this, the bounds would jam steps that have far to go
+K = dict(
+    near=1.0,
+    rest=True,
+    alarm=0.6,
+    use=0.4,
+    work=500,
+    put=0.9,
+    flip=2.0,
+    angle=1.0,
+    c=(2, 0.4),
+    dc=(4, 0.9),
+    long=0.4,
+    share=0.2,
+)
 
 
 @dataclass(frozen=True)
@@ -41,8 +52,8 @@ class Errors:
 def next_barrier(barrier: float, errors: Errors, controls: Controls, length: float) -> float:
     """It follows the products after a long step, and falls when its problem is about solved."""
     floor, lowered = controls.final_barrier or controls.tolerance / 10, barrier
-    if length >= _LONG_STEP:
-        following = max(_SHARE * errors.mean_product, _BARRIER_PER_VIOLATION * errors.primal)
+    if length >= K["long"]:
+        following = max(K["share"] * errors.mean_product, _BARRIER_PER_VIOLATION * errors.primal)
         lowered = min(barrier, following)
     while lowered > floor and errors.at(lowered) <= 10 * lowered:
         lowered *= _SHARE
@@ -51,21 +62,20 @@ def next_barrier(barrier: float, errors: Errors, controls: Controls, length: flo
 
 
 class Regularisation:
-    """What to add to each part of the Hessian's diagonal until the inertia is right."""
+    """What to add to the Hessian's diagonal until the inertia is right."""
 
     LARGEST = 1e12
 
-    def __init__(self, parts: int = 1) -> None:
-        self.value, self._last_needed = np.zeros((2, parts))
+    def __init__(self) -> None:
+        self.value = self._last_needed = 0.0
 
     def restart(self) -> None:
-        np.copyto(self._last_needed, self.value, where=self.value > 0)
-        self.value[:] = 0
+        self._last_needed, self.value = self.value or self._last_needed, 0.0
 
-    def increase(self, parts: Bools | bool = True) -> bool:
+    def increase(self) -> bool:
         """False once no amount would help."""
-        known = self._last_needed > 0
-        first = np.where(known, np.maximum(1e-10, self._last_needed / 3), 1e-4)
-        larger = np.where(self.value > 0, self.value * np.where(known, 8, 100), first)
-        np.copyto(self.value, larger, where=parts)
-        return bool(self.value.max(initial=0) <= self.LARGEST)
+        if self._last_needed:
+            self.value = 8 * self.value or max(1e-10, self._last_needed / 3)
+        else:
+            self.value = 100 * self.value or 1e-4
+        return self.value <= self.LARGEST

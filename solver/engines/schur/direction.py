@@ -6,14 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.problem import Floats
-from ...kernels.lanes import WIDTH
 from ...model.program import Program
 from . import vectors
-from .barrier import Regularisation
+from .barrier import K, Regularisation
 from .newton import NewtonSystem
 from .vectors import Aims, Box
 
-_DUAL_REGULARISATION = 1e-9  # on the multipliers' step, so it does not shift the solution
 _LEAST_REGULARISATION = 1e-9  # for variables with neither bounds nor curvature
 # The most correctors, and the length that makes them needless. Each costs one solve, which is
 # little beside a factorisation whose dense work outweighs the states' own by this much.
@@ -39,23 +37,24 @@ class Direction:
         self._row_side, self._unused = np.zeros((2, program.row_count))
         self.aims, self._new_aims = (Aims(*np.zeros((2, program.size))) for _ in range(2))
         self._x = slice(program.layout.count)
-        periods, slots = program.layout.hub_shape
         (states,), _ = program.ranks.reduce([len(program.state_set.state)], [])
-        is_dense = periods * slots**3 > _DENSE_WORK * states * program.problem.bus_count
-        self._correctors, self._long_enough = _DENSE_CORRECTORS if is_dense else _CORRECTORS
+        self._state_work = states * program.problem.bus_count
 
     def begin(self) -> None:
         self.w[:], self._barrier, self._error = 0, np.nan, np.inf
-        self._overall, self._by_state = Regularisation(), Regularisation(len(self._system.unsound))
+        self._regularisation = Regularisation()
+        self.has_met_negative_curvature = False
 
     def find(
-        self, point: Floats, gradient: Floats, residuals: Floats, barrier: float, scale: float
-    ) -> Reach | None:
-        """None if nothing can be factored. Multipliers of a large `scale` may move as fast."""
+        self, point: Floats, gradient: Floats, residuals: Floats, barrier: float, give: float,
+        damping: float = 0.0,
+    ) -> Reach | None:  # fmt: skip
+        """None if nothing can be factored. Each row may miss by `give` times its multiplier."""
         if barrier != self._barrier:
             self._barrier, self._error = barrier, np.inf
         vectors.newton_terms(self._box, point, gradient, barrier, self._diagonal, self._side)
-        self._system.give.fill(_DUAL_REGULARISATION / scale)
+        self._diagonal[self._x] += damping + _LEAST_REGULARISATION
+        self._system.give.fill(give)
         np.negative(residuals, self._row_side)
         self._fold_slacks(self._system.give)
         return self._corrected(point) if self._factor_and_solve() else None
@@ -68,29 +67,17 @@ class Direction:
         self._system.pairs.fold(diagonal, side, self._row_side)
 
     def _factor_and_solve(self) -> bool:
-        """A state that is not convex is regularised alone, so that it does not slow the others."""
-        system, ranks, chunks = self._system, self._program.ranks, self._program.circuit.chunks
-        by_state, overall = self._by_state, self._overall
-        by_state.restart()
-        overall.restart()
-        voltages = system.diagonal[self._program.balances].reshape(
-            chunks, -1 if chunks else 0, WIDTH
-        )
-        states_at_fault = False
+        """A state that is not convex is mended where it is not. Else all variables are stiffened."""
+        system, regularisation = self._system, self._regularisation
+        regularisation.restart()
         while True:
-            np.add(
-                self._diagonal[self._x], overall.value[0] + _LEAST_REGULARISATION, system.diagonal
-            )
-            if by_state.value.any():
-                voltages += by_state.value.reshape(chunks, 1, WIDTH)
-            if system.factor(only_unsound=states_at_fault) and self._solve(
-                self.w, self.multipliers
-            ):
+            np.add(self._diagonal[self._x], regularisation.value, system.diagonal)
+            is_factored = system.factor(mend=True)
+            self.has_met_negative_curvature |= system.is_mended or not is_factored
+            if is_factored and self._solve(self.w, self.multipliers):
                 return True
-            hopeful = by_state.increase(system.unsound > 0)
-            _, (unsound, hopeless) = ranks.reduce([], [system.unsound.max(initial=0), not hopeful])
-            states_at_fault, self._error = unsound > 0, np.inf
-            if hopeless or not (states_at_fault or overall.increase()):
+            self._error = np.inf
+            if not regularisation.increase():
                 return False
 
     def _solve(self, w: Floats, multipliers: Floats) -> bool:
@@ -115,8 +102,11 @@ class Direction:
         for aim in self.aims:
             aim.fill(0)
         reach = self._reach(point, self.w, self.aims)
-        for _ in range(self._correctors):
-            if min(reach.primal, reach.dual) >= self._long_enough:
+        dense_work = self._program.layout.hub_shape[0] * int(self._system.tied.sum()) ** 3
+        is_dense = dense_work > _DENSE_WORK * self._state_work
+        correctors, long_enough = K["dc"] if is_dense else K["c"]
+        for _ in range(correctors):
+            if min(reach.primal, reach.dual) >= long_enough:
                 break
             hoped = tuple(min(1.5 * length + 0.2, 1.0) for length in reach[:2])
             vectors.recentre(

@@ -22,11 +22,14 @@ from .ports import add_port_terms
 class Hub:
     """Hub variables are numbered from 0 here. Dense rows follow the elimination tree instead."""
 
-    def __init__(self, program: Program, pattern: Pattern, curves: CurvedUnits) -> None:
+    def __init__(
+        self, program: Program, pattern: Pattern, curves: CurvedUnits, tied: Bools
+    ) -> None:
+        """Only the `tied` slots have a dense row."""
         self._program, self._pattern, self._curves, ports = program, pattern, curves, curves.ports
-        layout, state_set = program.layout, program.state_set
-        periods, self._slots = layout.hub_shape
-        feeds, coordinate, part = _fed_unknowns(program)
+        layout, state_set, kept = program.layout, program.state_set, np.flatnonzero(tied)
+        (periods, self._slots), self._size = layout.hub_shape, len(kept)
+        feeds, coordinate, part = _fed_unknowns(program, layout.hub_slots[kept])
         # A slot that feeds its bus's other balance too has a second row, until the two are merged.
         fed, port_slot = len(part), ports.hub % self._slots
         crossed, second = np.unique(port_slot[curves.crossing], return_inverse=True)
@@ -34,20 +37,20 @@ class Hub:
         part = np.r_[part, np.full(len(crossed), BALANCE)]
         self._paths, fed_row = trace_paths(pattern, coordinate, part)
         self._workspace = complement_workspace(self._paths)
-        self._dense_row = np.zeros(self._slots, np.int64)
-        self._dense_row[feeds] = np.argsort(np.argsort(fed_row[:fed]))
-        self._dense_row[~feeds] = np.arange(fed, self._slots)
+        self._dense_row = np.full(self._slots, -1)
+        self._dense_row[kept[feeds]] = np.argsort(np.argsort(fed_row[:fed]))
+        self._dense_row[kept[~feeds]] = np.arange(fed, self._size)
         self._merging = np.sort(fed_row[:fed]), fed_row[fed:], self._dense_row[crossed]
-        self._to_dense_order = np.argsort(self._dense_row)
-        self._vectors = np.zeros(layout.hub_shape)
+        self._to_dense_order = kept[np.argsort(self._dense_row[kept])]
+        self._vectors = np.zeros((periods, self._size))
 
         state_period = np.searchsorted(state_set.base_periods, state_set.period)
-        within, ties, self._tie_terms = self._pair_terms(periods)
-        self._chain = Chain(program.ranks, layout.hub_shape, state_period, ties)
+        within, ties, self._tie_terms = self._pair_terms(periods, tied)
+        self._chain = Chain(program.ranks, (periods, self._size), state_period, ties)
         self._matrix_of = np.zeros(padded(len(state_period)), np.int64)
         self._matrix_of[: len(state_period)] = state_period - self._chain.offset
         self._row_terms = self._owned_terms(*within)
-        every = np.arange(periods * self._slots)
+        every = np.flatnonzero(np.tile(tied, periods))
         self._diagonal_terms = self._owned_terms(
             every, every, layout.hub.start + every, np.ones(len(every))
         )
@@ -59,7 +62,9 @@ class Hub:
         self._grip_position = packed_position(ports.state, self._port_row, len(part))
         self._grips = np.zeros((len(self._matrix_of) // WIDTH, len(part), WIDTH))
 
-    def _pair_terms(self, periods: int) -> tuple[tuple[Ints, Ints, Ints, Floats], Ties, Triplets]:
+    def _pair_terms(
+        self, periods: int, in_chain: Bools
+    ) -> tuple[tuple[Ints, Ints, Ints, Floats], Ties, Triplets]:
         """A' D A for the hub's rows: pairs of terms within a period, and between two."""
         program, slots = self._program, self._slots
         # A row reaches back one period at most, so only these can touch this rank's periods.
@@ -68,6 +73,7 @@ class Hub:
             period <= mine.max(initial=-2) + 1
         )
         present = (program.hub_position >= 0) & near[:, None]
+        present &= in_chain[(program.hub_position - program.layout.hub.start) % slots]
         terms = int(np.flatnonzero(present.any(axis=0)).max(initial=-1)) + 1
         pairs = present[:, :terms, None] & present[:, None, :terms]
         row, a, b = np.nonzero(pairs)
@@ -95,8 +101,8 @@ class Hub:
         slots, owned = self._slots, self._chain.owned
         period = one // slots
         mine = (period >= owned.start) & (period < owned.stop)
-        row = (period - self._chain.offset) * slots + self._dense_row[one % slots]
-        entry = row * slots + self._dense_row[other % slots]
+        row = (period - self._chain.offset) * self._size + self._dense_row[one % slots]
+        entry = row * self._size + self._dense_row[other % slots]
         return Triplets(entry[mine], source[mine], value[mine])
 
     def factor(self, factors: Floats, diagonal: Floats, weight: Floats) -> bool:
@@ -138,7 +144,7 @@ class Hub:
             return
         column = self._dense_row[np.searchsorted(self._program.layout.hub_slots, cuts.slots)]
         for period, rows in cuts.by_period():
-            scaled = np.zeros((self._slots, rows.stop - rows.start))
+            scaled = np.zeros((self._size, rows.stop - rows.start))
             scaled[column] = cuts.gradient[rows].T * np.sqrt(weight[rows])
             matrix = chain.dense[period - chain.offset].T
             dsyrk(1.0, scaled.T, 1.0, matrix, trans=1, lower=1, overwrite_c=1)
@@ -146,12 +152,12 @@ class Hub:
     def solve(self, x: Floats) -> None:
         """In place on the hub's part of `x`, of which each rank brings its share."""
         layout = self._program.layout
-        self._program.sum_hub(x)
         hub = x[layout.hub].reshape(layout.hub_shape)
         np.take(hub, self._to_dense_order, axis=1, out=self._vectors, mode="clip")
+        self._program.ranks.sum_in_place(self._vectors)
         with self._timed():
             self._chain.solve(self._vectors)
-        np.take(self._vectors, self._dense_row, axis=1, out=hub, mode="clip")
+        hub[:, self._to_dense_order] = self._vectors
 
     @contextmanager
     def _timed(self) -> Iterator[None]:
@@ -160,10 +166,9 @@ class Hub:
         self._program.ranks.chain_seconds += time.perf_counter() - started
 
 
-def _fed_unknowns(program: Program) -> tuple[Bools, Ints, Ints]:
-    """Which of the hub's slots act on a state, and at which coordinate and part each does."""
+def _fed_unknowns(program: Program, slots: Ints) -> tuple[Bools, Ints, Ints]:
+    """Which of these slots act on a state, and at which coordinate and part each does."""
     layout, variables = program.layout, program.variables
-    slots = layout.hub_slots
     holding = np.r_[variables.set_point_slots, variables.tap_slots]
     is_power, is_set_point = slots < len(layout.slot_coordinate), np.isin(slots, holding)
     tap_nodes = np.arange(program.problem.bus_count, program.problem.node_count)

@@ -8,7 +8,6 @@ _MERIT_MARGIN = 1e-8
 _ARMIJO = 1e-8
 _ROUNDING = 1e-13
 _MOST_BACKTRACKS = 12
-_MOST_SHORTENED = 3  # steps in a row
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,6 @@ class Filter:
         self._ceiling = 1e4 * max(1.0, first_violation)
         self._nearly_feasible = 1e-4 * max(1.0, first_violation)
         self._entries: list[tuple[float, float]] = []
-        self._shortened = 0
 
     def clear(self) -> None:
         self._entries.clear()
@@ -44,35 +42,20 @@ class Filter:
         length: float,
         slope: float,
         bend: Callable[[Callable[[], bool]], bool] = lambda is_better: False,
-    ) -> tuple[float, Standing]:
-        """Halve `length` until the filter takes the point. The last attempt made is the answer.
+    ) -> float:
+        """Halve `length` until the filter takes the last attempt made. It is 0 if it takes none.
 
         A full step that adds violation is first offered to `bend`, which may correct the direction.
         """
-        trial = attempt(length)
-        # Near a solution the rows' curvature can make every good step look bad (Maratos's effect).
-        if self._shortened >= _MOST_SHORTENED and trial.violation <= self._nearly_feasible:
-            self._shortened = 0
-            self.clear()
-            return length, trial
-
-        def is_better() -> bool:
-            nonlocal trial
-            trial = attempt(1.0)
-            return self.accept(here, trial, barrier, 1.0, slope)
-
-        for backtracks in range(_MOST_BACKTRACKS):
-            if self.accept(here, trial, barrier, length, slope):
-                self._shortened = self._shortened + 1 if backtracks else 0
-                return length, trial
-            if length == 1 and trial.violation > here.violation and bend(is_better):
-                self._shortened = 0
-                return length, trial
-            length /= 2
+        for _ in range(_MOST_BACKTRACKS):
             trial = attempt(length)
-        self._shortened += 1
-        self.clear()
-        return length, trial
+            if self.accept(here, trial, barrier, length, slope):
+                return length
+            adds_violation = length == 1 and trial.violation > here.violation
+            if adds_violation and bend(lambda: self.accept(here, attempt(1), barrier, 1, slope)):
+                return length
+            length /= 2
+        return 0.0
 
     def accept(
         self, here: Standing, trial: Standing, barrier: float, length: float, slope: float

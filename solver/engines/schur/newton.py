@@ -9,7 +9,7 @@ are eliminated through ports, and what remains is the hub's chain of dense matri
 
 import numpy as np
 
-from ...data.problem import Floats
+from ...data.problem import Bools, Floats
 from ...kernels import products
 from ...kernels.lanes import WIDTH
 from ...kernels.products import Triplets, add_product
@@ -32,11 +32,9 @@ class NewtonSystem:
     def __init__(self, program: Program, pattern: Pattern) -> None:
         self._program, self._pattern = program, pattern
         layout = program.layout
-        ports, self._own = port_kernels.find_ports(program)
-        self._curves = CurvedUnits(program, ports)
-        self._ports = self._curves.ports
-        has_hub = layout.hub.stop > layout.hub.start
-        self._hub = Hub(program, pattern, self._curves) if has_hub else None
+        self.tied = np.ones(len(layout.hub_slots), bool)
+        self._hub: Hub | None = None
+        self._is_arranged = self.is_mended = False
         self._lone_terms = self._find_lone_terms()
         self._taps = TapEntries(program, pattern)
         self._factors = np.zeros((program.circuit.chunks, 4 * len(pattern.row), WIDTH))
@@ -47,8 +45,24 @@ class NewtonSystem:
         self._response = np.zeros((2, layout.voltage_count))  # by VOLTAGE and BALANCE
         self._voltages, self._balances = self._response
         self.pairs = RowPairs(program)
-        self.unsound = np.zeros(program.circuit.chunks * WIDTH)
         self._side = slice(layout.voltage_count, program.row_count)
+
+    def keep_in_chain(self, tied: Bools) -> None:
+        """The hub's other slots are eliminated within their states. No row on them may weigh."""
+        if (tied != self.tied).any():
+            self.tied, self._is_arranged = tied.copy(), False
+
+    def _arrange(self) -> None:
+        program, tied, layout = self._program, self.tied, self._program.layout
+        self._in_hub = port_kernels.from_chain(program, tied)
+        ports, self._own = port_kernels.find_ports(program, self._in_hub)
+        self._curves = CurvedUnits(program, ports)
+        self._ports, self._hub = self._curves.ports, None  # its matrices are freed first
+        if layout.hub_shape[0] and tied.any():
+            self._hub = Hub(program, self._pattern, self._curves, tied)
+        loose = np.flatnonzero(np.tile(~tied, layout.hub_shape[0])) + layout.hub.start
+        self._loose, self._is_mine = loose, np.isin(loose, self._own.column, kind="table")
+        self._is_arranged = True
 
     def _find_lone_terms(self) -> Triplets:
         """This rank's rows on a single variable, as a map from their weights to the diagonal."""
@@ -56,21 +70,21 @@ class NewtonSystem:
         lone = np.bincount(terms.row)[terms.row] == 1
         return Triplets(terms.column[lone], terms.row[lone], terms.value[lone] ** 2)
 
-    def factor(self, only_unsound: bool = False) -> bool:
+    def factor(self, mend: bool = False) -> bool:
         """Factor for the present `diagonal` and `give`; False if the inertia is wrong.
 
-        `unsound` is then nonzero for this rank's states that are wrong on their own. If nothing but
-        their voltages' diagonal changes, `only_unsound` keeps the other states' factors.
+        With `mend`, `diagonal` is raised at the voltages that make a state wrong on its own.
         """
-        if not only_unsound:
-            self.unsound[:] = 1
-        program, ports, diagonal, weight = self._program, self._ports, self._condensed, self._weight
+        program, diagonal, weight = self._program, self._condensed, self._weight
         np.divide(1, self.give[self._side], weight[self._side])
         diagonal[:], self._state_give[:] = self.diagonal, self.give[program.balances]
         self.pairs.condense(self.give, self._state_give, weight)
         add_product(*self._lone_terms, weight, diagonal)
+        if not self._is_arranged:
+            self._arrange()
+        ports = self._ports
         if program.shunts:
-            port_kernels.update_gains(program, ports, self._own)
+            port_kernels.update_gains(program, self._in_hub, ports, self._own)
         across = self.pairs.across
         if self._curves:
             across = across.copy() if len(across) else np.zeros(program.row_count)
@@ -78,20 +92,21 @@ class NewtonSystem:
         port_kernels.condense(ports, self._own, weight, diagonal, self._state_give)
         if self._curves:
             self._curves.set_grips()
-        factor_states(
+        sound, is_mended = factor_states(
             program.circuit, program.derivatives, self._pattern,
             diagonal, self._state_give, weight, across,
             self._taps.entry, self._taps.values(weight, self.pairs.across),
-            self._factors, self.unsound,
+            self._factors, self.diagonal if mend else self.diagonal[:0],
         )  # fmt: skip
-        sound = not self.unsound.any()
         if sound and len(ports.omega):
             self._voltages[:] = self._balances[:] = 0
             port_kernels.load_omegas(ports, self._balances)
             self._solve_states(self._voltages, self._balances)
             sound = port_kernels.pivot_omegas(ports, diagonal, self._response)
             self._curves.tie_omegas()
-        if program.ranks.any(not sound):
+        _, (unsound, mended) = program.ranks.reduce([], [not sound, is_mended])
+        self.is_mended = mended > 0
+        if unsound:
             return False
         return self._hub is None or not program.ranks.any(
             not self._hub.factor(self._factors, diagonal, weight)
@@ -104,6 +119,7 @@ class NewtonSystem:
         work[side] = row_side[side]
         self.pairs.weigh(self._weight, side, work)
         program.add_transposed_share(work, x, balances=False)
+        self._share_loose(x, program.ranks.rank == 0)
         rows[program.balances] = row_side[program.balances]
         if self._curves:
             self._curves.load(x)
@@ -118,11 +134,18 @@ class NewtonSystem:
         self._solve_states(x, rows)
         curved = self._curves.solve(x, self._condensed, rows) if self._curves else None
         port_kernels.finish_injections(self._own, self._condensed, rows, x)
+        self._share_loose(x, self._is_mine)
         if curved:
             x[curved[0]] = curved[1]
         np.negative(row_side[side], rows[side])
         program.add_jacobian_product(x, rows, balances=False)
         self.pairs.weigh(self._weight, side, rows)
+
+    def _share_loose(self, x: Floats, is_known: Bools | bool) -> None:
+        if len(self._loose) and self._program.ranks.size > 1:
+            values = x[self._loose] * is_known
+            self._program.ranks.sum_in_place(values)
+            x[self._loose] = values
 
     def refine(
         self, x_side: Floats, row_side: Floats, x: Floats, rows: Floats, tolerance: float

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.problem import Floats, Ints
+from ...data.problem import Bools, Floats, Ints
 from ...kernels.lanes import kernel
 from ...kernels.products import Triplets
 from ...model.program import Program
@@ -44,10 +44,15 @@ class Ports(NamedTuple):
     omega_pivot: Floats  # (omegas,)
 
 
-def find_ports(program: Program) -> tuple[Ports, Triplets]:
-    """The ports, and the injections that are this rank's own variables."""
-    layout = program.layout
-    fed, in_hub = layout.injections, layout.injections.column >= layout.hub.start
+def from_chain(program: Program, tied: Bools) -> Bools:
+    """Which of the layout's injections are the hub's `tied` slots."""
+    place = program.layout.injections.column - program.layout.hub.start
+    return (place >= 0) & np.r_[tied, False][place % max(len(tied), 1)]
+
+
+def find_ports(program: Program, in_hub: Bools) -> tuple[Ports, Triplets]:
+    """The ports, and the injections that are eliminated within this rank's states."""
+    layout, fed = program.layout, program.layout.injections
     balance_of = np.arange(layout.count)  # a voltage is fed at its own position
     balance_of[fed.column] = fed.row
     injection_of = np.full(layout.count, -1)
@@ -84,10 +89,10 @@ def find_ports(program: Program) -> tuple[Ports, Triplets]:
     return ports, Triplets._make(part[~in_hub] for part in fed)
 
 
-def update_gains(program: Program, ports: Ports, own: Triplets) -> None:
+def update_gains(program: Program, in_hub: Bools, ports: Ports, own: Triplets) -> None:
     """To those of the program's last `differentiate`."""
     fed = program.layout.injections
-    own.value[:] = fed.value[fed.column < program.layout.hub.start]
+    own.value[:] = fed.value[~in_hub]
     ports.gain[:] = ports.grip[:] = np.r_[-fed.value, 1.0][ports.injection]
 
 

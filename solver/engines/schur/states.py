@@ -9,7 +9,17 @@ J_b are the balances and J_s the limits, condensed with their weights D. The fac
 
 from ...data.problem import Floats, Ints
 from ...kernels.equations import END_CURVATURES, END_GRADIENTS, Circuit, Derivatives
-from ...kernels.lanes import Lanes, absolute, if_less, inlined, kernel, largest, splat, view
+from ...kernels.lanes import (
+    Lanes,
+    absolute,
+    if_less,
+    inlined,
+    kernel,
+    largest,
+    maximum,
+    splat,
+    view,
+)
 from .ordering import Pattern
 
 
@@ -25,29 +35,37 @@ def factor_states(
     more_entry: Ints,
     more: Floats,
     factors: Floats,
-    unsound: Floats,
-) -> None:
-    """Factor the chunks with a state marked `unsound`, and leave the mark where inertia is wrong.
+    mended: Floats,
+) -> tuple[bool, bool]:
+    """Factor every state. Returns whether all have the right inertia, and if any was mended.
+
+    Unless `mended` is empty, a state with the wrong one is factored again with more on the diagonal of the few
+    voltages that show negative curvature. The amounts are added to `mended`.
 
     `give` is Delta and `weight` is D. `across`, unless empty, joins two rows that share a slack: at
     an active balance it is Delta's entry with the reactive one, and at a from end's flow it weighs
     the difference from the to end's. `more` is added at the entries `more_entry`.
     """
-    marks = view(unsound)
+    is_mended = False
     for chunk in range(circuit.chunks):
-        if largest(marks[chunk]) == 0:
-            continue
         values = view(factors, chunk * 4 * len(pattern.row))
-        for entry in range(4 * len(pattern.row)):
-            values[entry] = 0.0
-        _assemble_coordinates(circuit, derivatives, pattern, chunk, diagonal, give, values)
-        _assemble_ends(circuit, derivatives, pattern, chunk, weight, values)
-        if len(across):
-            _assemble_pairs(circuit, derivatives, pattern, chunk, across, values)
-        added = view(more, chunk * len(more_entry))
-        for term in range(len(more_entry)):
-            values[more_entry[term]] += added[term]
-        marks[chunk] = absolute(_eliminate(pattern, values))
+        added, wrong = view(more, chunk * len(more_entry)), splat(0.0)
+        for _ in range(2 if len(mended) else 1):
+            for entry in range(4 * len(pattern.row)):
+                values[entry] = 0.0
+            _assemble_coordinates(circuit, derivatives, pattern, chunk, diagonal, give, values)
+            _assemble_ends(circuit, derivatives, pattern, chunk, weight, values)
+            if len(across):
+                _assemble_pairs(circuit, derivatives, pattern, chunk, across, values)
+            for term in range(len(more_entry)):
+                values[more_entry[term]] += added[term]
+            wrong = _eliminate(pattern, values, wrong, view(mended, chunk * circuit.coordinates))
+            if largest(wrong) == 0:
+                break
+            is_mended = True
+        else:
+            return False, is_mended
+    return True, is_mended
 
 
 @inlined
@@ -120,13 +138,21 @@ def _assemble_pairs(
 
 
 @inlined
-def _eliminate(pattern: Pattern, values: Lanes) -> Lanes:
-    """Return the count of negative eigenvalues beyond one for each pivot."""
+def _eliminate(pattern: Pattern, values: Lanes, mend: Lanes, mended: Lanes) -> Lanes:
+    """Return how far the count of negative eigenvalues is from one for each pivot.
+
+    Where `mend` is positive, a pivot with two negative eigenvalues has its voltage's entry turned.
+    """
+    is_mending = largest(mend) > 0
     start, target, update = pattern.start, pattern.target, 0
     surplus = splat(0.0)
     for pivot in range(len(pattern.coordinate)):
         top = 4 * start[pivot]
         a, b, c = values[top], values[top + 2], values[top + 3]
+        if is_mending:
+            lift = if_less(0.0, mend, if_less(a * c, b * b, 0.0, maximum(-2 * a, 0.0)), 0.0)
+            a += lift
+            mended[pattern.coordinate[pivot]] += lift
         determinant = a * c - b * b
         definite = if_less(0.0, determinant, if_less(a, 0.0, 1.0, -1.0), 1e9)
         surplus += if_less(determinant, 0.0, 0.0, definite)
@@ -148,7 +174,7 @@ def _eliminate(pattern: Pattern, values: Lanes) -> Lanes:
                 values[block + 3] -= l10 * e10 + l11 * e11
                 update += 1
             values[late], values[late + 1], values[late + 2], values[late + 3] = l00, l01, l10, l11
-    return surplus
+    return absolute(surplus)
 
 
 @kernel

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...data.problem import Floats, Ints
 from ...engines.interface import Iterate
-from ...engines.schur.interior_point import BOUND_RELAXATION
 from ...engines.schur.newton import NewtonSystem
+from ...engines.schur.position import BOUND_RELAXATION
 from ...engines.schur.vectors import FIXED
 from ...model.program import Program
 
