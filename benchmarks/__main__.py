@@ -62,7 +62,7 @@ def _arguments() -> argparse.Namespace:
     add(
         "--study",
         **files,
-        help="secure, week: study files on MATPOWER networks, in place of its own",
+        help="secure, week: study files, in place of its own",
     )
     add("--scenario", **files, metavar="DIR", help="go: the folders of the scenarios")
     add("--run", **files, metavar="DIR", help="page: finished runs to time as well")

@@ -4,6 +4,9 @@ import json
 from unittest.mock import patch
 
 from proxal_studio.solver.data.options import Options
+from proxal_studio.solver.engines.schur import hub, resting_ramps
+from proxal_studio.solver.engines.schur.chain import Chain
+from proxal_studio.solver.engines.schur.split_chain import SplitChain
 from proxal_studio.solver.ranks import MpiRanks
 from proxal_studio.solver.solve import solve
 from proxal_studio.solver.stages import judgement
@@ -16,6 +19,7 @@ CASES = {
     "periods split unevenly": (varied_problem(periods=3), Options("schur")),
     "one period": (varied_problem(periods=1, link_form="corrective_inequality"), Options("schur")),
     "more ranks than states": (varied_problem(periods=2, states=1), Options("schur")),
+    "split chain, resting ramps": (varied_problem(periods=6, states=1), Options("schur")),
     "screened": (
         varied_problem(link_form="corrective_inequality"),
         Options("schur", screening=True),
@@ -46,7 +50,10 @@ CASES = {
 def solve_case(name, ranks=None):
     """Shared as a large study is: the final audit, and where the name says so by linear rows."""
     least = 0 if name.startswith("linearised") else linearisation._LEAST_WORK
+    is_split = name.startswith("split") and ranks is not None
     with (
+        patch.object(hub, "quickest_chain", SplitChain if is_split else hub.quickest_chain),
+        patch.object(resting_ramps, "_DENSE_WORK", 0),
         patch.object(linearisation, "_LEAST_WORK", least),
         patch.object(judgement, "_SHARED_WORK", 0),
     ):
@@ -62,8 +69,11 @@ if __name__ == "__main__":
 
     ranks = MpiRanks(MPI.COMM_WORLD)
     shapes = [(periods, states) for periods in (1, 2, 3, 9) for states in (1, 3)]
-    errors = [chain_error(ranks, periods, 3, states, seed=1) for periods, states in shapes]
+    kinds = (Chain, SplitChain)
+    errors = [chain_error(ranks, t, 3, k, seed=1, kind=kind) for t, k in shapes for kind in kinds]
+    refused = [chain_error(ranks, 9, 3, 1, 0, -25.0, kind) is None for kind in kinds]
     solutions = {name: solve_case(name, ranks) for name in CASES}
     errors = ranks.gather(errors)
     if ranks.rank == 0:
-        print(json.dumps({"chain": errors, **{k: outline(s) for k, s in solutions.items()}}))
+        outlines = {name: outline(solution) for name, solution in solutions.items()}
+        print(json.dumps({"chain": errors, "refused": refused, **outlines}))

@@ -34,6 +34,7 @@ def on_ranks(request):
 
 def test_the_chain_matches_a_dense_solve_on_every_rank(on_ranks):
     assert np.max(on_ranks["chain"]) < 1e-12
+    assert all(on_ranks["refused"])
 
 
 @pytest.mark.parametrize("name", CASES)

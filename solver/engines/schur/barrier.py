@@ -6,20 +6,6 @@ from ..interface import Controls
 
 _LONG_STEP, _SHARE = 0.4, 0.2
 _BARRIER_PER_VIOLATION = 1e-3  # below this, the bounds would jam steps that have far to go
-K = dict(
-    near=1.0,
-    rest=True,
-    alarm=0.6,
-    use=0.4,
-    work=500,
-    put=0.9,
-    flip=2.0,
-    angle=1.0,
-    c=(2, 0.4),
-    dc=(4, 0.9),
-    long=0.4,
-    share=0.2,
-)
 
 
 @dataclass(frozen=True)
@@ -52,8 +38,8 @@ class Errors:
 def next_barrier(barrier: float, errors: Errors, controls: Controls, length: float) -> float:
     """It follows the products after a long step, and falls when its problem is about solved."""
     floor, lowered = controls.final_barrier or controls.tolerance / 10, barrier
-    if length >= K["long"]:
-        following = max(K["share"] * errors.mean_product, _BARRIER_PER_VIOLATION * errors.primal)
+    if length >= _LONG_STEP:
+        following = max(_SHARE * errors.mean_product, _BARRIER_PER_VIOLATION * errors.primal)
         lowered = min(barrier, following)
     while lowered > floor and errors.at(lowered) <= 10 * lowered:
         lowered *= _SHARE

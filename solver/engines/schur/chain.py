@@ -20,16 +20,15 @@ class Ties(NamedTuple):
     start: Ints
     slot: Ints  # (2, entries): in the earlier period, and in the later
     value: Floats
+    size: Ints  # (periods,) the rows in use; the rest of a matrix is the identity
 
 
 class Chain:
     """Add into `dense`, whose first matrix is period `offset`, and `ties.value`; then factor."""
 
-    def __init__(
-        self, ranks: Ranks, shape: tuple[int, int], state_period: Ints, ties: Ties
-    ) -> None:
+    def __init__(self, ranks: Ranks, state_period: Ints, ties: Ties) -> None:
         self._ranks, self.ties = ranks, ties
-        periods, slots = shape
+        periods, slots = len(ties.size), int(ties.size.max())
         mine = (int(state_period[0]), int(state_period[-1]) + 1) if len(state_period) else None
         touched = ranks.gather_everywhere(mine)
         # A period whose states lie on several ranks belongs to the first of them.
@@ -93,20 +92,24 @@ class Chain:
     def factor(self) -> bool:
         """False on a rank that meets a matrix that is not positive definite."""
         ranks, dense, offset, step = self._ranks, self.dense, self.offset, self._sweep.step
-        if self._shared_with:
-            owner, period = self._shared_with
-            ranks.send(dense[period - offset], owner)
-            dense[period - offset] = 0
-        self._receive_sum(self._sharers, self._matrix, dense, self.owned.stop - 1 - offset)
+        self._collect_shared_period()
         definite = True
         for sources, start, stop, is_root in self._stages():
             self._receive_sum(sources, self._matrix, dense, start - offset)
-            definite = definite and _eliminate(
+            definite = definite and eliminate(
                 dense, offset, start, stop, step, is_root, self.ties, self._matrix, self._scalars
             )
         if self._heir is not None:
             ranks.send(dense[self._sweep[-1] + step - offset], self._heir)
         return definite
+
+    def _collect_shared_period(self) -> None:
+        dense, offset = self.dense, self.offset
+        if self._shared_with:
+            owner, period = self._shared_with
+            self._ranks.send(dense[period - offset], owner)
+            dense[period - offset] = 0
+        self._receive_sum(self._sharers, self._matrix, dense, self.owned.stop - 1 - offset)
 
     def solve(self, vectors: Floats) -> None:
         """In place, for (periods, slots) that are the same on every rank before and after."""
@@ -115,13 +118,13 @@ class Chain:
         self._clear_others(vectors)
         for sources, start, stop, is_root in stages:
             self._receive_sum(sources, self._vector, vectors, start)
-            _sweep_inward(start, stop, step, is_root, *factors)
+            sweep_inward(start, stop, step, is_root, *factors)
         if self._heir is not None:
             ranks.send(vectors[self._sweep[-1] + step], self._heir)
             ranks.receive(vectors[self._sweep[-1] + step], self._heir)
         for sources, start, stop, is_root in reversed(stages):
             if not is_root:
-                _sweep_outward(start, stop, step, *factors)
+                sweep_outward(start, stop, step, *factors)
             for rank in sources:
                 ranks.send(vectors[start], rank)
         self._clear_others(vectors)
@@ -138,16 +141,16 @@ class Chain:
 
 
 @kernel
-def _eliminate(
+def eliminate(
     dense: Floats, offset: int, start: int, stop: int, step: int, is_root: bool,
     ties: Ties, inverse: Floats, scalars: lapack.Arguments,
 ) -> bool:  # fmt: skip
     """Factor each period, and fold it into the next: next -= C inverse C'."""
-    toward, slots = (step + 1) // 2, len(inverse)
+    toward = (step + 1) // 2
     source, target = ties.slot[1 - toward], ties.slot[toward]
     for period in range(start, stop, step):
-        matrix = dense[period - offset]
-        if not lapack.cholesky(matrix, scalars):
+        matrix, slots = dense[period - offset], ties.size[period]
+        if not lapack.cholesky(matrix, slots, scalars):
             return False
         first, last = ties.start[period + toward], ties.start[period + toward + 1]
         if is_root or first == last:
@@ -155,7 +158,7 @@ def _eliminate(
         for i in range(slots):
             for j in range(i, slots):
                 inverse[i, j] = matrix[i, j]
-        lapack.invert(inverse, scalars)
+        lapack.invert(inverse, slots, scalars)
         following = dense[period + step - offset]
         for a in range(first, last):
             for b in range(a, last):
@@ -168,21 +171,21 @@ def _eliminate(
 
 
 @kernel
-def _sweep_inward(
+def sweep_inward(
     start: int, stop: int, step: int, is_root: bool, dense: Floats, offset: int,
     ties: Ties, vectors: Floats, work: Floats, scalars: lapack.Arguments,
 ) -> None:  # fmt: skip
     toward = (step + 1) // 2
     source, target = ties.slot[1 - toward], ties.slot[toward]
     for period in range(start, stop, step):
-        lapack.solve(dense[period - offset], vectors[period], scalars)
+        lapack.solve(dense[period - offset], ties.size[period], vectors[period], scalars)
         if not is_root:
             for a in range(ties.start[period + toward], ties.start[period + toward + 1]):
                 vectors[period + step, target[a]] -= ties.value[a] * vectors[period, source[a]]
 
 
 @kernel
-def _sweep_outward(
+def sweep_outward(
     start: int, stop: int, step: int, dense: Floats, offset: int,
     ties: Ties, vectors: Floats, work: Floats, scalars: lapack.Arguments,
 ) -> None:  # fmt: skip
@@ -192,6 +195,6 @@ def _sweep_outward(
         work[:] = 0
         for a in range(ties.start[period + toward], ties.start[period + toward + 1]):
             work[source[a]] += ties.value[a] * vectors[period + step, target[a]]
-        lapack.solve(dense[period - offset], work, scalars)
-        for slot in range(len(work)):
+        lapack.solve(dense[period - offset], ties.size[period], work, scalars)
+        for slot in range(ties.size[period]):
             vectors[period, slot] -= work[slot]

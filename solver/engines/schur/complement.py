@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.problem import Floats, Ints
+from ...data.problem import Bools, Floats, Ints
 from ...kernels.lanes import WIDTH, Lanes, inlined, kernel, splat, view
 from .ordering import Pattern
 
@@ -19,7 +19,8 @@ _TILE = 4
 class Paths(NamedTuple):
     """The paths of the distinct fed unknowns, depth first, which also orders the slots."""
 
-    start: Ints  # (paths + 1,) into `pivot`
+    start: Ints  # (paths,) into `pivot`
+    length: Ints
     pivot: Ints
     depth: Ints  # (pivots,)
     part: Ints  # (paths,) VOLTAGE or BALANCE
@@ -52,7 +53,8 @@ def trace_paths(pattern: Pattern, slot_coordinate: Ints, slot_part: Ints) -> tup
     shared = np.where(differs.any(axis=1), differs.argmax(axis=1), length[order][1:])
     slot_order = np.argsort(path_of_slot, kind="stable")
     paths = Paths(
-        start=np.r_[0, np.cumsum(length[order])],
+        start=np.cumsum(length[order]) - length[order],
+        length=length[order],
         pivot=table[table >= 0],
         depth=np.array(depth, np.int64),
         part=part[order],
@@ -65,13 +67,14 @@ def trace_paths(pattern: Pattern, slot_coordinate: Ints, slot_part: Ints) -> tup
 
 def complement_workspace(paths: Paths) -> tuple[Floats, Floats, Floats]:
     columns = np.zeros((2, 2 * len(paths.pivot), WIDTH))
-    return columns[0], columns[1], np.zeros((_TILE, len(paths.start), WIDTH))
+    return columns[0], columns[1], np.zeros((_TILE, len(paths.start) + 1, WIDTH))
 
 
 @kernel
 def add_complements(
     pattern: Pattern,
-    paths: Paths,
+    every_path: Paths,
+    chosen: Bools,
     factors: Floats,
     grip: Floats,
     matrix_of: Ints,
@@ -80,13 +83,17 @@ def add_complements(
     scaled: Floats,
     tile: Floats,
 ) -> None:
-    """dense[matrix_of[state]] += G Z G in the upper triangle, for G = diag(grip[state])."""
-    count, slots = len(paths.start) - 1, len(paths.slot_path)
+    """dense[matrix_of[state]] += G Z G in the upper triangle, for G = diag(grip[state]).
+
+    Only a chunk's `chosen` slots take part, and they are its first rows of `grip` and `dense`.
+    """
     for chunk in range(len(matrix_of) // WIDTH):
+        paths = _paths_of(every_path, chosen[chunk])
+        count, slots = len(paths.start), len(paths.slot_path)
         _solve_along_paths(
             pattern, paths, view(factors, chunk * 4 * len(pattern.row)), columns, scaled
         )
-        grips, lane = view(grip, chunk * slots), chunk * WIDTH
+        grips, lane = view(grip, chunk * grip.shape[1]), chunk * WIDTH
         m0, m1, m2, m3 = (
             matrix_of[lane],
             matrix_of[lane + 1],
@@ -105,13 +112,35 @@ def add_complements(
                     dense[m3, i, j] -= value[3]
 
 
+@kernel
+def _paths_of(paths: Paths, chosen: Bools) -> Paths:
+    start, length, part = paths.start.copy(), paths.length.copy(), paths.part.copy()
+    shared, first_slot = paths.shared.copy(), paths.first_slot.copy()
+    slot_path = paths.slot_path.copy()
+    count = slots = common = 0
+    for path in range(len(paths.start)):
+        common = min(common, paths.shared[path])
+        for slot in range(paths.first_slot[path], paths.first_slot[path + 1]):
+            slot_path[slots] = count
+            slots += chosen[slot]
+        if slots > first_slot[count]:
+            start[count], length[count] = paths.start[path], paths.length[path]
+            part[count], shared[count], common = paths.part[path], common, paths.length[path]
+            count += 1
+            first_slot[count] = slots
+    return Paths(
+        start[:count], length[:count], paths.pivot, paths.depth, part[:count], shared[:count],
+        first_slot[: count + 1], slot_path[:slots],
+    )  # fmt: skip
+
+
 @inlined
 def _solve_along_paths(
     pattern: Pattern, paths: Paths, values: Lanes, columns: Floats, scaled: Floats
 ) -> None:
     """Y into `columns` and D^-1 Y into `scaled`."""
-    for path in range(len(paths.start) - 1):
-        begin, length = paths.start[path], paths.start[path + 1] - paths.start[path]
+    for path in range(len(paths.start)):
+        begin, length = paths.start[path], paths.length[path]
         y, z = view(columns, 2 * begin), view(scaled, 2 * begin)
         for place in range(2 * length):
             y[place] = 0.0
@@ -130,17 +159,14 @@ def _solve_along_paths(
 @inlined
 def _fill_tile(paths: Paths, first: int, columns: Floats, scaled: Floats, tile: Floats) -> None:
     """Four rows of Y' D^-1 Y, from the diagonal on. Together they read each later path once."""
-    count, out = len(paths.start) - 1, view(tile)
+    count, out = len(paths.start), view(tile)
     y0 = view(columns, 2 * paths.start[first])
     y1 = view(columns, 2 * paths.start[min(first + 1, count - 1)])
     y2 = view(columns, 2 * paths.start[min(first + 2, count - 1)])
     y3 = view(columns, 2 * paths.start[min(first + 3, count - 1)])
     n0 = n1 = n2 = n3 = 0  # how many coordinates each row's path shares with the column's
     for other in range(first, count):
-        z, length = (
-            view(scaled, 2 * paths.start[other]),
-            paths.start[other + 1] - paths.start[other],
-        )
+        z, length = view(scaled, 2 * paths.start[other]), paths.length[other]
         shared = paths.shared[other]
         n0 = length if other == first else min(n0, shared)
         n1 = length if other == first + 1 else min(n1, shared)

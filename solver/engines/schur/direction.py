@@ -8,7 +8,7 @@ import numpy as np
 from ...data.problem import Floats
 from ...model.program import Program
 from . import vectors
-from .barrier import K, Regularisation
+from .barrier import Regularisation
 from .newton import NewtonSystem
 from .vectors import Aims, Box
 
@@ -67,7 +67,7 @@ class Direction:
         self._system.pairs.fold(diagonal, side, self._row_side)
 
     def _factor_and_solve(self) -> bool:
-        """A state that is not convex is mended where it is not. Else all variables are stiffened."""
+        """Where mending the states does not give the right inertia, all variables are stiffened."""
         system, regularisation = self._system, self._regularisation
         regularisation.restart()
         while True:
@@ -102,9 +102,9 @@ class Direction:
         for aim in self.aims:
             aim.fill(0)
         reach = self._reach(point, self.w, self.aims)
-        dense_work = self._program.layout.hub_shape[0] * int(self._system.tied.sum()) ** 3
+        dense_work = (self._system.tied.sum(axis=1, dtype=float) ** 3).sum()
         is_dense = dense_work > _DENSE_WORK * self._state_work
-        correctors, long_enough = K["dc"] if is_dense else K["c"]
+        correctors, long_enough = _DENSE_CORRECTORS if is_dense else _CORRECTORS
         for _ in range(correctors):
             if min(reach.primal, reach.dual) >= long_enough:
                 break

@@ -34,7 +34,8 @@ class SchurEngine:
     ) -> Outcome:
         here, self._observer = self._here, observer
         self._is_cancelled = False
-        self._resting.begin(rest=start.multipliers is None)
+        if self._resting.begin(rest=start.multipliers is None):
+            self.system.keep_in_chain(self._resting.needed)
         self._barrier = begin(here, start, controls)
         self._step.begin()
         self._filter, self._iteration = Filter(here.standing.violation), 0
@@ -69,10 +70,10 @@ class SchurEngine:
                 return self._outcome(ending, "the steps no longer made progress")
 
     def _wake_ramps(self) -> None:
-        if self._resting and self._resting.wake(self._here.w, self._barrier):
+        if self._resting.wake(self._here.w, self._barrier):
             self._here.evaluate()
             self._filter.clear()
-        self.system.keep_in_chain(self._resting.tied)
+            self.system.keep_in_chain(self._resting.needed)
 
     def _measure(self) -> Errors:
         return self._here.measure(absent_bounds=2 * len(self._resting))

@@ -26,34 +26,41 @@ _potrf, _potri = _routine("dpotrf", 5), _routine("dpotri", 5)
 _trsv = _routine("dtrsv", 8, "blas")
 
 Arguments = Any
-_SIZE, _INFO, _ONE = range(3)
+_SIZE, _STRIDE, _INFO, _ONE = range(4)
 
 
-def arguments(size: int) -> Arguments:
-    """The scalars that LAPACK takes by address, for matrices of one size."""
-    return np.array([size, 0, 1], np.int32), np.frombuffer(b"LNT", np.uint8).copy()
+def arguments(stride: int) -> Arguments:
+    """The scalars that LAPACK takes by address, for matrices whose rows are `stride` apart."""
+    return np.array([0, stride, 0, 1], np.int32), np.frombuffer(b"LNT", np.uint8).copy()
 
 
 @inlined
-def cholesky(matrix: Floats, scalars: Arguments) -> bool:
+def _sized(scalars: Arguments, size: int) -> tuple[Any, Any, Any]:
+    """Only the first `size` rows and columns are worked on."""
+    numbers = scalars[0]
+    numbers[_SIZE] = size
+    return numbers[_SIZE:].ctypes, numbers[_STRIDE:].ctypes, numbers[_INFO:].ctypes
+
+
+@inlined
+def cholesky(matrix: Floats, size: int, scalars: Arguments) -> bool:
     """Factor in place; False unless the matrix is positive definite."""
-    numbers, letters = scalars
-    size, info = numbers[_SIZE:].ctypes, numbers[_INFO:].ctypes
-    _potrf(letters.ctypes, size, matrix.ctypes, size, info)
-    return numbers[_INFO] == 0 and np.isfinite(matrix[-1, -1])
+    rows, stride, info = _sized(scalars, size)
+    _potrf(scalars[1].ctypes, rows, matrix.ctypes, stride, info)
+    return scalars[0][_INFO] == 0 and np.isfinite(matrix[size - 1, size - 1])
 
 
 @inlined
-def invert(factor: Floats, scalars: Arguments) -> None:
+def invert(factor: Floats, size: int, scalars: Arguments) -> None:
     """Turn a Cholesky factor into its matrix's inverse."""
-    numbers, letters = scalars
-    size = numbers[_SIZE:].ctypes
-    _potri(letters.ctypes, size, factor.ctypes, size, numbers[_INFO:].ctypes)
+    rows, stride, info = _sized(scalars, size)
+    _potri(scalars[1].ctypes, rows, factor.ctypes, stride, info)
 
 
 @inlined
-def solve(factor: Floats, vector: Floats, scalars: Arguments) -> None:
+def solve(factor: Floats, size: int, vector: Floats, scalars: Arguments) -> None:
     numbers, letters = scalars
-    size, one, no = numbers[_SIZE:].ctypes, numbers[_ONE:].ctypes, letters[1:].ctypes
-    _trsv(letters.ctypes, no, no, size, factor.ctypes, size, vector.ctypes, one)
-    _trsv(letters.ctypes, letters[2:].ctypes, no, size, factor.ctypes, size, vector.ctypes, one)
+    rows, stride, _ = _sized(scalars, size)
+    one, no = numbers[_ONE:].ctypes, letters[1:].ctypes
+    _trsv(letters.ctypes, no, no, rows, factor.ctypes, stride, vector.ctypes, one)
+    _trsv(letters.ctypes, letters[2:].ctypes, no, rows, factor.ctypes, stride, vector.ctypes, one)

@@ -7,15 +7,18 @@ Every row but the balances is condensed. Then each state is factored alone, its 
 are eliminated through ports, and what remains is the hub's chain of dense matrices.
 """
 
+from functools import cached_property
+
 import numpy as np
 
-from ...data.problem import Bools, Floats
+from ...data.problem import Bools, Floats, Ints
 from ...kernels import products
 from ...kernels.lanes import WIDTH
 from ...kernels.products import Triplets, add_product
 from ...model.program import Program
 from . import ports as port_kernels
 from . import vectors
+from .chain_rows import ChainRows
 from .curves import CurvedUnits
 from .hub import Hub
 from .ordering import Pattern
@@ -32,7 +35,8 @@ class NewtonSystem:
     def __init__(self, program: Program, pattern: Pattern) -> None:
         self._program, self._pattern = program, pattern
         layout = program.layout
-        self.tied = np.ones(len(layout.hub_slots), bool)
+        self.tied = np.ones(layout.hub_shape, bool)
+        self._chain_rows: ChainRows | None = None
         self._hub: Hub | None = None
         self._is_arranged = self.is_mended = False
         self._lone_terms = self._find_lone_terms()
@@ -47,21 +51,32 @@ class NewtonSystem:
         self.pairs = RowPairs(program)
         self._side = slice(layout.voltage_count, program.row_count)
 
-    def keep_in_chain(self, tied: Bools) -> None:
-        """The hub's other slots are eliminated within their states. No row on them may weigh."""
+    def keep_in_chain(self, needed: Bools) -> None:
+        """The hub's other variables may be eliminated within their states. No row on them weighs.
+
+        Unless all are `needed`, there must be one state to a period.
+        """
+        starts = self._chunk_starts
+        tied = np.logical_or.reduceat(needed, starts).repeat(np.diff(starts, append=len(needed)), 0)
         if (tied != self.tied).any():
-            self.tied, self._is_arranged = tied.copy(), False
+            self.tied, self._is_arranged = tied, False
+
+    @cached_property
+    def _chunk_starts(self) -> Ints:
+        program = self._program
+        return np.concatenate(program.ranks.gather_everywhere(program.state_set.period[::WIDTH]))
 
     def _arrange(self) -> None:
-        program, tied, layout = self._program, self.tied, self._program.layout
+        program, pattern, tied = self._program, self._pattern, self.tied
         self._in_hub = port_kernels.from_chain(program, tied)
         ports, self._own = port_kernels.find_ports(program, self._in_hub)
-        self._curves = CurvedUnits(program, ports)
-        self._ports, self._hub = self._curves.ports, None  # its matrices are freed first
-        if layout.hub_shape[0] and tied.any():
-            self._hub = Hub(program, self._pattern, self._curves, tied)
-        loose = np.flatnonzero(np.tile(~tied, layout.hub_shape[0])) + layout.hub.start
-        self._loose, self._is_mine = loose, np.isin(loose, self._own.column, kind="table")
+        self._curves = curves = CurvedUnits(program, ports)
+        self._ports, self._hub = curves.ports, None  # its matrices are freed first
+        if tied.any():
+            self._chain_rows = self._chain_rows or ChainRows(program, pattern, curves)
+            self._hub = Hub(program, pattern, curves, self._chain_rows, tied)
+        self._loose = np.flatnonzero(~tied) + program.layout.hub.start
+        self._is_mine = np.isin(self._loose, self._own.column, kind="table")
         self._is_arranged = True
 
     def _find_lone_terms(self) -> Triplets:

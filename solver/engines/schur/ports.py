@@ -45,9 +45,9 @@ class Ports(NamedTuple):
 
 
 def from_chain(program: Program, tied: Bools) -> Bools:
-    """Which of the layout's injections are the hub's `tied` slots."""
+    """Which of the layout's injections are the hub's `tied` variables."""
     place = program.layout.injections.column - program.layout.hub.start
-    return (place >= 0) & np.r_[tied, False][place % max(len(tied), 1)]
+    return np.append(tied, False)[np.maximum(place, -1)]
 
 
 def find_ports(program: Program, in_hub: Bools) -> tuple[Ports, Triplets]:

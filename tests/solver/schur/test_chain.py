@@ -7,7 +7,7 @@ from proxal_studio.solver.engines.schur.chain import Chain, Ties
 from proxal_studio.solver.ranks import Ranks
 
 
-def chain_error(ranks, periods, slots, states_per_period, seed, shift=0.0):
+def chain_error(ranks, periods, slots, states_per_period, seed, shift=0.0, kind=Chain):
     """How far the chain's solve is from a dense one; None if it finds the matrix indefinite."""
     random, count = np.random.default_rng(seed), 4
     slot, value = (
@@ -26,7 +26,7 @@ def chain_error(ranks, periods, slots, states_per_period, seed, shift=0.0):
         matrix[period, :, period] += part
 
     mine = np.array_split(np.arange(len(parts)), ranks.size)[ranks.rank]
-    chain = Chain(ranks, (periods, slots), state_period[mine], ties)
+    chain = kind(ranks, (periods, slots), state_period[mine], ties)
     np.add.at(chain.dense, state_period[mine] - chain.offset, np.triu(parts[mine]))
     if ranks.any(not chain.factor()):
         return None
