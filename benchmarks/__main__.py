@@ -11,6 +11,7 @@ from pathlib import Path
 from . import (
     accuracy,
     against_ipopt,
+    agreement,
     go,
     linked_periods,
     long_horizons,
@@ -31,6 +32,7 @@ def _plain(benchmark: Callable[[Path], bool]) -> Benchmark:
 
 BENCHMARKS: dict[str, Benchmark] = {
     "methods": _plain(methods.compare),
+    "agreement": _plain(agreement.compare),
     "peer": lambda folder, peers, given: against_ipopt.compare(folder, peers),
     "workers": _plain(scaling.workers),
     "growth": _plain(scaling.growth),
@@ -88,4 +90,5 @@ def main() -> int:
     return int(not all(met))
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())

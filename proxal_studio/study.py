@@ -37,6 +37,7 @@ from .inputs.sweeps import swept_name, with_number
 from .network import Network
 from .results import Element, Result
 from .results.element import stated_element
+from .results.warm_start import warm_start
 from .settings import SETTINGS
 
 
@@ -301,13 +302,18 @@ class Study:
 
         return AnalysisJob(self, workers, q_limits, distributed_slack).run(cancel)
 
-    def solve(self, **options: Any) -> "Result[Study]":
-        """Solve, and wait for the result. The one option, `out`, is a folder to keep the run in."""
-        return Result(self, *solve_study(self.parts, **options))
+    def solve(self, *, start_from: "Result | None" = None, **options: Any) -> "Result[Study]":
+        """Solve, and wait for the result. The one option, `out`, is a folder to keep the run in.
 
-    def start(self, **options: Any) -> "Run":
-        """Solve in the background. The one option, `out`, is the run's folder or a `Workspace`."""
-        run = Run(start_study(self.parts, **options))
+        Args:
+            start_from: The result of a like study on the same buses, to start warm from.
+        """
+        start = warm_start(self.parts, start_from)
+        return Result(self, *solve_study(self.parts, start=start, **options))
+
+    def start(self, *, start_from: "Result | None" = None, **options: Any) -> "Run":
+        """As `solve`, but in the background. `out` is the run's folder or a `Workspace`."""
+        run = Run(start_study(self.parts, start=warm_start(self.parts, start_from), **options))
         run.study = self
         return run
 

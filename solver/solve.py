@@ -19,6 +19,7 @@ from .stages.diagnosis import base_cases_hold, least_violation
 from .stages.judgement import INFEASIBLE, Judged, judge, stop_status
 from .stages.rounding import solve_in_whole_steps
 from .stages.screening import solve_screened
+from .stages.second_start import with_second_start
 from .warm_up import load_kernels
 
 __all__ = ["load_kernels", "solve", "useful_workers"]
@@ -46,7 +47,7 @@ def solve(
         if options.method == "auto" and method == "schur" and _broke_down(context, answer):
             context.note(f"The schur method failed ({answer.attempt.reason}), so full took over.")
             method, answer = "full", _solve_with(context, "full")
-        return answer
+        return with_second_start(context, answer) if method == "schur" else answer
 
     answer = solve_once()
     if len(problem.taps) and problem.taps.whole_steps and answer.status in ("optimal", "relaxed"):

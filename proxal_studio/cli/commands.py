@@ -105,6 +105,7 @@ def studio(
 @click.argument("study")
 @click.option("--method", type=click.Choice(METHODS), help="In place of the study's own.")
 @click.option("--out", type=_FOLDER, metavar="RUN", help="Keep the run in this new folder.")
+@click.option("--start-from", metavar="RUN", help="Start warm from this run of a like study.")
 @_solving_options
 def solve(
     study: str,
@@ -112,6 +113,7 @@ def solve(
     workers: int | None,
     time_limit: float | None,
     out: Path | None,
+    start_from: str | None,
     workspace: Path | None,
     **outputs: Any,
 ) -> int:
@@ -121,7 +123,9 @@ def solve(
     """
     given = {"method": method, "workers": workers, "time_limit": time_limit}
     changes = {name: value for name, value in given.items() if value is not None}
-    return solving.solve(study, changes, out or _workspace_at(workspace), Outputs(**outputs))
+    earlier = None if start_from is None else _find_run(start_from, workspace)
+    place = out or _workspace_at(workspace)
+    return solving.solve(study, changes, place, Outputs(**outputs), earlier)
 
 
 @studio.command(short_help="Go on with a run that was stopped.")

@@ -24,21 +24,34 @@ if TYPE_CHECKING:
 
 
 def solve(
-    source: str, changes: dict[str, Any], place: WorkspaceFolder | Path, outputs: Outputs
+    source: str,
+    changes: dict[str, Any],
+    place: WorkspaceFolder | Path,
+    outputs: Outputs,
+    earlier: Path | None = None,
 ) -> int:
     def prepare(launched: LaunchedRanks) -> tuple[Run, Claim]:
         from ..results.go_solution import check_go_study
+        from ..results.warm_start import warm_start
         from ..study import Run, Study
 
         study = Study.from_file(source, **changes)
         if outputs.go_solution:
             check_go_study(study.parts)
-        claim = claim_new(study.parts, place, staffing_in(launched, study.settings["workers"]))
+        start = warm_start(study.parts, earlier and _result_of(Run(earlier)))
+        staffing = staffing_in(launched, study.settings["workers"])
+        claim = claim_new(study.parts, place, staffing, start)
         run = Run(claim.folder.path)
         run.study = study
         return run, claim
 
     return _solve_prepared(prepare, changes.get("workers"), outputs)
+
+
+def _result_of(run: Run) -> Result:
+    if not run.has_result:
+        raise InputError(f"{run.folder}: this run has no result to start from. It is {run.status}.")
+    return run.result()
 
 
 def resume(

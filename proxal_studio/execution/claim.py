@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..solver.data.options import refusal
+from ..solver.data.point import Point
 from ..solver.data.worker_count import useful_workers
 from .archive import write_record
 from .folder import FORMAT_VERSION, RESUMABLE, RunFolder, RunState, Task
@@ -60,12 +61,17 @@ def task_of(parts: Parts) -> Task:
 
 
 def claim_new(
-    parts: Parts, place: WorkspaceFolder | Path, staffing: Staffing, *, keep_study: bool = True
+    parts: Parts,
+    place: WorkspaceFolder | Path,
+    staffing: Staffing,
+    start: Point | None = None,
+    *,
+    keep_study: bool = True,
 ) -> Claim:
     """Make the run's folder, in a workspace or at a path. If that fails, nothing is left."""
     from ..inputs.saving import store_study
 
-    task = task_of(parts)
+    task = replace(task_of(parts), start=start)
     state = staffing.first_state(task)
     try:
         with ExitStack() as undo:

@@ -12,6 +12,7 @@ from typing import Any
 from ..atomic import PARTIAL_SUFFIX, replacing
 from ..errors import InputError
 from ..solver.data.options import Options
+from ..solver.data.point import Point
 from ..solver.data.problem import Problem
 from ..solver.data.progress import Checkpoint
 from ..solver.data.solution import Solution
@@ -31,6 +32,7 @@ class Task:
 
     problem: Problem
     options: Options
+    start: Point | None = None  # from an earlier result
 
 
 @dataclass(frozen=True)

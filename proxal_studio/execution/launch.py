@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..solver.data.point import Point
 from ..solver.data.solution import Solution
 from .claim import Claim, Staffing, claim_new, task_of
 from .launched_ranks import LaunchedRanks, joined, under_launcher
@@ -23,10 +24,12 @@ if TYPE_CHECKING:
     from ..inputs.parts import Parts
 
 
-def start_study(parts: Parts, out: WorkspaceFolder | str | Path | None = None) -> Path:
+def start_study(
+    parts: Parts, out: WorkspaceFolder | str | Path | None = None, *, start: Point | None = None
+) -> Path:
     """Queue a study in the default workspace, in another, or at `out`. Returns the run's folder."""
     place = Path(out) if isinstance(out, str) else out or WorkspaceFolder()
-    claim = claim_new(parts, place, Staffing(parts.settings["workers"], queued=True))
+    claim = claim_new(parts, place, Staffing(parts.settings["workers"], queued=True), start)
     enqueue(claim)
     return claim.folder.path
 
@@ -62,7 +65,9 @@ def staffing_in(launched: LaunchedRanks, workers: int | None) -> Staffing:
     return Staffing(workers, launched.size if under_launcher() else None)
 
 
-def solve_study(parts: Parts, out: str | Path | None = None) -> tuple[Solution, pd.DataFrame]:
+def solve_study(
+    parts: Parts, out: str | Path | None = None, *, start: Point | None = None
+) -> tuple[Solution, pd.DataFrame]:
     """Solve, and return the solution and the progress. The run is kept only in `out`.
 
     Under an MPI launcher every rank must call this with the same study, and each gets the result.
@@ -75,7 +80,7 @@ def solve_study(parts: Parts, out: str | Path | None = None) -> tuple[Solution, 
             if launched.rank:
                 assist(launched)
             else:
-                ending = _lead(parts, out, launched)
+                ending = _lead(parts, out, start, launched)
         except BaseException as error:
             if launched.at_work or launched.rank:
                 raise
@@ -90,7 +95,7 @@ def solve_study(parts: Parts, out: str | Path | None = None) -> tuple[Solution, 
 
 
 def _lead(
-    parts: Parts, out: str | Path | None, launched: LaunchedRanks
+    parts: Parts, out: str | Path | None, start: Point | None, launched: LaunchedRanks
 ) -> tuple[Solution, pd.DataFrame]:
     from ..solver.solve import load_kernels
 
@@ -99,7 +104,7 @@ def _lead(
     with ExitStack() as stack:
         place = out or stack.enter_context(tempfile.TemporaryDirectory(prefix="proxal-studio-"))
         staffing = staffing_in(launched, parts.settings["workers"])
-        claim = claim_new(parts, Path(place), staffing, keep_study=bool(out))
+        claim = claim_new(parts, Path(place), staffing, start, keep_study=bool(out))
         with stopping_on_signals(claim.folder.request_cancel) as received:
             solution = attend(claim, launched)
         run = RunRecord(claim.folder.path)

@@ -72,7 +72,7 @@ def _solve(
                     task.problem, task.options, ranks, monitor, checkpoint, files
                 )
         else:
-            solution = solve(task.problem, task.options, ranks, monitor, checkpoint)
+            solution = solve(task.problem, task.options, ranks, monitor, checkpoint, task.start)
     launched.at_work = False
     return solution
 

@@ -19,7 +19,7 @@ class Progress:
 
     iteration: int
     seconds: float
-    stage: str  # the method at work, or "screening", "diagnosis", "finish", "window"
+    stage: str  # the method at work, or "screening", "diagnosis", "finish", "window", ...
     generation_cost: float
     network: float
     ramp_penalised: float

@@ -98,7 +98,7 @@ def _run(
     saved = context.take_checkpoint(CHECKPOINT_METHOD) if reporter.saves_checkpoints else None
     if saved is not None:
         start = Point.from_arrays(context.problem, saved)
-    if start is not None:
+    if start is not None and controls.push is None:
         controls = controls.from_alike() if start is context.warm_start else controls.from_nearby()
     first = iterate_at(program, start or cold_point(context.problem))
     outcome = _solve_with_restarts(engine, first, controls, reporter)
@@ -107,7 +107,8 @@ def _run(
     multipliers, problem = outcome.iterate.multipliers, context.problem
     cut_prices = None if multipliers is None else multipliers[program.cuts] / program.cost_scale
     attempt = Attempt(outcome.ending, outcome.reason, None, cut_prices=cut_prices)
-    attempt = replace(attempt, dual=outcome.dual, is_loose=outcome.is_loose)
+    quality = {name: getattr(outcome, name) for name in ("dual", "is_loose", "seems_convex")}
+    attempt = replace(attempt, **quality)
     if shares is None:
         return attempt
     return replace(attempt, point=point_from(problem, shares), prices=prices_from(problem, shares))

@@ -19,6 +19,8 @@ def warm_point(problem: Problem, earlier: Problem, solved: Point, shift: int) ->
     seen = np.arange(shift, earlier.period_count)[: len(like)]
     like[: len(seen)] = seen
     start = at_periods(solved, like)
+    if not start.held.all():  # or screening's working set would only ever grow
+        start = start.base_cases(problem)
     return replace(start, energy=_stored(problem, start))
 
 

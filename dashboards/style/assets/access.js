@@ -81,6 +81,7 @@ function tend(view) {
   tended.add(view)
   if (isStudio(view)) sendNoChildrenBack(view)
   if (model.tags[0] == "menu") markBusy(view)
+  if (model.type.endsWith(".DataTabulator")) keepEarlyRows(view)
   const mend = MENDS[model.type.split(".").at(-1)]
   if (!mend) return
   mend(root, model)

@@ -6,3 +6,17 @@ function sendNoChildrenBack(studio) {
     manager._document_changed = (event) => event.attr == "children" || send(event)
   }
 }
+
+// Panel drops the rows that reach a table while it is being built, as they can in a notebook.
+function keepEarlyRows(view) {
+  const {tableBuilt} = view
+  const catchUp = () => {
+    const shown = view.tabulator?.initialized ? view.tabulator.getDataCount() : null
+    if (shown != (view.model.source.get_length() ?? 0) && view.tabulator) view.setData()
+  }
+  view.tableBuilt = () => {
+    tableBuilt.call(view)
+    catchUp()
+  }
+  catchUp()
+}

@@ -6,6 +6,7 @@ from ..interface import Controls
 
 _LONG_STEP, _SHARE = 0.4, 0.2
 _BARRIER_PER_VIOLATION = 1e-3  # below this, the bounds would jam steps that have far to go
+_JAMMED_STEP, _JAMMED_STEPS, _RISE, _MOST_RISES = 0.05, 3, 100.0, 4
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,27 @@ def next_barrier(barrier: float, errors: Errors, controls: Controls, length: flo
         lowered *= _SHARE
     # Every solve ends at the same value, so that costs do not depend on the path to it.
     return lowered if lowered == barrier or lowered > 12 * floor else min(floor, barrier)
+
+
+def boundary_fraction(barrier: float) -> float:
+    """How much of the way to a bound a step may go."""
+    return max(0.99, 1 - barrier)
+
+
+class JamWatch:
+    """A low barrier lets steps end so near to bounds that the next ones have no room."""
+
+    def __init__(self) -> None:
+        self._short = self._rises = 0
+
+    def raised(self, barrier: float, violation: float, length: float) -> float | None:
+        """A higher barrier, after several short steps that had far to go."""
+        self._short = self._short + 1 if length < _JAMMED_STEP else 0
+        higher = min(_RISE * barrier, _BARRIER_PER_VIOLATION * violation)
+        if self._short < _JAMMED_STEPS or higher < 5 * barrier or self._rises == _MOST_RISES:
+            return None
+        self._short, self._rises = 0, self._rises + 1
+        return higher
 
 
 class Regularisation:

@@ -8,15 +8,18 @@ import numpy as np
 from ...data.problem import Floats
 from ...model.program import Program
 from . import vectors
-from .barrier import Regularisation
+from .barrier import Regularisation, boundary_fraction
 from .newton import NewtonSystem
-from .vectors import Aims, Box
+from .own_lengths import OwnLengths
+from .vectors import Box, Step
 
 _LEAST_REGULARISATION = 1e-9  # for variables with neither bounds nor curvature
 # The most correctors, and the length that makes them needless. Each costs one solve, which is
 # little beside a factorisation whose dense work outweighs the states' own by this much.
 _CORRECTORS, _DENSE_CORRECTORS, _DENSE_WORK = (2, 0.4), (4, 0.9), 3000
 _LEAST_GAIN = 1.02
+
+Judge = Callable[[Floats, float], bool]  # of the whole of a step in `w`, given its merit's slope
 
 
 class Reach(NamedTuple):
@@ -28,20 +31,20 @@ class Reach(NamedTuple):
 
 
 class Direction:
-    """`find` fills `w`, `multipliers` and `aims`. Every rank takes part in each call."""
+    """`find` fills `now`. Every rank takes part in each call."""
 
     def __init__(self, program: Program, system: NewtonSystem, box: Box) -> None:
         self._program, self._system, self._box = program, system, box
-        self.w, self._new_w, self._diagonal, self._side = np.zeros((4, program.size))
-        self.multipliers, self._more_multipliers = np.zeros((2, program.row_count))
+        self.now, self._other = (Step.zeros(program.size, program.row_count) for _ in range(2))
+        self._diagonal, self._side = np.zeros((2, program.size))
         self._row_side, self._unused = np.zeros((2, program.row_count))
-        self.aims, self._new_aims = (Aims(*np.zeros((2, program.size))) for _ in range(2))
         self._x = slice(program.layout.count)
         (states,), _ = program.ranks.reduce([len(program.state_set.state)], [])
         self._state_work = states * program.problem.bus_count
+        self._own_lengths = OwnLengths(program, box)
 
     def begin(self) -> None:
-        self.w[:], self._barrier, self._error = 0, np.nan, np.inf
+        self._barrier, self._error = np.nan, np.inf
         self._regularisation = Regularisation()
         self.has_met_negative_curvature = False
 
@@ -74,15 +77,15 @@ class Direction:
             np.add(self._diagonal[self._x], regularisation.value, system.diagonal)
             is_factored = system.factor(mend=True)
             self.has_met_negative_curvature |= system.is_mended or not is_factored
-            if is_factored and self._solve(self.w, self.multipliers):
+            if is_factored and self._solve(self.now):
                 return True
             self._error = np.inf
             if not regularisation.increase():
                 return False
 
-    def _solve(self, w: Floats, multipliers: Floats) -> bool:
+    def _solve(self, step: Step) -> bool:
         """For the present right-hand sides. False if the result is not finite."""
-        diagonal, side = self._diagonal, self._side
+        diagonal, side, w, multipliers = self._diagonal, self._side, step.w, step.multipliers
         arguments = (side[self._x], self._row_side, w[self._x], multipliers)
         self._system.solve(*arguments)
         # Errors grow slowly, so steps go unchecked while the last check was far within the mark.
@@ -99,9 +102,9 @@ class Direction:
 
     def _corrected(self, point: Floats) -> Reach:
         """Gondzio's centrality correctors: a few bounds block the step, so aim those elsewhere."""
-        for aim in self.aims:
+        for aim in self.now.aims:
             aim.fill(0)
-        reach = self._reach(point, self.w, self.aims)
+        reach = self._reach(point, self.now)
         dense_work = (self._system.tied.sum(axis=1, dtype=float) ** 3).sum()
         is_dense = dense_work > _DENSE_WORK * self._state_work
         correctors, long_enough = _DENSE_CORRECTORS if is_dense else _CORRECTORS
@@ -109,49 +112,58 @@ class Direction:
             if min(reach.primal, reach.dual) >= long_enough:
                 break
             hoped = tuple(min(1.5 * length + 0.2, 1.0) for length in reach[:2])
+            now, aims = self.now, self._other.aims
             vectors.recentre(
-                self._box,
-                self.aims,
-                point,
-                self.w,
-                hoped,
-                self._barrier,
-                self._new_aims,
-                self._side,
+                self._box, now.aims, point, now.w, hoped, self._barrier, aims, self._side
             )
             self._row_side.fill(0)
             self._fold_slacks(self._unused)
-            if not self._solve(self._new_w, self._more_multipliers):
+            if not self._add_solution():
                 break
-            self._new_w += self.w
-            longer = self._reach(point, self._new_w, self._new_aims)
+            longer = self._reach(point, self._other)
             if not longer.primal * longer.dual > _LEAST_GAIN * reach.primal * reach.dual:
                 break
-            self.multipliers += self._more_multipliers
-            self.w, self._new_w, reach = self._new_w, self.w, longer
-            self.aims, self._new_aims = self._new_aims, self.aims
+            self.now, self._other, reach = self._other, now, longer
         return reach
 
-    def bend(self, point: Floats, residuals: Floats, is_better: Callable[[], bool]) -> Reach | None:
-        """A second-order correction for the `residuals` of the full step, if it `is_better`."""
+    def _add_solution(self) -> bool:
+        """The other step becomes the present one, plus the solution for the right-hand sides."""
+        other, is_finite = self._other, self._solve(self._other)
+        np.add(other.w, self.now.w, other.w)
+        np.add(other.multipliers, self.now.multipliers, other.multipliers)
+        return is_finite
+
+    def bend(self, point: Floats, residuals: Floats, is_taken: Judge) -> Reach | None:
+        """A second-order correction for the `residuals` of the full step, if it `is_taken`."""
         self._side.fill(0)
         np.negative(residuals, self._row_side)
-        if not self._solve(self._new_w, self._more_multipliers):
+        if not self._add_solution():
             return None
-        self._new_w += self.w
-        reach = self._reach(point, self._new_w, self.aims)
-        self.w, self._new_w = self._new_w, self.w
-        if reach.primal == 1 and is_better():
-            self.multipliers += self._more_multipliers
-            return reach
-        self.w, self._new_w = self._new_w, self.w
-        return None
+        for aim, own in zip(self._other.aims, self.now.aims, strict=True):
+            aim[:] = own
+        reach = self._reach(point, self._other)
+        return reach if reach.primal == 1 and self._offer(is_taken, reach) else None
 
-    def _reach(self, point: Floats, w: Floats, aims: Aims) -> Reach:
+    def by_period(self, point: Floats, reach: Reach, violation: float, is_taken: Judge) -> float:
+        """Shorten each period by its own length, if that `is_taken`. The typical one, or else 0."""
+        own, now, barrier = self._own_lengths, self.now, self._barrier
+        if not own.could_help(min(reach.primal, reach.dual)):
+            return 0.0
+        if (lengths := own.lengths(point, now.w, now.aims, barrier, violation)) is None:
+            return 0.0
+        own.shorten(lengths, point, barrier, now, self._other)
+        return own.typical(lengths) * self._offer(is_taken, self._reach(point, self._other))
+
+    def _offer(self, is_taken: Judge, reach: Reach) -> bool:
+        if taken := is_taken(self._other.w, reach.slope):
+            self.now, self._other = self._other, self.now
+        return taken
+
+    def _reach(self, point: Floats, step: Step) -> Reach:
         program = self._program
         primal, dual, slope = vectors.step_limits(
-            self._box, aims, point, w, program.curvature, program.slope, self._barrier
+            self._box, step.aims, point, step.w, program.curvature, program.slope, self._barrier
         )
         (slope,), (primal, dual) = program.ranks.reduce([slope], [primal, dual])
-        fraction = max(0.99, 1 - self._barrier)
+        fraction = boundary_fraction(self._barrier)
         return Reach(fraction / max(primal, fraction), fraction / max(dual, fraction), slope)

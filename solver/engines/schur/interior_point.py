@@ -1,11 +1,10 @@
 """The primal-dual interior-point iteration over a `Program`, on all of its ranks."""
 
-from collections.abc import Callable
-
+from ...data.problem import Floats
 from ...model.program import Program
 from ..interface import Controls, Ending, Iterate, Observer, Outcome, Snapshot
 from ..stall import StallWatch
-from .barrier import Errors, next_barrier
+from .barrier import Errors, JamWatch, next_barrier
 from .direction import Direction, Reach
 from .line_search import Filter
 from .newton import NewtonSystem
@@ -39,7 +38,8 @@ class SchurEngine:
         self._barrier = begin(here, start, controls)
         self._step.begin()
         self._filter, self._iteration = Filter(here.standing.violation), 0
-        watch, nearly, length = StallWatch(controls.patient), 0, 0.0
+        watch, self._jams, nearly = StallWatch(controls.patient), JamWatch(), 0
+        length = shortest = 0.0
         while True:
             self._wake_ramps()
             errors = self._measure()
@@ -51,7 +51,7 @@ class SchurEngine:
                 return self._outcome("converged", "converged")
             if self._iteration >= controls.iteration_limit:
                 return self._outcome("iteration_limit", "the iteration limit was reached")
-            self._lower_barrier(errors, controls, length)
+            self._steer_barrier(errors, controls, length, shortest)
             self._iteration += 1
             # Multipliers of a large scale may move as fast.
             give = _DUAL_REGULARISATION / (errors.scale if here.unpaid else 1.0)
@@ -59,6 +59,7 @@ class SchurEngine:
             if reach is None:
                 return self._outcome("stalled", "the Newton system could not be factored")
             length = self._search(reach)
+            shortest = min(length, reach.primal)
             ending: Ending = "converged" if nearly else "stalled"
             if not (length or self._restore(controls)):
                 if self._is_cancelled:
@@ -66,7 +67,7 @@ class SchurEngine:
                 if self._iteration < controls.iteration_limit:
                     return self._outcome(ending, "no step lowered the violation or the cost")
             runaway = errors.largest_multiplier > _RUNAWAY_MULTIPLIER
-            if watch.stalled(length, runaway, errors.primal - controls.feasibility):
+            if watch.stalled(shortest, runaway, errors.primal - controls.feasibility):
                 return self._outcome(ending, "the steps no longer made progress")
 
     def _wake_ramps(self) -> None:
@@ -84,8 +85,12 @@ class SchurEngine:
         self._is_cancelled = bool(self._observer and self._observer(Snapshot(*shown)))
         return self._is_cancelled
 
-    def _lower_barrier(self, errors: Errors, controls: Controls, length: float) -> None:
-        barrier = next_barrier(self._barrier, errors, controls, length)
+    def _steer_barrier(
+        self, errors: Errors, controls: Controls, length: float, shortest: float
+    ) -> None:
+        """From the last step's length in the typical period, and in the one that was blocked."""
+        barrier = self._jams.raised(self._barrier, errors.primal, shortest)
+        barrier = barrier or next_barrier(self._barrier, errors, controls, length)
         if barrier != self._barrier:
             self._barrier = barrier
             self._filter.clear()
@@ -94,19 +99,25 @@ class SchurEngine:
         """Move along the step; return the length taken, which is 0 if none would do."""
         here, step, barrier = self._here, self._step, self._barrier
 
-        def bend(is_better: Callable[[], bool]) -> bool:
+        def is_taken(w: Floats, slope: float) -> bool:
+            return self._filter.accept(here.standing, here.attempt(w, 1.0), barrier, 1.0, slope)
+
+        def bend() -> bool:
             nonlocal reach
-            bent = step.bend(here.w, here.trial_residuals, is_better)
+            bent = step.bend(here.w, here.trial_residuals, is_taken)
             reach = bent or reach
             return bent is not None
 
+        if length := step.by_period(here.w, reach, here.standing.worst_violation, is_taken):
+            here.advance(step.now, 1.0, 1.0, barrier)
+            return length
         length = self._filter.search(
-            here.standing, lambda length: here.attempt(step.w, length),
+            here.standing, lambda length: here.attempt(step.now.w, length),
             barrier, reach.primal, reach.slope, bend,
         )  # fmt: skip
         if length:
-            here.advance(step, length, reach.dual, barrier)
-        elif take_softly(here, step, reach, barrier, self._measure):
+            here.advance(step.now, length, reach.dual, barrier)
+        elif take_softly(here, step.now, reach, barrier, self._measure):
             self._filter.clear()
             return reach.primal
         return length

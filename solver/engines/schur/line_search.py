@@ -41,7 +41,7 @@ class Filter:
         barrier: float,
         length: float,
         slope: float,
-        bend: Callable[[Callable[[], bool]], bool] = lambda is_better: False,
+        bend: Callable[[], bool] = lambda: False,
     ) -> float:
         """Halve `length` until the filter takes the last attempt made. It is 0 if it takes none.
 
@@ -51,8 +51,7 @@ class Filter:
             trial = attempt(length)
             if self.accept(here, trial, barrier, length, slope):
                 return length
-            adds_violation = length == 1 and trial.violation > here.violation
-            if adds_violation and bend(lambda: self.accept(here, attempt(1), barrier, 1, slope)):
+            if length == 1 and trial.violation > here.violation and bend():
                 return length
             length /= 2
         return 0.0

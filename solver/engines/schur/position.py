@@ -7,9 +7,8 @@ from ...model.program import Program
 from ..interface import Iterate
 from . import vectors
 from .barrier import Errors
-from .direction import Direction
 from .line_search import Standing
-from .vectors import Box
+from .vectors import Box, Step
 
 BOUND_RELAXATION = 1e-8  # leaves an interior where limits meet exactly
 
@@ -93,7 +92,7 @@ class Position:
         self.w, self.trial, self.standing = self.trial, self.w, self._trial_standing
         self.residuals, self.trial_residuals = self.trial_residuals, self.residuals
 
-    def advance(self, step: Direction, length: float, dual_length: float, barrier: float) -> None:
+    def advance(self, step: Step, length: float, dual_length: float, barrier: float) -> None:
         """To the last trial, which lies `length` along `step`."""
         vectors.move_duals(self.box, step.aims, self.w, step.w, self.trial, dual_length, barrier)
         self.multipliers += length * step.multipliers

@@ -12,7 +12,7 @@ from ...model.rows import RowKind
 from .vectors import Box
 
 # Shares of a ramp. Once a resting one is used to the first, all that are used to the second wake.
-_ALARMING_USE, _WAKING_USE = 0.7, 0.5
+_ALARMING_USE, _WAKING_USE = 0.6, 0.4
 _PERIODS_AROUND = 2  # they wake too, since a unit that is held back has to move sooner or later
 _WOKEN_USE = 0.9  # the most that a slack is given, however far its row has gone
 _DENSE_WORK = 500  # rows cubed over buses, below which a chain costs little beside its states

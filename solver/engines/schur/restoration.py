@@ -8,6 +8,7 @@ from ...data.problem import Floats
 from .barrier import Errors
 from .direction import Direction, Reach
 from .position import Position
+from .vectors import Step
 
 _ERROR_SHARE = 0.9999  # of the optimality error, which a soft step must get under
 _RESTORED = 0.5  # of the violation
@@ -18,7 +19,7 @@ _BARRIER, _DAMPING = 1e-3, 1e-3
 
 
 def take_softly(
-    here: Position, step: Direction, reach: Reach, barrier: float, measure: Callable[[], Errors]
+    here: Position, step: Step, reach: Reach, barrier: float, measure: Callable[[], Errors]
 ) -> bool:
     """Take the whole step if it lowers the barrier problem's optimality error, and say so.
 
@@ -47,7 +48,7 @@ def restore(here: Position, step: Direction, barrier: float, cancelled: Callable
         here.program.differentiate(here.w, no_multipliers)
         here.centre_duals(_BARRIER * worst)
         reach = step.find(here.w, no_gradient, here.residuals, _BARRIER * worst, worst, _DAMPING)
-        if reach is None or not _descend(here, step.w, reach.primal):
+        if reach is None or not _descend(here, step.now.w, reach.primal):
             break
         if here.standing.violation <= _RESTORED * first:
             here.centre_duals(barrier)

@@ -39,8 +39,8 @@ def factor_states(
 ) -> tuple[bool, bool]:
     """Factor every state. Returns whether all have the right inertia, and if any was mended.
 
-    Unless `mended` is empty, a state with the wrong one is factored again, with more on the diagonal
-    of the few voltages that show negative curvature. The amounts are added to `mended`.
+    Unless `mended` is empty, a state with the wrong one is factored again, with more on the
+    diagonal of the few voltages that show negative curvature. The amounts are added to `mended`.
 
     `give` is Delta and `weight` is D. `across`, unless empty, joins two rows that share a slack: at
     an active balance it is Delta's entry with the reactive one, and at a from end's flow it weighs

@@ -48,6 +48,16 @@ class Aims(NamedTuple):
     upper: Floats
 
 
+class Step(NamedTuple):
+    w: Floats
+    multipliers: Floats
+    aims: Aims
+
+    @classmethod
+    def zeros(cls, size: int, rows: int) -> "Step":
+        return cls(np.zeros(size), np.zeros(rows), Aims(*np.zeros((2, size))))
+
+
 @kernel
 def largest_size(values: Floats) -> float:
     """The maximum norm; infinite if there is a NaN."""

@@ -77,7 +77,8 @@ class _Rounds:
 
     def run(self, method: Method, start: Point | None) -> Attempt:
         context, linear = self._context, self._linear
-        resumed, cuts = self._resume(), None
+        carried = self._take_up(start)
+        resumed, cuts = carried or self._resume(), None
         while True:
             context.working_set, self.count = self.included, self.count + 1
             attempt, resumed = resumed or method(self.included, start, cuts), None
@@ -92,6 +93,8 @@ class _Rounds:
                 return self._stopped(replace(attempt, ending="cancelled"))
             found = replace(found, joining=self._admitted(found.joining))
             candidate = self._consider(found.attempt, is_exact)
+            if attempt is carried:
+                self._best = None  # it solved another problem
             self._report(found)
             if not found.joining.any() and (linear is None or linear.settling.is_settled):
                 return self._finished(self._best if linear and self._best else candidate)
@@ -122,6 +125,17 @@ class _Rounds:
             return None
         context.checkpoint, point = None, Point.from_arrays(context.problem, arrays)
         return Attempt("converged", "converged", point if context.ranks.rank == 0 else None)
+
+    def _take_up(self, start: Point | None) -> Attempt | None:
+        """A warm start brings its working set, and is where limits are first linearised."""
+        context = self._context
+        if start is None or start is not context.warm_start or context.checkpoint:
+            return None
+        if not start.held.all():
+            self.included = self.included | start.held
+        if self._linear is None or start.held.all():
+            return None
+        return Attempt("converged", "converged", start if context.ranks.rank == 0 else None)
 
     def _consider(self, attempt: Attempt, is_exact: bool) -> _Candidate:
         context, score, best = self._context, None, self._best

@@ -17,8 +17,11 @@ from tests.solver.problems import changed, heavily_loaded, varied_problem, with_
 from tests.solver.programs import dense_derivatives, linearise_at_random, whole_program
 
 
-def prepared(program, random, stiffness):
-    """A system with weights spread over many magnitudes, and the same as a dense matrix."""
+def prepared(program, random, stiffness, needed=None):
+    """A system with weights spread over many magnitudes, and the same as a dense matrix.
+
+    Rows on a hub variable that is not `needed` get no weight.
+    """
     linearise_at_random(program, random, spread=0.02)
     count, system = program.layout.count, NewtonSystem(program, analyse(program.problem))
     movable = (program.upper > program.lower)[:count]
@@ -27,6 +30,10 @@ def prepared(program, random, stiffness):
         program.row_active, 10 ** random.uniform(-7, 2, program.row_count), 1e30
     )
     system.give[program.balances] = 1e-6
+    if needed is not None:
+        system.keep_in_chain(needed)
+        terms = program.hub_terms
+        system.give[terms.row[~needed.ravel()[terms.column - program.layout.hub.start]]] = 1e30
     jacobian, hessian = dense_derivatives(program)
     jacobian, hessian = jacobian[:, :count], hessian[:count, :count] + np.diag(system.diagonal)
     stiffness = 10 ** random.uniform(0, 6, program.size)
@@ -41,8 +48,8 @@ def prepared(program, random, stiffness):
     return system, matrix[np.ix_(kept, kept)], kept
 
 
-def assert_step_matches(program, random):
-    system, matrix, kept = prepared(program, random, stiffness=300.0)
+def assert_step_matches(program, random, needed=None):
+    system, matrix, kept = prepared(program, random, 300.0, needed)
     side, step, count = (
         random.normal(size=len(kept)) * kept,
         np.zeros(len(kept)),
@@ -71,6 +78,15 @@ def assert_step_matches(program, random):
 def test_step_of_the_whole_problem(seed, periods, states, link_form, elastic):
     problem = varied_problem(seed, periods, states, link_form=link_form, omega_max=0.1)
     assert_step_matches(whole_program(problem, elastic), np.random.default_rng(seed))
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 999), st.integers(2, 10), st.sampled_from([0.0, 0.1, 0.5]))
+def test_step_with_units_left_out_of_the_chain(seed, periods, share):
+    program, random = whole_program(varied_problem(seed, periods, 1)), np.random.default_rng(seed)
+    needed = random.random(program.layout.hub_shape) < share
+    needed[:, program.layout.hub_slots >= program.problem.unit_count] = True
+    assert_step_matches(program, random, needed)
 
 
 @pytest.mark.parametrize("link_form", ["frequency_equality", "corrective_inequality"])
@@ -139,3 +155,19 @@ def test_factoring_succeeds_exactly_when_the_inertia_is_right():
         assert system.factor() == right
         verdicts.append(right)
     assert any(verdicts) and not all(verdicts)
+
+
+def test_mending_gives_the_right_inertia_by_stiffening_few_voltages():
+    program = whole_program(varied_problem(periods=1, states=1))
+    system, _, _ = prepared(program, np.random.default_rng(0), stiffness=300.0)
+    before = system.diagonal.copy()
+    magnitude = 4 * 5  # of bus 2, whose unit leaves it free to move
+    system.give[magnitude], system.diagonal[magnitude] = 100.0, -1e7
+    assert not system.factor()
+
+    assert system.factor(mend=True)
+    assert system.is_mended
+    assert np.flatnonzero(system.diagonal != before).tolist() == [magnitude]
+    assert system.diagonal[magnitude] > 0
+    assert system.factor(mend=True)
+    assert not system.is_mended

@@ -86,12 +86,6 @@ def test_full_steps_that_leave_the_violation_as_it_is_are_a_stall(violations, om
     assert [watch.stalled(1.0, ominous, violation) for violation in violations][-1] == stalled
 
 
-def test_regularisation_leaves_the_sound_parts_alone():
-    rule = Regularisation(3)
-    rule.increase(np.array([False, True, False]))
-    assert rule.value.tolist() == [0, 1e-4, 0]
-
-
 def test_filter_takes_progress_in_either_measure_and_bars_the_way_back():
     search, first, second = Filter(1.0), standing(1.0, 10.0), standing(0.5, 12.0)
     assert not search.accept(first, standing(1.1, 10.1), 0.1, 1.0, slope=1.0)
@@ -108,14 +102,12 @@ def test_filter_demands_descent_near_feasibility_and_refuses_nan():
     assert not search.accept(here, standing(np.nan, 9.0), 0.1, 1.0, slope=-1.0)
 
 
-def test_search_halves_the_step_but_not_for_ever_near_a_solution():
-    search, here = Filter(1.0), standing(1e-9, 10.0)
-
+@pytest.mark.parametrize(("slope", "taken"), [(-1.0, 0.25), (1.0, 0.0)])
+def test_search_halves_the_step_and_takes_none_that_the_filter_rejects(slope, taken):
     def attempt(length):
-        return standing(1e-9, 10 - length + 3 * length**2)
+        return standing(1e-9, 10 + slope * length + 3 * length**2)
 
-    lengths = [search.search(here, attempt, 0.1, 1.0, slope=-1.0)[0] for _ in range(4)]
-    assert lengths == [0.25, 0.25, 0.25, 1.0]
+    assert Filter(1.0).search(standing(1e-9, 10.0), attempt, 0.1, 1.0, slope=-1.0) == taken
 
 
 @pytest.fixture

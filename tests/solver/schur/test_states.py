@@ -26,8 +26,7 @@ def factored():
     diagonal, give = random.uniform(200, 400, count), random.uniform(0, 1e-2, count)
     weight = random.uniform(0, 10, program.row_count)
     factors = np.zeros((1, 4 * len(pattern.row), 4))
-    unsound = np.ones(4)
-    factor_states(
+    is_sound, _ = factor_states(
         program.circuit,
         program.derivatives,
         pattern,
@@ -38,9 +37,9 @@ def factored():
         np.zeros(0, np.int64),
         np.zeros((1, 0, 4)),
         factors,
-        unsound,
+        np.zeros(0),
     )
-    assert not unsound.any()
+    assert is_sound
 
     jacobian, hessian = dense_derivatives(program)
     balances, limits = jacobian[:count, :count], jacobian[program.limits, :count]
@@ -58,23 +57,25 @@ def test_solve(factored):
     assert solution == pytest.approx(np.linalg.solve(matrix, side), abs=1e-9)
 
 
-@given(st.lists(st.integers(0, 31), min_size=1, max_size=12))
-def test_complement_on_any_unknowns(factored, unknowns):
+@given(st.lists(st.tuples(st.integers(0, 31), st.booleans()), min_size=1, max_size=12))
+def test_complement_on_any_choice_of_any_unknowns(factored, slots):
     pattern, factors, matrix = factored
+    unknowns, chosen = map(np.array, zip(*slots, strict=True))
     coordinates, part = np.divmod(unknowns, 2)
     paths, row = trace_paths(pattern, coordinates, part)
-    grips, dense = (
-        np.linspace(0.5, 1.5, 4 * len(coordinates)).reshape(1, -1, 4),
-        np.zeros((2, *2 * [len(coordinates)])),
+    order, count = np.argsort(row), chosen.sum()
+    grips = np.linspace(0.5, 1.5, 4 * len(slots)).reshape(1, -1, 4)
+    dense, matrix_of = np.zeros((2, count, count)), np.array([0, 1, 1, 1])
+    workspace = complement_workspace(paths)
+    add_complements(
+        pattern, paths, chosen[None, order], factors, grips, matrix_of, dense, *workspace
     )
-    matrix_of = np.array([0, 1, 1, 1])
-    add_complements(pattern, paths, factors, grips, matrix_of, dense, *complement_workspace(paths))
 
-    inverse, expected = np.linalg.inv(matrix), np.zeros_like(dense)
+    inverse, expected, order = np.linalg.inv(matrix), np.zeros_like(dense), order[chosen[order]]
     for state in range(4):
-        fed = len(matrix) // 2 * part[np.argsort(row)]
-        fed += packed_position(np.array(state), coordinates[np.argsort(row)], 16)
-        grip = grips[0, :, state]
+        fed = len(matrix) // 2 * part[order]
+        fed += packed_position(np.array(state), coordinates[order], 16)
+        grip = grips[0, :count, state]
         expected[matrix_of[state]] -= np.outer(grip, grip) * inverse[np.ix_(fed, fed)]
     assert dense == pytest.approx(np.triu(expected), abs=1e-8)
 
