@@ -12,6 +12,9 @@ from .data.sparse import ByContingency
 from .engines.conversion import iterate_at
 from .engines.interface import Controls
 from .engines.schur.interior_point import SchurEngine
+from .engines.schur.own_lengths import OwnLengths
+from .engines.schur.position import Position
+from .engines.schur.vectors import Step
 from .methods.proxal.projection import Projection
 from .model.cold_start import cold_point
 from .model.program import Program
@@ -51,6 +54,10 @@ def _exercise_kernels() -> None:
     SchurEngine(program).solve(
         iterate_at(program, cold_point(problem)), Controls(iteration_limit=1)
     )
+    here, steps = Position(program), [Step.zeros(program.size, program.row_count)] * 2
+    lengths = OwnLengths(program, here.box)
+    lengths.lengths(here.w, here.w, steps[0].aims, 1.0, 1.0)
+    lengths.shorten(np.ones((2, 2)), here.w, 1.0, *steps)
     point, replayer, first = cold_point(problem), Replayer(problem), np.zeros(1, np.int64)
     assess(problem, point, (1.0, 1.0), replayer)
     gradients(problem, replayer, point, first, first + 1, first)

@@ -70,7 +70,7 @@ def solve_monolithic(
         controls = _beside_cuts(controls, cuts) if cuts else controls
         reporter = IterationReporter(context, program, stage or method, controls.tolerance)
         reporter.saves_checkpoints = elasticity is None
-        attempt = _run(context, make_engine(method, program), program, start, controls, reporter)
+        attempt = _run(context, method, program, start, controls, reporter)
     if ranks is not context.ranks:
         # Ipopt ran on the first rank alone, so the others learn how it ended.
         ending = None if attempt is None else replace(attempt, point=None, prices=None)
@@ -89,7 +89,7 @@ def _beside_cuts(controls: Controls, cuts: Cuts) -> Controls:
 
 def _run(
     context: SolveContext,
-    engine: Engine,
+    method: str,
     program: Program,
     start: Point | None,
     controls: Controls,
@@ -101,7 +101,7 @@ def _run(
     if start is not None and controls.push is None:
         controls = controls.from_alike() if start is context.warm_start else controls.from_nearby()
     first = iterate_at(program, start or cold_point(context.problem))
-    outcome = _solve_with_restarts(engine, first, controls, reporter)
+    outcome = _solve_with_restarts(make_engine(method, program), first, controls, reporter)
     context.method_iterations += outcome.iterations if reporter.saves_checkpoints else 0
     shares = program.ranks.gather(share_of(program, outcome.iterate))
     multipliers, problem = outcome.iterate.multipliers, context.problem

@@ -47,7 +47,12 @@ class Slacks:
         self.shared: list[SharedSlacks] = []
 
     def columns(self) -> Floats:
-        return np.hstack(self._columns)
+        """Most slacks have no cost, and zeros that are never written take no memory."""
+        joined, start = np.zeros((5, sum(part.shape[1] for part in self._columns))), 0
+        for part in self._columns:
+            np.copyto(joined[:, start : start + part.shape[1]], part, where=part != 0)
+            start += part.shape[1]
+        return joined
 
     def variable_bounds(self, position: Ints) -> Floats:
         return self._columns[0][:2, position]

@@ -35,13 +35,18 @@ class Direction:
 
     def __init__(self, program: Program, system: NewtonSystem, box: Box) -> None:
         self._program, self._system, self._box = program, system, box
-        self.now, self._other = (Step.zeros(program.size, program.row_count) for _ in range(2))
+        self.release()
         self._diagonal, self._side = np.zeros((2, program.size))
-        self._row_side, self._unused = np.zeros((2, program.row_count))
+        self._row_side = np.zeros(program.row_count)
         self._x = slice(program.layout.count)
         (states,), _ = program.ranks.reduce([len(program.state_set.state)], [])
         self._state_work = states * program.problem.bus_count
         self._own_lengths = OwnLengths(program, box)
+
+    def release(self) -> None:
+        """New steps take no memory until they are written to."""
+        sizes = self._program.size, self._program.row_count
+        self.now, self._other = Step.zeros(*sizes), Step.zeros(*sizes)
 
     def begin(self) -> None:
         self._barrier, self._error = np.nan, np.inf
@@ -55,12 +60,27 @@ class Direction:
         """None if nothing can be factored. Each row may miss by `give` times its multiplier."""
         if barrier != self._barrier:
             self._barrier, self._error = barrier, np.inf
-        vectors.newton_terms(self._box, point, gradient, barrier, self._diagonal, self._side)
+        self._terms = gradient, residuals, give
+        self._pose_newton(point, *self._terms)
         self._diagonal[self._x] += damping + _LEAST_REGULARISATION
+        return self._corrected(point) if self._factor_and_solve() else None
+
+    def uncorrected(self, point: Floats) -> Reach:
+        """Back to Newton's own step. Unlike a corrected one, it descends from a feasible point."""
+        self._pose_newton(point, *self._terms)
+        self._solve(self.now)
+        return self._plain_reach(point)
+
+    def _pose_newton(self, point: Floats, gradient: Floats, residuals: Floats, give: float) -> None:
+        vectors.newton_terms(self._box, point, gradient, self._barrier, self._diagonal, self._side)
         self._system.give.fill(give)
         np.negative(residuals, self._row_side)
         self._fold_slacks(self._system.give)
-        return self._corrected(point) if self._factor_and_solve() else None
+
+    def _plain_reach(self, point: Floats) -> Reach:
+        for aim in self.now.aims:
+            aim.fill(0)
+        return self._reach(point, self.now)
 
     def _fold_slacks(self, give: Floats) -> None:
         diagonal, side = self._diagonal, self._side
@@ -102,9 +122,7 @@ class Direction:
 
     def _corrected(self, point: Floats) -> Reach:
         """Gondzio's centrality correctors: a few bounds block the step, so aim those elsewhere."""
-        for aim in self.now.aims:
-            aim.fill(0)
-        reach = self._reach(point, self.now)
+        reach = self._plain_reach(point)
         dense_work = (self._system.tied.sum(axis=1, dtype=float) ** 3).sum()
         is_dense = dense_work > _DENSE_WORK * self._state_work
         correctors, long_enough = _DENSE_CORRECTORS if is_dense else _CORRECTORS
@@ -117,7 +135,7 @@ class Direction:
                 self._box, now.aims, point, now.w, hoped, self._barrier, aims, self._side
             )
             self._row_side.fill(0)
-            self._fold_slacks(self._unused)
+            self._fold_slacks(self._other.multipliers)  # the give is the same, and is not kept
             if not self._add_solution():
                 break
             longer = self._reach(point, self._other)

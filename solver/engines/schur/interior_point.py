@@ -59,6 +59,9 @@ class SchurEngine:
             if reach is None:
                 return self._outcome("stalled", "the Newton system could not be factored")
             length = self._search(reach)
+            if not length:
+                reach = self._step.uncorrected(here.w)
+                length = self._search(reach) or self._take_softly(reach)
             shortest = min(length, reach.primal)
             ending: Ending = "converged" if nearly else "stalled"
             if not (length or self._restore(controls)):
@@ -117,10 +120,12 @@ class SchurEngine:
         )  # fmt: skip
         if length:
             here.advance(step.now, length, reach.dual, barrier)
-        elif take_softly(here, step.now, reach, barrier, self._measure):
-            self._filter.clear()
-            return reach.primal
         return length
+
+    def _take_softly(self, reach: Reach) -> float:
+        self._filter.clear()
+        is_taken = take_softly(self._here, self._step.now, reach, self._barrier, self._measure)
+        return reach.primal * is_taken
 
     def _restore(self, controls: Controls) -> bool:
         """Its steps count as iterations. At a feasible point only the duals can be at fault."""
@@ -131,7 +136,6 @@ class SchurEngine:
             self._iteration += 1
             return False
 
-        self._filter.clear()
         if self._here.standing.worst_violation <= controls.feasibility:
             self._here.centre_duals(self._barrier)
             return True
@@ -139,5 +143,6 @@ class SchurEngine:
 
     def _outcome(self, ending: Ending, reason: str) -> Outcome:
         is_loose = ending == "converged" and not self._is_exact
+        self._step.release()  # makes room for the copy
         iterate, is_convex = self._here.saved(), not self._step.has_met_negative_curvature
         return Outcome(ending, reason, self._iteration, iterate, self._dual, is_loose, is_convex)

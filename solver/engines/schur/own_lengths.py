@@ -64,7 +64,7 @@ class OwnLengths:
         _shorten(
             self._box, old.aims, point, old.w, barrier, self._of_entry, lengths, new.w, new.aims
         )
-        np.multiply(old.multipliers, lengths[0].take(self._of_row), new.multipliers)
+        _scale(old.multipliers, self._of_row, lengths[0], new.multipliers)
 
 
 def _periods(program: Program) -> tuple[Ints, Ints]:
@@ -128,6 +128,12 @@ def _shorten(
         new_aims.upper[i] = _aim(
             box.upper[i] - w[i], -ahead, box.upper_dual[i], aims.upper[i], dual, barrier
         )
+
+
+@kernel
+def _scale(values: Floats, period: Ints, lengths: Floats, out: Floats) -> None:
+    for i in range(len(values)):
+        out[i] = lengths[period[i]] * values[i]
 
 
 @inlined

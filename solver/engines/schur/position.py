@@ -93,7 +93,7 @@ class Position:
         self.residuals, self.trial_residuals = self.trial_residuals, self.residuals
 
     def advance(self, step: Step, length: float, dual_length: float, barrier: float) -> None:
-        """To the last trial, which lies `length` along `step`."""
+        """To the last trial, which lies `length` along `step`, which is used up."""
         vectors.move_duals(self.box, step.aims, self.w, step.w, self.trial, dual_length, barrier)
-        self.multipliers += length * step.multipliers
+        self.multipliers += np.multiply(step.multipliers, length, step.multipliers)
         self.accept_trial()

@@ -37,7 +37,7 @@ def run(problem, observer=None, **controls):
 def test_restoration_lowers_the_violation_and_the_solve_goes_on(monkeypatch, seed):
     problem, seen = varied_problem(seed, link_form="corrective_inequality"), []
     _, expected = run(problem)
-    rejecting(monkeypatch, lambda number, here: number < 4, softly=False)
+    rejecting(monkeypatch, lambda number, here: number < 8, softly=False)
     outcome, cost = run(problem, lambda snapshot: seen.append(snapshot.primal))
     assert (outcome.ending, cost) == ("converged", pytest.approx(expected, rel=1e-6))
     assert len(seen) == outcome.iterations + 1

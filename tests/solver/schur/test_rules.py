@@ -5,7 +5,12 @@ import pytest
 
 from proxal_studio.solver.engines.interface import Controls
 from proxal_studio.solver.engines.schur import vectors
-from proxal_studio.solver.engines.schur.barrier import Errors, Regularisation, next_barrier
+from proxal_studio.solver.engines.schur.barrier import (
+    Errors,
+    JamWatch,
+    Regularisation,
+    next_barrier,
+)
 from proxal_studio.solver.engines.schur.line_search import Filter, Standing
 from proxal_studio.solver.engines.schur.vectors import Aims
 from proxal_studio.solver.engines.stall import StallWatch
@@ -34,6 +39,15 @@ def test_barrier_stops_below_the_tolerance():
     assert next_barrier(0.01, errors(0.0, 0.0), Controls(tolerance=1e-4), 0.1) == pytest.approx(
         1e-5
     )
+
+
+def test_a_jam_raises_the_barrier_toward_the_violation_but_not_for_ever():
+    watch = JamWatch()
+    assert [watch.raised(1e-7, 0.1, length) for length in (0.01, 0.01, 0.5)] == [None] * 3
+    assert [watch.raised(1e-3, 0.1, 0.01) for _ in range(3)] == [None] * 3
+    assert watch.raised(1e-7, 0.1, 0.01) == pytest.approx(1e-5)
+    later = [watch.raised(1e-5, 0.1, 0.01) for _ in range(30)]
+    assert list(filter(None, later)) == pytest.approx([1e-4] * 3)
 
 
 def test_convergence_needs_feasibility_and_complementarity():
