@@ -1,10 +1,15 @@
 """A few of PGLib-OPF's published optima. `python -m benchmarks` runs them all."""
 
+from dataclasses import replace
+
 import pytest
 
 from benchmarks.accuracy import baseline
 from benchmarks.studies import pglib_case
 from proxal_studio import Study
+from proxal_studio.solver.data.options import Options
+from proxal_studio.solver.solve import solve
+from tests.solver.test_methods import Recorder
 
 # Congestion, tight angles, phase shifters with short branches, and a cost near zero.
 CASES = ["case14_ieee__sad", "case30_ieee__api", "case89_pegase", "case197_snem", "case300_ieee"]
@@ -53,3 +58,16 @@ def test_proxal_is_as_accurate_where_nearly_free_units_meet_the_demand():
     ours, ipopts = (study.replace(method=m, workers=1).solve() for m in ("proxal", "full"))
     assert ours.status == ipopts.status == "optimal" and ours.iterations > 1
     assert ours.generation_cost == pytest.approx(ipopts.generation_cost, rel=1e-4)
+
+
+def test_a_second_start_finds_the_cheaper_of_two_local_optima():
+    """Paying for output rewards losses, and those can be raised in several ways."""
+    problem = Study(pglib_case("case24_ieee_rts")).parts.problem
+    problem = replace(problem, costs=replace(problem.costs, linear=-problem.costs.linear))
+    monitor = Recorder()
+    first, best = solve(problem, Options(iterlim=200)), solve(problem, Options(), monitor=monitor)
+    assert (first.status, first.notes, best.status) == ("optimal", (), "optimal")
+    assert first.statistics["dual_residual"] < 1e-6
+    gain = first.audit.total_cost - best.audit.total_cost
+    assert f"cheaper than the first by {gain:,.2f}" in best.notes[0]
+    assert monitor.progress[-1].generation_cost == best.audit.generation_cost

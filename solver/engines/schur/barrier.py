@@ -72,10 +72,16 @@ class JamWatch:
 class Regularisation:
     """What to add to the Hessian's diagonal until the inertia is right."""
 
-    LARGEST = 1e12
+    LARGEST, FIRMEST, SOFTEST = 1e12, 2.0, 1e-6
 
     def __init__(self) -> None:
+        self.firmness = self.FIRMEST  # with which states are mended
         self.value = self._last_needed = 0.0
+
+    def adapt_firmness(self, length: float) -> None:
+        """Whole steps from a mended state may only be creeping away from a saddle."""
+        factor = 0.25 if length == 1 else 4.0 if length < _LONG_STEP else 1.0
+        self.firmness = min(max(factor * self.firmness, self.SOFTEST), self.FIRMEST)
 
     def restart(self) -> None:
         self._last_needed, self.value = self.value or self._last_needed, 0.0

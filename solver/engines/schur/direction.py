@@ -53,6 +53,10 @@ class Direction:
         self._regularisation = Regularisation()
         self.has_met_negative_curvature = False
 
+    def note_length(self, length: float) -> None:
+        if self._system.is_mended:
+            self._regularisation.adapt_firmness(length)
+
     def find(
         self, point: Floats, gradient: Floats, residuals: Floats, barrier: float, give: float,
         damping: float = 0.0,
@@ -95,7 +99,7 @@ class Direction:
         regularisation.restart()
         while True:
             np.add(self._diagonal[self._x], regularisation.value, system.diagonal)
-            is_factored = system.factor(mend=True)
+            is_factored = system.factor(regularisation.firmness)
             self.has_met_negative_curvature |= system.is_mended or not is_factored
             if is_factored and self._solve(self.now):
                 return True

@@ -11,7 +11,7 @@ from .newton import NewtonSystem
 from .ordering import Pattern, analyse
 from .position import Position
 from .resting_ramps import RestingRamps
-from .restoration import restore, take_softly
+from .restoration import Watchdog, restore
 from .start import begin
 
 _RUNAWAY_MULTIPLIER = 1e5  # times the system price
@@ -31,53 +31,69 @@ class SchurEngine:
     def solve(
         self, start: Iterate, controls: Controls, observer: Observer | None = None
     ) -> Outcome:
-        here, self._observer = self._here, observer
-        self._is_cancelled = False
+        self._begin(start, controls, observer)
+        nearly = 0
+        while True:
+            errors = self._take_stock()
+            self._dual, self._is_exact = errors.dual / errors.scale, errors.within(controls)
+            if self._observe():
+                return self._outcome("cancelled", "cancelled")
+            if not self._watchdog.is_on:
+                nearly = nearly + 1 if errors.within(controls, slack=10) else 0
+                if self._is_exact or nearly > _MOST_NEAR_MISSES:
+                    return self._outcome("converged", "converged")
+                self._steer_barrier(errors)
+            if self._iteration >= controls.iteration_limit:
+                return self._outcome("iteration_limit", "the iteration limit was reached")
+            self._iteration += 1
+            if reason := self._iterate(errors):
+                self._watchdog.give_up()
+                if self._is_cancelled:
+                    return self._outcome("cancelled", "cancelled")
+                return self._outcome("converged" if nearly else "stalled", reason)
+
+    def _begin(self, start: Iterate, controls: Controls, observer: Observer | None) -> None:
+        here, self._controls, self._observer = self._here, controls, observer
         if self._resting.begin(rest=start.multipliers is None):
             self.system.keep_in_chain(self._resting.needed)
         self._barrier = begin(here, start, controls)
         self._step.begin()
-        self._filter, self._iteration = Filter(here.standing.violation), 0
-        watch, self._jams, nearly = StallWatch(controls.patient), JamWatch(), 0
-        length = shortest = 0.0
-        while True:
-            self._wake_ramps()
-            errors = self._measure()
-            self._dual, self._is_exact = errors.dual / errors.scale, errors.within(controls)
-            if self._observe():
-                return self._outcome("cancelled", "cancelled")
-            nearly = nearly + 1 if errors.within(controls, slack=10) else 0
-            if self._is_exact or nearly > _MOST_NEAR_MISSES:
-                return self._outcome("converged", "converged")
-            if self._iteration >= controls.iteration_limit:
-                return self._outcome("iteration_limit", "the iteration limit was reached")
-            self._steer_barrier(errors, controls, length, shortest)
-            self._iteration += 1
-            # Multipliers of a large scale may move as fast.
-            give = _DUAL_REGULARISATION / (errors.scale if here.unpaid else 1.0)
-            reach = self._step.find(here.w, here.gradient, here.residuals, self._barrier, give)
-            if reach is None:
-                return self._outcome("stalled", "the Newton system could not be factored")
-            length = self._search(reach)
-            if not length:
-                reach = self._step.uncorrected(here.w)
-                length = self._search(reach) or self._take_softly(reach)
-            shortest = min(length, reach.primal)
-            ending: Ending = "converged" if nearly else "stalled"
-            if not (length or self._restore(controls)):
-                if self._is_cancelled:
-                    return self._outcome("cancelled", "cancelled")
-                if self._iteration < controls.iteration_limit:
-                    return self._outcome(ending, "no step lowered the violation or the cost")
-            runaway = errors.largest_multiplier > _RUNAWAY_MULTIPLIER
-            if watch.stalled(shortest, runaway, errors.primal - controls.feasibility):
-                return self._outcome(ending, "the steps no longer made progress")
+        self._filter, self._watchdog = Filter(here.standing.violation), Watchdog(here)
+        self._stalls, self._jams = StallWatch(controls.patient), JamWatch()
+        self._iteration, self._is_cancelled = 0, False
+        self._length = self._shortest = 0.0  # of the last step: in the typical period, and in any
 
-    def _wake_ramps(self) -> None:
+    def _iterate(self, errors: Errors) -> str | None:
+        """Take one step, or say why the solve cannot go on."""
+        here, controls, before = self._here, self._controls, self._here.standing.violation
+        # Multipliers of a large scale may move as fast.
+        give = _DUAL_REGULARISATION / (errors.scale if here.unpaid else 1.0)
+        reach = self._step.find(here.w, here.gradient, here.residuals, self._barrier, give)
+        if reach is None:
+            return None if self._watchdog.give_up() else "the Newton system could not be factored"
+        self._move(reach, errors.at(self._barrier))
+        if not (self._length or self._restore()):
+            has_time = self._is_cancelled or self._iteration < controls.iteration_limit
+            return "no step lowered the violation or the cost" if has_time else None
+        progress = self._shortest
+        # Restoration gets somewhere too, and so may the periods that are not blocked.
+        if before and (controls.patient or not self._length):
+            progress = max(progress, 1 - here.standing.violation / before)
+        runaway = errors.largest_multiplier > _RUNAWAY_MULTIPLIER
+        is_stalled = self._stalls.stalled(progress, runaway, errors.primal - controls.feasibility)
+        return "the steps no longer made progress" if is_stalled else None
+
+    def _take_stock(self) -> Errors:
+        if self._watchdog.is_on:
+            errors = self._measure()
+            if not self._watchdog.ends_trial(errors.at(self._barrier)):
+                return errors
+            self._filter.clear()
         if self._resting.wake(self._here.w, self._barrier):
             self._here.evaluate()
             self._filter.clear()
             self.system.keep_in_chain(self._resting.needed)
+        return self._measure()
 
     def _measure(self) -> Errors:
         return self._here.measure(absent_bounds=2 * len(self._resting))
@@ -88,15 +104,23 @@ class SchurEngine:
         self._is_cancelled = bool(self._observer and self._observer(Snapshot(*shown)))
         return self._is_cancelled
 
-    def _steer_barrier(
-        self, errors: Errors, controls: Controls, length: float, shortest: float
-    ) -> None:
-        """From the last step's length in the typical period, and in the one that was blocked."""
-        barrier = self._jams.raised(self._barrier, errors.primal, shortest)
-        barrier = barrier or next_barrier(self._barrier, errors, controls, length)
+    def _steer_barrier(self, errors: Errors) -> None:
+        barrier = self._jams.raised(self._barrier, errors.primal, self._shortest)
+        barrier = barrier or next_barrier(self._barrier, errors, self._controls, self._length)
         if barrier != self._barrier:
             self._barrier = barrier
             self._filter.clear()
+
+    def _move(self, reach: Reach, error: float) -> None:
+        watchdog, length = self._watchdog, 0.0
+        if not watchdog.is_due:
+            if not (length := self._search(reach)):
+                reach = self._step.uncorrected(self._here.w)
+                length = self._search(reach)
+            watchdog.note_search(length, reach.primal)
+        self._length = length or watchdog.take(self._step.now, reach, self._barrier, error)
+        self._shortest = min(self._length, reach.primal)
+        self._step.note_length(self._shortest)
 
     def _search(self, reach: Reach) -> float:
         """Move along the step; return the length taken, which is 0 if none would do."""
@@ -122,13 +146,9 @@ class SchurEngine:
             here.advance(step.now, length, reach.dual, barrier)
         return length
 
-    def _take_softly(self, reach: Reach) -> float:
-        self._filter.clear()
-        is_taken = take_softly(self._here, self._step.now, reach, self._barrier, self._measure)
-        return reach.primal * is_taken
-
-    def _restore(self, controls: Controls) -> bool:
+    def _restore(self) -> bool:
         """Its steps count as iterations. At a feasible point only the duals can be at fault."""
+        controls = self._controls
 
         def must_stop() -> bool:
             if self._iteration >= controls.iteration_limit or self._observe():
@@ -136,6 +156,7 @@ class SchurEngine:
             self._iteration += 1
             return False
 
+        self._filter.clear()
         if self._here.standing.worst_violation <= controls.feasibility:
             self._here.centre_duals(self._barrier)
             return True

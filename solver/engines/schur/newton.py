@@ -85,10 +85,10 @@ class NewtonSystem:
         lone = np.bincount(terms.row)[terms.row] == 1
         return Triplets(terms.column[lone], terms.row[lone], terms.value[lone] ** 2)
 
-    def factor(self, mend: bool = False) -> bool:
+    def factor(self, firmness: float = 0.0) -> bool:
         """Factor for the present `diagonal` and `give`; False if the inertia is wrong.
 
-        With `mend`, `diagonal` is raised at the voltages that make a state wrong on its own.
+        With a `firmness`, `diagonal` is raised at the voltages that make a state wrong on its own.
         """
         program, diagonal, weight = self._program, self._condensed, self._weight
         np.divide(1, self.give[self._side], weight[self._side])
@@ -111,7 +111,7 @@ class NewtonSystem:
             program.circuit, program.derivatives, self._pattern,
             diagonal, self._state_give, weight, across,
             self._taps.entry, self._taps.values(weight, self.pairs.across),
-            self._factors, self.diagonal if mend else self.diagonal[:0],
+            self._factors, self.diagonal if firmness else self.diagonal[:0], firmness,
         )  # fmt: skip
         if sound and len(ports.omega):
             self._voltages[:] = self._balances[:] = 0

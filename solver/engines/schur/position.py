@@ -1,6 +1,7 @@
 """Where the iteration stands: its values and multipliers, how good they are, and how they move."""
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from ...data.problem import Floats
 from ...model.program import Program
@@ -93,7 +94,7 @@ class Position:
         self.residuals, self.trial_residuals = self.trial_residuals, self.residuals
 
     def advance(self, step: Step, length: float, dual_length: float, barrier: float) -> None:
-        """To the last trial, which lies `length` along `step`, which is used up."""
+        """To the last trial, which lies `length` along `step`."""
         vectors.move_duals(self.box, step.aims, self.w, step.w, self.trial, dual_length, barrier)
-        self.multipliers += np.multiply(step.multipliers, length, step.multipliers)
+        daxpy(step.multipliers, self.multipliers, a=length)
         self.accept_trial()

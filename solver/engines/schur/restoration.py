@@ -1,16 +1,18 @@
-"""What is done when the filter takes no part of a step."""
+"""What is done when the filter takes little or nothing of a step."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from ...data.problem import Floats
-from .barrier import Errors
+from ..interface import Iterate
 from .direction import Direction, Reach
 from .position import Position
 from .vectors import Step
 
-_ERROR_SHARE = 0.9999  # of the optimality error, which a soft step must get under
+_MOST_HALVED = 2  # steps in a row that were halved more than once
+_TRIAL_STEPS, _ERROR_SHARE = 5, 0.9  # of the optimality error, which they must get under
+_REST = 8  # searches after a trial that failed
 _RESTORED = 0.5  # of the violation
 _MOST_STEPS, _MOST_BACKTRACKS = 20, 12
 _LEAST_FALL = 0.999  # of the squared residuals in a step
@@ -18,20 +20,58 @@ _LEAST_FALL = 0.999  # of the squared residuals in a step
 _BARRIER, _DAMPING = 1e-3, 1e-3
 
 
-def take_softly(
-    here: Position, step: Step, reach: Reach, barrier: float, measure: Callable[[], Errors]
-) -> bool:
-    """Take the whole step if it lowers the barrier problem's optimality error, and say so.
+class Watchdog:
+    """Takes whole steps on trial, and goes back unless they lower the optimality error.
 
-    Near a solution, rounding hides from the filter what a good step gains.
+    Near a solution, rounding or the rows' curvature (Maratos's effect) can make every good step
+    look bad to the filter.
     """
-    saved, before = here.saved(), measure().at(barrier)
-    here.attempt(step.w, reach.primal)
-    here.advance(step, reach.primal, reach.dual, barrier)
-    if np.isfinite(here.standing.violation) and measure().at(barrier) < _ERROR_SHARE * before:
+
+    def __init__(self, here: Position) -> None:
+        self._here = here
+        self._saved: Iterate | None = None
+        self._halved = self._steps = self._rest = 0
+
+    @property
+    def is_on(self) -> bool:
+        return self._saved is not None
+
+    @property
+    def is_due(self) -> bool:
+        return self.is_on or (self._halved >= _MOST_HALVED and not self._rest)
+
+    def note_search(self, length: float, longest: float) -> None:
+        self._halved = self._halved + 1 if length < longest / 2 else 0
+        self._rest = max(self._rest - 1, 0)
+
+    def take(self, step: Step, reach: Reach, barrier: float, error: float) -> float:
+        """The length taken, which is 0 soon after a trial has failed."""
+        if self._rest:
+            return 0.0
+        if not self.is_on:
+            self._saved, self._error, self._steps = self._here.saved(), error, 0
+        self._steps += 1
+        self._here.attempt(step.w, reach.primal)
+        self._here.advance(step, reach.primal, reach.dual, barrier)
+        return reach.primal
+
+    def ends_trial(self, error: float) -> bool:
+        has_paid = error < _ERROR_SHARE * self._error
+        is_finite = np.isfinite(error + self._here.standing.violation)
+        if is_finite and not has_paid and self._steps < _TRIAL_STEPS:
+            return False
+        if is_finite and has_paid:
+            self._saved, self._halved = None, 0
+        self.give_up()
         return True
-    here.return_to(saved)
-    return False
+
+    def give_up(self) -> bool:
+        """Go back to where a trial began, if one is on."""
+        saved, self._saved = self._saved, None
+        if saved is not None:
+            self._here.return_to(saved)
+            self._halved, self._rest = 0, _REST
+        return saved is not None
 
 
 def restore(here: Position, step: Direction, barrier: float, cancelled: Callable[[], bool]) -> bool:

@@ -17,6 +17,7 @@ from ...kernels.lanes import (
     kernel,
     largest,
     maximum,
+    minimum,
     splat,
     view,
 )
@@ -36,6 +37,7 @@ def factor_states(
     more: Floats,
     factors: Floats,
     mended: Floats,
+    firmness: float,
 ) -> tuple[bool, bool]:
     """Factor every state. Returns whether all have the right inertia, and if any was mended.
 
@@ -59,7 +61,8 @@ def factor_states(
                 _assemble_pairs(circuit, derivatives, pattern, chunk, across, values)
             for term in range(len(more_entry)):
                 values[more_entry[term]] += added[term]
-            wrong = _eliminate(pattern, values, wrong, view(mended, chunk * circuit.coordinates))
+            lifts = view(mended, chunk * circuit.coordinates)
+            wrong = _eliminate(pattern, values, wrong, lifts, firmness)
             if largest(wrong) == 0:
                 break
             is_mended = True
@@ -138,10 +141,14 @@ def _assemble_pairs(
 
 
 @inlined
-def _eliminate(pattern: Pattern, values: Lanes, mend: Lanes, mended: Lanes) -> Lanes:
+def _eliminate(
+    pattern: Pattern, values: Lanes, mend: Lanes, mended: Lanes, firmness: float
+) -> Lanes:
     """Return how far the count of negative eigenvalues is from one for each pivot.
 
-    Where `mend` is positive, a pivot with two negative eigenvalues has its voltage's entry turned.
+    Where `mend` is positive, a pivot with two negative eigenvalues has its voltage's entry lifted:
+    twice as far as would make it singular, and by `firmness` times its size, but at most to its
+    own opposite.
     """
     is_mending = largest(mend) > 0
     start, target, update = pattern.start, pattern.target, 0
@@ -150,7 +157,8 @@ def _eliminate(pattern: Pattern, values: Lanes, mend: Lanes, mended: Lanes) -> L
         top = 4 * start[pivot]
         a, b, c = values[top], values[top + 2], values[top + 3]
         if is_mending:
-            lift = if_less(0.0, mend, if_less(a * c, b * b, 0.0, maximum(-2 * a, 0.0)), 0.0)
+            lift = maximum(minimum(2 * (b * b / c - a) - firmness * a, -2 * a), 0.0)
+            lift = if_less(0.0, mend, if_less(b * b, a * c, lift, 0.0), 0.0)
             a += lift
             mended[pattern.coordinate[pivot]] += lift
         determinant = a * c - b * b

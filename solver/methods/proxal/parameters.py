@@ -127,6 +127,21 @@ class Rules:
         damping = parameters.damping * (1.0 if self._options.adapt_tau else change[parts.is_base])
         return replace(parameters, rho=rho / change, damping=damping)
 
+    def limit_forces(
+        self, parameters: Parameters, force: Floats, disagreement: Floats
+    ) -> Parameters:
+        """Damp each period enough that no step can change a price by much more than its size.
+
+        A unit at a limit does not answer its price, so its model would ask for any price at all.
+        """
+        if not self._options.adapt_tau:
+            return parameters
+        parts = self._parts
+        pull = parts.largest_by_period(parameters.rho[:, None] * abs(disagreement))
+        least = pull / np.maximum(parts.largest_by_period(abs(force)), 1)
+        damping = np.maximum(parameters.damping, np.minimum(least, _FIRST_DAMPING))
+        return replace(parameters, damping=damping)
+
     def raise_thetas(self, parameters: Parameters, measures: Measures) -> Parameters:
         """Raise each while its z matters, beside both the tolerance and the disagreement."""
         apart = max(measures.ramp_penalised, measures.contingency_penalised)

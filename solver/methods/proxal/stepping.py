@@ -62,6 +62,7 @@ class Stepper:
             pairs = zip(vars(offers).values(), vars(last.origin).values(), strict=True)
             offers = Offers(*(np.where(kept[:, None], new, old) for new, old in pairs))
         parameters = rules.follow_prices(parameters, offers.force, agreement.disagreement)
+        parameters = rules.limit_forces(parameters, offers.force, agreement.disagreement)
         if not (kept.all() and _same_projection(parameters, last.parameters)):
             agreement = self._consensus.agree(offers, parameters)
 

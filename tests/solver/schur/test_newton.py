@@ -165,9 +165,9 @@ def test_mending_gives_the_right_inertia_by_stiffening_few_voltages():
     system.give[magnitude], system.diagonal[magnitude] = 100.0, -1e7
     assert not system.factor()
 
-    assert system.factor(mend=True)
+    assert system.factor(firmness=2.0)
     assert system.is_mended
     assert np.flatnonzero(system.diagonal != before).tolist() == [magnitude]
     assert system.diagonal[magnitude] > 0
-    assert system.factor(mend=True)
+    assert system.factor(firmness=2.0)
     assert not system.is_mended

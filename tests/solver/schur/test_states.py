@@ -38,6 +38,7 @@ def factored():
         np.zeros((1, 0, 4)),
         factors,
         np.zeros(0),
+        0.0,
     )
     assert is_sound
 
