@@ -88,9 +88,15 @@ class LogReader:
             return
         clock, rows = float(entry["seconds"]), self._rows
         entry["busy_seconds"] = tuple(entry["busy_seconds"])
-        while rows and rows[-1]["iteration"] >= entry["iteration"]:
+        while rows and _is_repeated(rows[-1], entry):
             rows.pop()
         if clock < self._last_clock:  # each attempt's clock starts at zero
             self._earlier_seconds = rows[-1]["seconds"] if rows else 0.0
         self._last_clock = clock
         rows.append(entry | {"seconds": clock + self._earlier_seconds})
+
+
+def _is_repeated(row: dict[str, Any], entry: dict[str, Any]) -> bool:
+    """A window that is solved again may take more iterations, so its number counts too."""
+    next_window = row.get("window", 0) + (row["stage"] == "window")
+    return bool(row["iteration"] >= entry["iteration"] or next_window > entry.get("window", 0))

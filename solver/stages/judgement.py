@@ -7,7 +7,7 @@ from ..data.size import Counts
 from ..data.solution import Assessment
 from ..model.storage_cycling import without_idle_cycling
 from ..ranks import Ranks
-from ..runtime.context import Attempt, SolveContext
+from ..runtime.context import AUDIT_TOLERANCE, Attempt, SolveContext
 from .assessment import Replayer, assess
 
 _SHARED_WORK = 200_000  # buses and branches over all states; less is quicker done than sent
@@ -73,6 +73,9 @@ def _status(context: SolveContext, attempt: Attempt, found: Assessment) -> tuple
         return "iteration_limit", f"No solution yet: {reason}."
     if attempt.ending == "stalled":
         return "failed", f"The solve stopped without a solution: {reason}."
+    worst = max(found.audit.worst.values())
+    if holds == "optimal" and attempt.is_loose and worst > AUDIT_TOLERANCE:
+        holds = None  # a shortage that a loose `tol` would pass may be what kept it from converging
     if holds is None and attempt.is_least_violating:
         return "infeasible", INFEASIBLE
     if holds is None:

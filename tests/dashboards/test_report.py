@@ -70,7 +70,9 @@ def test_a_drawing_has_arrows_along_the_flows_and_gets_labels_as_it_is_zoomed(ne
     x, y = maps.drawing(result.study.network).buses.loc["bus 60"]
     width = np.ptp(ends["x0"]) / 20
     for axis, middle in (("x", x), ("y", y)):
+        # As the zoom tools mark it. A range that is not marked snaps back at the next redraw.
         extent = {"start": middle - width, "end": middle + width}
+        visit.plot(kind, f"view.model.{axis}_range.have_updated_interactively = true")
         visit.plot(kind, f"view.model.{axis}_range.setv({json.dumps(extent)}) ?? true")
     visit.plot(kind, f"{labels}.text.includes('bus 60')")
 

@@ -88,8 +88,9 @@ def test_a_replay_meets_its_voltage_limits_by_the_least_mismatch_there(seed):
     assert abs(lacking.real).max() < 1e-6
 
 
-def test_linearised_mismatch_costs_about_the_same_as_all_at_once(monkeypatch):
-    problem = tight_after_outages()
+@pytest.mark.parametrize("seed", [0, 3])
+def test_linearised_mismatch_costs_about_the_same_as_all_at_once(monkeypatch, seed):
+    problem = tight_after_outages(seed)
     whole, ipopts = (solve(problem, Options(m, screening=False)) for m in ("schur", "full"))
     monkeypatch.setattr(linearisation, "_LEAST_WORK", 0)
     found = solve(problem, Options("schur", screening=True))

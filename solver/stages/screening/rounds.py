@@ -103,6 +103,8 @@ class _Rounds:
                     replace(attempt, ending="iteration_limit", reason=reason), True
                 )
             self.included = self.included | found.joining
+            if linear and found.joining.any():
+                linear.settling.begin_again()
             start = self._start_from(point, found.joining)
             cuts = linear.cuts(self.included) if linear else None
 

@@ -1,5 +1,7 @@
 """Steer the rounds of linearisation: how exactly each solves, and when they end."""
 
+import math
+
 from ...audit import is_allowed
 from ...data.problem import Floats
 from ...data.size import Counts
@@ -60,8 +62,8 @@ class Settling:
         self.tolerance = final if self.is_exact else self.tolerance
 
     def begin_again(self) -> None:
-        """The objective has changed, so earlier rounds say nothing of it."""
-        self.is_settled, self._objectives = False, self._objectives[-1:]
+        """A price or the working set has changed, so earlier rounds say nothing of the next."""
+        self.is_settled, self._objectives = False, [math.inf]
 
     def _standing(self, found: Assessment, penalty: float) -> tuple[float, float, bool, bool, bool]:
         """The objective; a gain not worth a round; if a row, a hard one or a collapse is left."""
