@@ -41,6 +41,7 @@ BENCHMARKS: dict[str, Benchmark] = {
     "idle-ramps": _plain(linked_periods.idle_ramps),
     "start-up": _plain(sizes.start_up),
     "pglib-schur": _plain(accuracy.schur_and_auto),
+    "pglib-all": _plain(accuracy.every_case),
     "pglib-full": _plain(accuracy.full),
     "analyse": lambda folder, peers, given: security.analyse(folder, peers, given.case),
     "secure": lambda folder, peers, given: security.secure(
@@ -61,11 +62,7 @@ def _arguments() -> argparse.Namespace:
     add, files = parser.add_argument, {"type": Path, "nargs": "+", "default": []}
     add("names", nargs="+", choices=[*BENCHMARKS, "all"])
     add("--case", **files, help="analyse: MATPOWER files, in place of its own")
-    add(
-        "--study",
-        **files,
-        help="secure, week: study files, in place of its own",
-    )
+    add("--study", **files, help="secure, week: study files, in place of its own")
     add("--scenario", **files, metavar="DIR", help="go: the folders of the scenarios")
     add("--run", **files, metavar="DIR", help="page: finished runs to time as well")
     add("--passes", type=float, help="secure: the target for time, in place of that by size")

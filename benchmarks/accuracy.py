@@ -6,7 +6,7 @@ from proxal_studio import Study
 
 from . import measure, studies
 
-_GAP = 2e-4
+_GAP, _LARGEST = 2e-4, 78_484
 
 
 def baseline(most_buses: int) -> dict[str, float]:
@@ -22,6 +22,11 @@ def baseline(most_buses: int) -> dict[str, float]:
 def schur_and_auto(folder: Path) -> bool:
     _header()
     return min(_share_matched("schur", 3200) - 0.9, _share_matched("auto", 3200) - 1) >= 0
+
+
+def every_case(folder: Path) -> bool:
+    _header()
+    return _share_matched("schur", _LARGEST) >= 197 / 198
 
 
 def full(folder: Path) -> bool:

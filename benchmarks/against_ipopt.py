@@ -8,7 +8,7 @@ from proxal_studio import Study
 from . import measure, studies
 from .peers import Peers
 
-_LEAST_SPEED_UP, _COST_AGREEMENT, _REPEATS = 20.0, 1e-4, 2
+_LEAST_SPEED_UP, _COST_AGREEMENT, _REPEATS = 25.0, 1e-4, 2
 
 
 def compare(folder: Path, peers: Peers) -> bool:
@@ -33,4 +33,4 @@ def compare_on(paths: list[Path], peers: Peers) -> bool:
         agree &= ours.solved and theirs["status"] == "optimal" and abs(gap) < _COST_AGREEMENT
     mean = geometric_mean(speed_ups)
     print(f"\nIn the geometric mean, schur is {mean:.3g} times as fast.")
-    return agree and mean >= _LEAST_SPEED_UP
+    return agree and min(speed_ups) >= _LEAST_SPEED_UP

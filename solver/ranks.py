@@ -21,7 +21,7 @@ class Ranks:
     def __init__(self) -> None:
         self.bytes_sent = 0
         self.waiting_seconds = 0.0
-        self.chain_seconds = 0.0  # in `schur`'s ramp chain, which only two ranks can share
+        self.chain_seconds = 0.0  # in `schur`'s chain of periods
 
     def sum_in_place(self, values: Floats) -> None:
         """Add a contiguous array over the ranks."""

@@ -9,14 +9,14 @@ from .result import Result
 def warm_start(parts: Parts, earlier: Result | None) -> Point | None:
     if earlier is None:
         return None
-    if reason := unfit_start(parts, earlier):
+    if reason := _misfit(parts, earlier):
         raise InputError(f"The solve cannot start from this result: {reason}.")
     from ..solver.model.carried_start import carried_start
 
     return carried_start(parts.problem, earlier._solved.problem, earlier._solved.point)
 
 
-def unfit_start(parts: Parts, earlier: Result) -> str | None:
+def _misfit(parts: Parts, earlier: Result) -> str | None:
     if not isinstance(earlier, Result):
         return f"start_from takes a Result, and not a {type(earlier).__name__}"
     if earlier.status not in ("optimal", "relaxed", "time_limit"):

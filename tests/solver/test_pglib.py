@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.accuracy import baseline
+from benchmarks.agreement import random_study
 from benchmarks.studies import pglib_case
 from proxal_studio import Study
 from proxal_studio.solver.data.options import Options
@@ -58,6 +59,13 @@ def test_proxal_is_as_accurate_where_nearly_free_units_meet_the_demand():
     ours, ipopts = (study.replace(method=m, workers=1).solve() for m in ("proxal", "full"))
     assert ours.status == ipopts.status == "optimal" and ours.iterations > 1
     assert ours.generation_cost == pytest.approx(ipopts.generation_cost, rel=1e-4)
+
+
+def test_proxal_does_not_give_up_where_units_at_their_limits_ignore_their_prices():
+    study = random_study(66)
+    ours, ipopts = (study.replace(method=m).solve() for m in ("proxal", "full"))
+    assert ours.status == ipopts.status == "optimal"
+    assert ours.generation_cost == pytest.approx(ipopts.generation_cost, rel=1e-3)
 
 
 def test_a_second_start_finds_the_cheaper_of_two_local_optima():

@@ -3,7 +3,7 @@
 Each rank reduces its run to its last period, which then meets the last period of the run before
 through a dense matrix. Those periods form a shorter chain, one to a rank, of which every second is
 eliminated at each level (cyclic reduction). That is several times the work of two sweeps from the
-ends, so it pays only from about ten ranks on.
+ends, so it pays only with many ranks.
 """
 
 import math

@@ -6,7 +6,7 @@ from ..interface import Controls, Iterate
 from .position import Position
 from .vectors import FIXED
 
-# All states share one step length, so a cold start keeps well away from every bound.
+# One near bound would shorten a whole step, so a cold start keeps well away from them all.
 _COLD_PUSH = 0.1
 _COLD_BARRIER = 0.1  # times the objective's steepest slope
 _PENALTY_SHARE = 0.1  # an exact penalty counts for less, since it is seldom paid
