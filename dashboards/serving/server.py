@@ -13,6 +13,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
+from bokeh.models import CustomJS
 from bokeh.server.auth_provider import NullAuth
 from panel.io.resources import parse_template
 from panel.io.server import get_server
@@ -136,5 +137,6 @@ def _session(workspace: Workspace) -> Any:
 
     store.param.watch(remember, ["page", "run"])
     document.template = parse_template(theme.asset("page.html"))
+    document.js_on_event("document_ready", CustomJS(code="document.body.inert = false"))
     document.on_session_destroyed(lambda _context: app._session.cancel_analysis())
     return app._opened()

@@ -9,7 +9,9 @@ import panel as pn
 @contextmanager
 def as_one_message() -> Iterator[None]:
     """So a served page is laid out once, and never shown half changed. A notebook sends each."""
-    document = pn.state.curdoc
-    is_served = document is not None and document.session_context is not None
-    with pn.io.hold(document) if is_served else nullcontext():
+    with pn.io.hold() if is_served() else nullcontext():
         yield
+
+
+def is_served() -> bool:
+    return pn.state.curdoc is not None and pn.state.curdoc.session_context is not None

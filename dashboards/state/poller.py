@@ -10,6 +10,7 @@ import panel as pn
 
 from proxal_studio import InputError
 
+from .messages import is_served
 from .run_tracker import RunTracker
 from .store import Fault, Store
 from .task_queue import TaskQueue
@@ -37,6 +38,8 @@ class Poller:
                 queue.polled = True
 
     def _tick(self) -> None:
+        if is_served() and not pn.state.loaded:
+            return  # Panel drops changes until then, even once the browser has its copy
         with self._store.changing():
             if time.monotonic() < max(self.pauses.values(), default=0.0):
                 return
@@ -60,7 +63,7 @@ class Poller:
 
 
 def _has_event_loop() -> bool:
-    if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
+    if is_served():
         return True  # though a server may build the page on another thread
     try:
         asyncio.get_running_loop()

@@ -65,7 +65,7 @@ class Launch(View):
         self._checked: Any = None
         self._size = controls.Text(align="center")
         self._verdict = controls.button(
-            "Data check", lambda: store.turn_to("Set up", "Data check"), **FITTED
+            "Checking the data", lambda: store.turn_to("Set up", "Data check"), **FITTED
         )
         self._fault = controls.Text()
         self._discard = controls.button("Undo that change", store.discard, **FITTED)

@@ -22,6 +22,7 @@ def new_visit(browser):
     def begin(url: str) -> Visit:
         visits.append(Visit(browser))
         visits[-1].page.goto(url)
+        visits[-1].page.wait_for_function("!document.body.inert")
         return visits[-1]
 
     yield begin
@@ -81,11 +82,12 @@ def named_result(named_net):
 
 @pytest.fixture(scope="session")
 def infeasible():
-    """No generator may move after a trip, so that none can make up for it."""
+    """The generators may move enough for a line's outage, and too little to make up for a trip."""
     return Study(
         "pandapower:case9",
         contingencies=["line 1", "gen 1"],
-        ctgs_link_constr_type="preventive_equality",
+        ctgs_link_constr_type="corrective_inequality",
+        corr_scale=0.05,
         slack_voltage="free",
         generators={"gen 1": {"min_p_mw": 60}},
         workers=1,

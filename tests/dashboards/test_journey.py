@@ -237,9 +237,37 @@ def test_a_new_study_is_analysed_and_then_secured(new_visit, url):
     expect(visit.tile("Security")).to_have_text("Secure where tested")
 
 
-def test_names_stay_text_in_every_view(new_visit, url, workspace, named_result):
-    run = workspace.start(named_result.study)
-    visit = new_visit(f"{url}?run={run.name}")
+def open_while_it_ends(new_visit, url, run, gate):
+    """The run ends once the browser has the page, and before the server hears that it has."""
+    visit, delayed = new_visit("about:blank"), []
+
+    def relay(socket):
+        server = socket.connect_to_server()
+
+        def pass_on(text):
+            if delayed or "document_ready" in text:
+                delayed.append((server, text))
+            else:
+                server.send(text)
+
+        socket.on_message(pass_on)
+
+    visit.page.route_web_socket(re.compile("/ws"), relay)
+    visit.page.goto(f"{url}?run={run.name}")
+    visit.page.wait_for_function("!document.body.inert")
+    gate.open()
+    run.wait()
+    visit.page.wait_for_timeout(1500)  # for several of the server's ticks
+    assert delayed
+    for server, text in delayed:
+        server.send(text)
+    delayed.clear()
+    return visit
+
+
+def test_names_stay_text_in_every_view(new_visit, url, workspace, gate, named_result):
+    gate.hold_at(1)
+    visit = open_while_it_ends(new_visit, url, workspace.start(named_result.study), gate)
     visit.press("Explore the result")
     expect(visit.page.locator(".current")).to_contain_text(MARKUP_NAME)
     visit.hover("chart-generation", 2, 150, MARKUP_NAME)

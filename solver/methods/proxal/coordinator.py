@@ -26,7 +26,7 @@ from .stall import (
     explain_stall,
     makes_no_progress,
 )
-from .stepping import Step, Stepper
+from .stepping import OuterStep, Stepper
 from .worker import Report, Worker
 
 CHECKPOINT_METHOD = "proxal"
@@ -47,7 +47,7 @@ class Course:
     """All that the coordinator carries from one iteration to the next."""
 
     count: int
-    step: Step
+    step: OuterStep
     best: TrialPoint
     errors: Floats  # since the barrier last changed
     dearest: float  # the highest price of power, before the links had a say
@@ -116,7 +116,7 @@ class Coordinator:
             if cancelled:
                 return self._attempt("cancelled", "cancelled", latest)
 
-    def _open(self) -> tuple[Step, list[BatchReading]]:
+    def _open(self) -> tuple[OuterStep, list[BatchReading]]:
         """Each period finds its own optimum, and each contingency then follows its base case."""
         parts, parameters = self._parts, self._rules.first()
         nothing = np.zeros((len(parts.period), len(parts.units)))
@@ -130,9 +130,9 @@ class Coordinator:
                 self._remote.ask(Worker.start_from_base_cases, list(shares.values()))
             readings += self._solve(pull, parameters.barrier, base=False)
         unforeseen = np.zeros(len(parts.included))
-        return Step(parameters, pull, Offers(nothing, nothing), nothing, unforeseen), readings
+        return OuterStep(parameters, pull, Offers(nothing, nothing), nothing, unforeseen), readings
 
-    def _continue(self, step: Step) -> tuple[Step, list[BatchReading]]:
+    def _continue(self, step: OuterStep) -> tuple[OuterStep, list[BatchReading]]:
         return step, self._solve(step.pull, step.parameters.barrier)
 
     def _solve(self, pull: Pull, barrier: float, base: bool | None = None) -> list[BatchReading]:
@@ -144,7 +144,7 @@ class Coordinator:
             self._rescues.update(report.rescues)
         return [report.reading for report in reports]
 
-    def _offers(self, step: Step, readings: list[BatchReading]) -> Offers:
+    def _offers(self, step: OuterStep, readings: list[BatchReading]) -> Offers:
         copies = self._parts.in_block_order(reading.copies for reading in readings)
         force = step.pull.weight[:, None] * (copies - step.pull.target)
         return Offers(copies, force * self._consensus.has_copy)

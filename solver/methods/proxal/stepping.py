@@ -24,7 +24,7 @@ _NEIGHBOURS = 0.05
 
 
 @dataclass(frozen=True)
-class Step:
+class OuterStep:
     """Where the blocks are sent, from where, and what their models expect to come of it."""
 
     parameters: Parameters
@@ -40,13 +40,15 @@ class Stepper:
         self._parts = consensus.parts
         self._system = ScheduleSystem(consensus.projection, len(consensus.parts.units))
 
-    def plain(self, parameters: Parameters, offers: Offers, agreement: Agreement) -> Step:
+    def plain(self, parameters: Parameters, offers: Offers, agreement: Agreement) -> OuterStep:
         """The method of multipliers' own step, for where the models cannot be trusted."""
         apart, rho = agreement.disagreement, parameters.rho
         pull = Pull(rho, offers.copies + apart - offers.force / rho[:, None])
-        return Step(parameters, pull, offers, apart, np.zeros(len(agreement.weight)))
+        return OuterStep(parameters, pull, offers, apart, np.zeros(len(agreement.weight)))
 
-    def newton(self, last: Step, offers: Offers, agreement: Agreement, measures: Measures) -> Step:
+    def newton(
+        self, last: OuterStep, offers: Offers, agreement: Agreement, measures: Measures
+    ) -> OuterStep:
         """A period whose last step missed its model badly steps again from where it was."""
         parts, rules, parameters = self._parts, self._rules, last.parameters
         kept = np.ones(len(parts.period), bool)
@@ -68,7 +70,7 @@ class Stepper:
 
         return self._step(parameters, offers, agreement, kept, last.parameters.barrier)
 
-    def _at_barrier(self, offers: Offers, last: Step, barrier: float) -> Offers:
+    def _at_barrier(self, offers: Offers, last: OuterStep, barrier: float) -> Offers:
         """What the blocks would have offered under another barrier, to first order."""
         before = last.parameters.barrier
         if barrier == before:
@@ -84,7 +86,7 @@ class Stepper:
         agreement: Agreement,
         kept: Bools,
         barrier: float,
-    ) -> Step:
+    ) -> OuterStep:
         """`barrier` is that of the blocks' latest solve."""
         rho, damping = parameters.rho[:, None], parameters.damping[self._parts.period]
         terms = StepTerms(parameters.rho, agreement.share, damping, agreement.disagreement)
@@ -97,7 +99,7 @@ class Stepper:
         expected = damping[:, None] * (move - extra_force / rho)
         expected += (1 - parameters.length) * agreement.disagreement
         scale = self._size(agreement.disagreement, parameters)
-        return Step(parameters, Pull((rho + tau)[:, 0], target), origin, expected, scale)
+        return OuterStep(parameters, Pull((rho + tau)[:, 0], target), origin, expected, scale)
 
     def _move(self, kept: Bools, barrier: float, terms: StepTerms, agreement: Agreement) -> Floats:
         sums = self._remote.ask(Worker.condense, kept, barrier, terms).values()
