@@ -98,7 +98,9 @@ def test_sensitivities_match_finite_differences(name, kind):
 
     def solve(target, barrier):
         batch.apply(Pull(weight, target))
-        return batch.solve("schur", start, Controls(1e-10, 1e-11, final_barrier=barrier)).iterate
+        outcome = batch.solve("schur", start, Controls(1e-6, 1e-11, final_barrier=barrier))
+        assert outcome.ending == "converged"
+        return outcome.iterate
 
     def difference(shift, rise):
         ahead, behind = (solve(target + s * shift, barrier + s * rise) for s in (1, -1))
