@@ -38,7 +38,7 @@ def solve(
         study = Study.from_file(source, **changes)
         if outputs.go_solution:
             check_go_study(study.parts)
-        start = warm_start(study.parts, earlier and _result_of(Run(earlier)))
+        start = warm_start(study.parts, _result_of(Run(earlier)) if earlier else None)
         staffing = staffing_in(launched, study.settings["workers"])
         claim = claim_new(study.parts, place, staffing, start)
         run = Run(claim.folder.path)

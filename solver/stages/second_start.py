@@ -53,5 +53,5 @@ def with_second_start(context: SolveContext, first: Judged) -> Judged:
 
 def _as_given(problem: Problem) -> Point:
     cold, buses, rows = cold_point(problem), problem.buses, (problem.period_count, 1)
-    given = {"vm": np.tile(buses.vm_start, rows), "va": np.tile(buses.va_start, rows)}
-    return Point.of(problem, replace(cold.own_values(), **given), cold.charge, cold.energy)
+    vm, va = np.tile(buses.vm_start, rows), np.tile(buses.va_start, rows)
+    return Point.of(problem, replace(cold.own_values(), vm=vm, va=va), cold.charge, cold.energy)

@@ -6,8 +6,9 @@ the next step.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...data.problem import Floats, Ints
+from ...data.problem import Floats
 from ...kernels.lanes import WIDTH, inlined, kernel
 from ...model.program import Program
 from .barrier import boundary_fraction
@@ -15,6 +16,8 @@ from .vectors import Aims, Box, Step
 
 _WORTH_IT = 1.3  # the typical period's length over the shortest
 _SEAM_SHARE = 0.3  # of the worst violation, which unequal lengths may add to a ramp or a store
+
+Periods = NDArray[np.int32]  # one for each entry of a long vector, so kept narrow
 
 
 class OwnLengths:
@@ -26,7 +29,8 @@ class OwnLengths:
         row, column, value = program.hub_terms
         back = self._of_entry[column] < self._of_row[row]
         self._seams = self._of_row[row[back]], column[back], value[back]
-        states = np.bincount(program.state_set.period, minlength=program.problem.period_count) * 1.0
+        states = np.zeros(program.problem.period_count)
+        states[program.state_set.period] = 1
         program.ranks.sum_in_place(states)
         self._present = states > 0
 
@@ -67,13 +71,13 @@ class OwnLengths:
         _scale(old.multipliers, self._of_row, lengths[0], new.multipliers)
 
 
-def _periods(program: Program) -> tuple[Ints, Ints]:
+def _periods(program: Program) -> tuple[Periods, Periods]:
     """Of each entry of `w`, and of each row."""
     layout, cuts = program.layout, program.state_set.cuts
     lanes = np.zeros(program.circuit.chunks * WIDTH, np.int32)
     lanes[: len(program.state_set.period)] = program.state_set.period
 
-    def packed(items: int) -> Ints:
+    def packed(items: int) -> Periods:
         return lanes.reshape(-1, 1, WIDTH).repeat(items, axis=1).ravel()
 
     entry, row = np.zeros(program.size, np.int32), np.zeros(program.row_count, np.int32)
@@ -94,7 +98,7 @@ def _periods(program: Program) -> tuple[Ints, Ints]:
 
 @kernel
 def _overshoots(
-    box: Box, aims: Aims, w: Floats, step: Floats, barrier: float, period: Ints, over: Floats
+    box: Box, aims: Aims, w: Floats, step: Floats, barrier: float, period: Periods, over: Floats
 ) -> None:
     """How many times the step overshoots a bound, and a dual's zero, in each period."""
     for i in range(len(w)):
@@ -115,7 +119,7 @@ def _overshoots(
 
 @kernel
 def _shorten(
-    box: Box, aims: Aims, w: Floats, step: Floats, barrier: float, period: Ints, lengths: Floats,
+    box: Box, aims: Aims, w: Floats, step: Floats, barrier: float, period: Periods, lengths: Floats,
     new_step: Floats, new_aims: Aims,
 ) -> None:  # fmt: skip
     """The new aims are those that take each dual by its own period's dual length."""
@@ -131,7 +135,7 @@ def _shorten(
 
 
 @kernel
-def _scale(values: Floats, period: Ints, lengths: Floats, out: Floats) -> None:
+def _scale(values: Floats, period: Periods, lengths: Floats, out: Floats) -> None:
     for i in range(len(values)):
         out[i] = lengths[period[i]] * values[i]
 

@@ -99,7 +99,7 @@ def restore(here: Position, step: Direction, barrier: float, cancelled: Callable
 
 def _descend(here: Position, step: Floats, length: float) -> bool:
     def squares(residuals: Floats) -> float:
-        return here.program.ranks.reduce([residuals**2 @ here.counted_rows], [])[0][0]
+        return here.program.ranks.reduce([float(residuals**2 @ here.counted_rows)], [])[0][0]
 
     before = squares(here.residuals)
     for halvings in range(_MOST_BACKTRACKS):
