@@ -70,7 +70,11 @@ def solve_in_time(study, folder, capsys):
     return status, Run(folder / "run")
 
 
-@pytest.mark.parametrize(("stopped_on", "resumed_on"), [(2, 1), (1, 2)])
+@pytest.mark.parametrize(
+    ("undisturbed", "stopped_on", "resumed_on"),
+    [("whole states", 1, 2), ("linearised limits", 2, 1)],
+    indirect=["undisturbed"],
+)
 def test_a_cancel_within_a_round_loses_nothing(
     tight, undisturbed, stage, tmp_path, monkeypatch, stopped_on, resumed_on
 ):
