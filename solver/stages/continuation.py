@@ -48,4 +48,7 @@ def solve_gradually(
         if attempt.ending != "converged":
             return attempt
         start = context.ranks.broadcast(attempt.point)
+        # From so near, a solve shows no sign of the other optima.
+        attempt = solve_monolithic(context, method, included, start, cuts=cuts)
+        return replace(attempt, seems_convex=False)
     return solve_monolithic(context, method, included, start, cuts=cuts)

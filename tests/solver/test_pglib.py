@@ -10,6 +10,7 @@ from benchmarks.studies import pglib_case
 from proxal_studio import Study
 from proxal_studio.solver.data.options import Options
 from proxal_studio.solver.solve import solve
+from proxal_studio.solver.stages import second_start
 from tests.solver.test_methods import Recorder
 
 # Congestion, tight angles, phase shifters with short branches, and a cost near zero.
@@ -66,6 +67,14 @@ def test_proxal_does_not_give_up_where_units_at_their_limits_ignore_their_prices
     ours, ipopts = (study.replace(method=m).solve() for m in ("proxal", "full"))
     assert ours.status == ipopts.status == "optimal"
     assert ours.generation_cost == pytest.approx(ipopts.generation_cost, rel=1e-3)
+
+
+def test_preventive_links_get_a_second_start(monkeypatch):
+    starts, as_given = [], second_start._as_given
+    monkeypatch.setattr(second_start, "_as_given", lambda p: starts.append(p) or as_given(p))
+    study = Study("pandapower:case9", contingencies=["line 1"], slack_voltage="free", workers=1)
+    assert study.replace(ctgs_link_constr_type="preventive_equality").solve().status == "optimal"
+    assert len(starts) == 1
 
 
 def test_a_second_start_finds_the_cheaper_of_two_local_optima():
