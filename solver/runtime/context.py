@@ -33,7 +33,7 @@ class Attempt:
     is_least_violating: bool = False  # it converged, and shows that limits cannot be met
     dual: float | None = None  # an interior-point method's last dual residual
     is_loose: bool = False  # it met only ten times its tolerance
-    seems_convex: bool = True  # no step of `schur` met negative curvature
+    seems_convex: bool = True  # nothing on the way pointed to other local optima
 
 
 @dataclass

@@ -30,25 +30,18 @@ def solve_gradually(
     is_hard = form.link_form == "preventive_equality" or form.theta_c is None
     is_cold = start is None and context.checkpoint is None
     has_links = problem.states_per_period > 1 and (included is None or included[:, 1:].any())
-    # Held voltages leave a state no such choice.
-    if (
-        is_cold
-        and is_hard
-        and form.link_mode == "preventive"
-        and has_links
-        and not form.hold_voltages
-    ):
-        theta = _PENALTY * context.variables.price / problem.base_mva**2
-        eased = replace(form, link_form="preventive_penalty", theta_c=theta)
-        variables = Variables(replace(problem, formulation=eased))
-        rough = replace(
-            user_controls(context), tolerance=_ROUGH_TOLERANCE, feasibility=_ROUGH_TOLERANCE
-        )
-        attempt = solve_monolithic(context, method, included, variables=variables, controls=rough)
-        if attempt.ending != "converged":
-            return attempt
-        start = context.ranks.broadcast(attempt.point)
-        # From so near, a solve shows no sign of the other optima.
-        attempt = solve_monolithic(context, method, included, start, cuts=cuts)
-        return replace(attempt, seems_convex=False)
-    return solve_monolithic(context, method, included, start, cuts=cuts)
+    has_choices = form.link_mode == "preventive" and not form.hold_voltages  # of voltages
+    if not (is_cold and is_hard and has_links and has_choices):
+        return solve_monolithic(context, method, included, start, cuts=cuts)
+    theta = _PENALTY * context.variables.price / problem.base_mva**2
+    eased = replace(form, link_form="preventive_penalty", theta_c=theta)
+    variables = Variables(replace(problem, formulation=eased))
+    rough = replace(
+        user_controls(context), tolerance=_ROUGH_TOLERANCE, feasibility=_ROUGH_TOLERANCE
+    )
+    attempt = solve_monolithic(context, method, included, variables=variables, controls=rough)
+    if attempt.ending != "converged":
+        return attempt
+    start = context.ranks.broadcast(attempt.point)
+    attempt = solve_monolithic(context, method, included, start, cuts=cuts)
+    return replace(attempt, seems_convex=False)  # from so near, it shows no sign of other optima

@@ -19,7 +19,7 @@ _LEAST_GAIN = 1e-5  # of the cost; less is the barrier's doing
 
 
 def with_second_start(context: SolveContext, first: Judged) -> Judged:
-    """Negative curvature on the way to `first` is the sign that there may be other optima."""
+    """Negative curvature or hard preventive links are the signs that there may be other optima."""
     problem, ranks = context.problem, context.ranks
     is_open = first.status in ("optimal", "relaxed") and not first.attempt.seems_convex
     is_free = context.options.iterlim is None and context.warm_start is None

@@ -133,9 +133,10 @@ class _Rounds:
         context = self._context
         if start is None or start is not context.warm_start or context.checkpoint:
             return None
-        if not start.held.all():
-            self.included = self.included | start.held
-        if self._linear is None or start.held.all():
+        if start.held.all():  # it was not screened
+            return None
+        self.included = self.included | start.held
+        if self._linear is None:
             return None
         return Attempt("converged", "converged", start if context.ranks.rank == 0 else None)
 
